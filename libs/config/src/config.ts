@@ -1,0 +1,101 @@
+import { join, resolve } from 'node:path';
+import { isLoopback, listenerUrl } from './addresses.js';
+import { ConfigError } from './config-error.js';
+import { settingsSchema, type PluginEntry, type Settings } from './schema.js';
+
+/** The injection token of {@link Config}. */
+export const CONFIG = Symbol('Config');
+
+export interface ConfigSource {
+  file?: string;
+  /** Where relative paths start. */
+  baseDirectory: string;
+  /** Without an issuer the server is being tried out, and sets up more by itself. */
+  issuerConfigured: boolean;
+}
+
+export type PluginConfig = PluginEntry & { module: string };
+
+/** The settings in effect: validated, with every default that depends on another setting worked out. */
+export interface Config extends Settings {
+  issuer: string;
+  dataDirectory: string;
+  server: Settings['server'] & { port: number };
+  storage: Settings['storage'] & { connectionString: string };
+  bootstrap: Settings['bootstrap'] & { enabled: boolean };
+  plugins: Record<string, PluginConfig>;
+  source: ConfigSource;
+}
+
+const DEFAULT_PORT = 9400;
+
+function resolveAddresses({ issuer, server }: Settings): Pick<Config, 'issuer' | 'server'> {
+  if (issuer === undefined) {
+    const port = server.port ?? DEFAULT_PORT;
+    const host = isLoopback(server.host) ? server.host : '127.0.0.1';
+    return { issuer: listenerUrl(host, port), server: { ...server, port } };
+  }
+  const url = new URL(issuer);
+  const issuerPort = isLoopback(url.hostname) && url.port ? Number(url.port) : undefined;
+  return {
+    issuer: url.href.replace(/\/+$/, ''),
+    server: { ...server, port: server.port ?? issuerPort ?? DEFAULT_PORT },
+  };
+}
+
+function resolveConnectionString(given: string, baseDirectory: string): string {
+  const normal = given.replace(/^[^:]+/, (scheme) => scheme.toLowerCase());
+  if (!normal.startsWith('sqlite:')) return normal;
+  const path = normal.replace(/^sqlite:(\/\/)?/, '');
+  if (path === ':memory:')
+    throw new ConfigError('storage.connectionString must name a file: tokens stay on record');
+  return `sqlite:${resolve(baseDirectory, path)}`;
+}
+
+function resolveBootstrap({ bootstrap, issuer }: Settings): Config['bootstrap'] {
+  const hasKey = Boolean(bootstrap.apiKey ?? bootstrap.apiKeyFile) || issuer === undefined;
+  if (bootstrap.apiKey && bootstrap.apiKeyFile) {
+    throw new ConfigError('Set bootstrap.apiKey or bootstrap.apiKeyFile, not both');
+  }
+  if (bootstrap.enabled && !hasKey) {
+    throw new ConfigError('bootstrap.enabled needs bootstrap.apiKey or bootstrap.apiKeyFile');
+  }
+  return { ...bootstrap, enabled: bootstrap.enabled ?? hasKey };
+}
+
+function resolvePlugins(given: Settings['plugins']): Config['plugins'] {
+  const plugins = new Map<string, PluginConfig>();
+  const bundled = settingsSchema.shape.plugins.parse({ standard: {} });
+  const hasStandard = Object.keys(given).some((name) => name.toLowerCase() === 'standard');
+  for (const [typed, entry] of Object.entries(hasStandard ? given : { ...bundled, ...given })) {
+    const name = typed.toLowerCase();
+    if (!/^[a-z][a-z0-9_-]{0,63}$/.test(name)) {
+      throw new ConfigError(
+        `plugins.${typed} needs a name of up to 64 letters, digits, - and _, starting with a letter`,
+      );
+    }
+    if (plugins.has(name)) throw new ConfigError(`plugins.${name} is given twice`);
+    plugins.set(name, { module: name, ...entry });
+  }
+  return Object.fromEntries(plugins);
+}
+
+export function resolveConfig(settings: Settings, file: string | undefined, baseDirectory: string): Config {
+  if (settings.masterKey && settings.masterKeyFile)
+    throw new ConfigError('Set masterKey or masterKeyFile, not both');
+  const dataDirectory = settings.dataDirectory ?? join(baseDirectory, 'data');
+  const connectionString =
+    settings.storage.connectionString ?? `sqlite:${join(dataDirectory, 'authority.sqlite')}`;
+  return {
+    ...settings,
+    ...resolveAddresses(settings),
+    dataDirectory,
+    storage: {
+      ...settings.storage,
+      connectionString: resolveConnectionString(connectionString, baseDirectory),
+    },
+    bootstrap: resolveBootstrap(settings),
+    plugins: resolvePlugins(settings.plugins),
+    source: { file, baseDirectory, issuerConfigured: settings.issuer !== undefined },
+  };
+}

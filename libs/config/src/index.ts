@@ -1,0 +1,12 @@
+export { isLoopback, listenerUrl } from './addresses.js';
+export { CONFIG, type Config, type PluginConfig } from './config.js';
+export { ConfigError, messageOf } from './config-error.js';
+export { displaySettings, maskUrlCredentials } from './display.js';
+export { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from './duration.js';
+export { isSection } from './json-schema.js';
+export { loadConfig } from './load.js';
+export { referenceTable } from './reference.js';
+export { MIN_API_KEY_LENGTH, settingsSchema, SIGNING_ALGORITHMS, type SigningAlgorithm } from './schema.js';
+export { decodeText, describeFileError, printable, readSecretFile, readTextFile } from './text.js';
+export { jsonSchemaOf, validateSettings } from './validate.js';
+export { VERSION } from './version.js';

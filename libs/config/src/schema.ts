@@ -1,0 +1,168 @@
+import { z } from 'zod';
+import { isAddressRange, issuerProblem } from './addresses.js';
+import { formatDuration, type Seconds } from './duration.js';
+
+export const SIGNING_ALGORITHMS = ['ES256', 'ES384', 'EdDSA', 'RS256', 'PS256'] as const;
+export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number];
+
+export const MIN_API_KEY_LENGTH = 32;
+
+const MINUTE = 60;
+const DAY = 86_400;
+
+function duration(
+  fallback: Seconds,
+  description: string,
+  min = 1,
+  max = 3650 * DAY,
+): z.ZodDefault<z.ZodNumber> {
+  return z
+    .number()
+    .min(min, `must be at least ${formatDuration(min)}`)
+    .max(max, `must be at most ${formatDuration(max)}`)
+    .default(fallback)
+    .meta({ description, format: 'duration' });
+}
+
+function count(fallback: number, description: string, max = 1e9): z.ZodDefault<z.ZodInt> {
+  return z.int().min(1).max(max).default(fallback).meta({ description });
+}
+
+function path(description: string): z.ZodOptional<z.ZodString> {
+  return z.string().optional().meta({ description, format: 'path' });
+}
+
+function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodPrefault<z.ZodObject<Shape>> {
+  return z.object(shape).prefault({} as z.input<z.ZodObject<Shape>>);
+}
+
+function rateLimit(
+  permitLimit: number,
+  counted: string,
+): z.ZodType<{ permitLimit: number; window: Seconds }> {
+  return section({
+    permitLimit: count(permitLimit, `${counted}, in one window.`),
+    window: duration(MINUTE, 'Length of the window.', 1, DAY),
+  });
+}
+
+const issuer = z.string().superRefine((text, context) => {
+  const message = issuerProblem(text);
+  if (message) context.addIssue({ code: 'custom', message });
+});
+
+const server = section({
+  host: z.string().default('127.0.0.1').meta({ description: 'Address to listen on.' }),
+  port: z.int().min(1).max(65_535).optional().meta({
+    description: "Port to listen on: by default a loopback issuer's port, else 9400.",
+  }),
+  trustedProxies: z
+    .array(z.string().refine(isAddressRange, 'must be an address, or a range such as 10.0.0.0/8 (never /0)'))
+    .default([])
+    .meta({ description: 'Addresses or CIDR ranges whose `X-Forwarded-For` is believed.' }),
+  shutdownTimeout: duration(15, 'How long running requests may take to finish after SIGTERM.', 1, 3600),
+});
+
+const storage = section({
+  connectionString: z
+    .string()
+    .regex(
+      /^(mongodb:\/\/|mongodb\+srv:\/\/|sqlite:)./i,
+      'must start with mongodb://, mongodb+srv:// or sqlite:',
+    )
+    .optional()
+    .meta({
+      description:
+        '`mongodb://…`, `mongodb+srv://…` or `sqlite:PATH`: by default SQLite in the data directory.',
+    }),
+  pruneInterval: duration(MINUTE, 'How often records past their retention are deleted.', 1, DAY),
+  retention: section({
+    expiredTokens: duration(DAY, "How long a token's record stays after the token has expired.", 0),
+    revokedTokens: duration(30 * DAY, 'The same for a revoked token.', 0),
+    audit: duration(30 * DAY, 'How long audit events stay in the store.'),
+  }),
+});
+
+const security = section({
+  rateLimiting: section({
+    enabled: z.boolean().default(true).meta({ description: 'Whether the four limits below apply.' }),
+    token: rateLimit(6000, 'Requests to `/token` and `/revoke` by one client'),
+    authorize: rateLimit(300, 'Requests to `/authorize` from one address'),
+    internal: rateLimit(600, 'Requests to `/internal` with one credential'),
+    failures: rateLimit(30, 'Failed authentications from one address'),
+  }),
+  hashing: section({
+    concurrency: count(
+      2,
+      'Passwords hashed at once. Keep it two below `UV_THREADPOOL_SIZE`, which is 4 unless set.',
+      256,
+    ),
+    queueLimit: count(32, 'Passwords waiting to be hashed. Further sign-ins get 503.', 10_000),
+  }),
+});
+
+const plugin = z.looseObject({
+  module: z.string().optional().meta({
+    description: "A bundled plugin, an npm package or a path: by default the plugin's name.",
+  }),
+  enabled: z.boolean().default(true).meta({ description: 'Whether the plugin is loaded.' }),
+  timeout: duration(5, 'How long the plugin may take to load, to start or to answer one call.', 1, 300),
+});
+
+/** The one description of the configuration: validation, types, defaults and the reference page come from it. */
+export const settingsSchema = z.object({
+  issuer: issuer.optional().meta({
+    description:
+      'The public URL; every URL that is emitted derives from it. HTTPS unless loopback. By default `http://127.0.0.1:9400`, following `server.port`.',
+  }),
+  server,
+  dataDirectory: path('Where generated keys and the SQLite file are kept: by default `./data`.'),
+  storage,
+  redis: section({
+    connectionString: z
+      .string()
+      .regex(/^rediss?:\/\/./i, 'must start with redis:// or rediss://')
+      .optional()
+      .meta({ description: '`redis://…` or `rediss://…`. Replicas then share their rate limits.' }),
+  }),
+  masterKey: z.string().optional().meta({
+    description:
+      '32 bytes in hex or base64 that encrypt secrets at rest: by default generated into `master.key` in the data directory.',
+    writeOnly: true,
+  }),
+  masterKeyFile: path('A file that holds the master key.'),
+  accessTokenLifetime: duration(10 * MINUTE, 'Lifetime of access tokens, unless the client has its own.'),
+  identityTokenLifetime: duration(10 * MINUTE, 'Lifetime of ID tokens.'),
+  refreshTokenLifetime: duration(30 * DAY, 'Lifetime of each refresh token. Its successor starts afresh.'),
+  refreshTokenReuseGrace: duration(0, 'How long a just-rotated refresh token may be retried.', 0, 3600),
+  bootstrap: section({
+    enabled: z.boolean().optional().meta({
+      description: 'Whether the bootstrap key opens `/internal`: by default, when there is one.',
+    }),
+    apiKey: z
+      .string()
+      .optional()
+      .meta({
+        description: `The bootstrap key, of ${MIN_API_KEY_LENGTH} characters or more. With no \`issuer\` set, one is generated into \`bootstrap.key\` in the data directory.`,
+        writeOnly: true,
+      }),
+    apiKeyFile: path('A file that holds the bootstrap key.'),
+  }),
+  signing: section({
+    algorithm: z.enum(SIGNING_ALGORITHMS).default('ES256').meta({ description: 'Signs access tokens.' }),
+  }),
+  security,
+  logging: section({
+    level: z.enum(['debug', 'info', 'warn', 'error']).default('info').meta({
+      description: 'The least severe log line that is written. Audit events are written at every level.',
+    }),
+    format: z
+      .enum(['auto', 'json', 'text'])
+      .default('auto')
+      .meta({ description: '`auto` is text on a terminal and JSON elsewhere.' }),
+  }),
+  plugins: z.record(z.string(), plugin).default({}),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
+export type PluginEntry = z.output<typeof plugin>;
