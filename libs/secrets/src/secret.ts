@@ -1,0 +1,19 @@
+import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+
+/** Client secret, bootstrap key, refresh token. A prefix lets the sanitiser and secret scanners spot one. */
+export type SecretPrefix = 'cs' | 'bk' | 'rt';
+
+/** 256 random bits, in characters that need no encoding in a URL, a form or a shell. */
+export function generateSecret(prefix: SecretPrefix): string {
+  return `${prefix}_${randomBytes(32).toString('base64url')}`;
+}
+
+export function sha256(text: string): string {
+  return createHash('sha256').update(text).digest('hex');
+}
+
+/** Compares two digests in constant time. Their length is no secret. */
+export function sameDigest(a: string, b: string): boolean {
+  const [left, right] = [Buffer.from(a), Buffer.from(b)];
+  return left.length === right.length && timingSafeEqual(left, right);
+}

@@ -1,0 +1,43 @@
+import { setImmediate as endOfTurn } from 'node:timers/promises';
+import type { AuditRecord } from './audit-store.js';
+import type { TokenRecord } from './token-store.js';
+
+export interface Batch {
+  tokens: TokenRecord[];
+  events: AuditRecord[];
+}
+
+/**
+ * Lets concurrent writers share one durable commit. A batch collects writes until the event loop has served
+ * all ready requests and the commit before it has ended. No timer is involved, so a lone writer never waits.
+ */
+export class GroupCommit {
+  private open?: { batch: Batch; committed: Promise<void> };
+  private last: Promise<void> = Promise.resolve();
+
+  constructor(private readonly commit: (batch: Batch) => Promise<void>) {}
+
+  add({ tokens = [], events = [] }: Partial<Batch>): Promise<void> {
+    this.open ??= this.openBatch();
+    this.open.batch.tokens.push(...tokens);
+    this.open.batch.events.push(...events);
+    return this.open.committed;
+  }
+
+  /** Resolves when every write added so far has succeeded or failed. */
+  idle(): Promise<void> {
+    return this.last;
+  }
+
+  private openBatch(): { batch: Batch; committed: Promise<void> } {
+    const batch: Batch = { tokens: [], events: [] };
+    const committed = this.last.then(async () => {
+      await endOfTurn();
+      this.open = undefined;
+      await this.commit(batch);
+    });
+    // A failure belongs to that batch's writers; the next batch starts clean.
+    this.last = committed.catch(() => undefined);
+    return { batch, committed };
+  }
+}

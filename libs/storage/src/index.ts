@@ -1,0 +1,23 @@
+export { retryOnConflict, type Collection, type Versioned } from './collection.js';
+export { UnavailableError } from './errors.js';
+export { openStore } from './open-store.js';
+export { orderedId } from './ordered-id.js';
+export { allPages, type Page, type PageRequest } from './page.js';
+export { pruneStore } from './pruning.js';
+export {
+  REVOCATION_CATEGORIES,
+  REVOCATION_REASONS,
+  type RevocationCategory,
+  type RevocationEntry,
+  type RevocationReason,
+  type RevocationTarget,
+} from './revocation-store.js';
+export { Store } from './store.js';
+export {
+  TOKEN_STATUSES,
+  TOKEN_TYPES,
+  tokenStatus,
+  type TokenFilter,
+  type TokenRecord,
+} from './token-store.js';
+export { connectRedis } from './redis.js';

@@ -1,0 +1,35 @@
+import { mongo, type Model } from 'mongoose';
+import { ConfigError } from '#config';
+import { StoreUnavailableError } from '../errors.js';
+
+const DUPLICATE_KEY = 11_000;
+
+export async function attempt<T>(work: () => PromiseLike<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof ConfigError ? error : new StoreUnavailableError(error);
+  }
+}
+
+export function isDuplicateKey(error: unknown): boolean {
+  return error instanceof mongo.MongoServerError && error.code === DUPLICATE_KEY;
+}
+
+/** Inserts the documents whose `_id` is free, and answers how many those were. */
+export function insertAbsent<T extends { _id: string }>(model: Model<T>, documents: T[]): Promise<number> {
+  return attempt(async () => {
+    if (documents.length === 0) return 0;
+    try {
+      // The documents are typed and flat, so the hot path skips mongoose's casting.
+      const collection = model.collection as unknown as mongo.Collection<{ _id: string }>;
+      return (await collection.insertMany(documents, { ordered: false })).insertedCount;
+    } catch (error) {
+      if (!(error instanceof mongo.MongoBulkWriteError) || error.result.getWriteConcernError()) throw error;
+      const duplicates = [error.writeErrors].flat().filter(({ code }) => code === DUPLICATE_KEY);
+      if (duplicates.length === 0 || error.insertedCount + duplicates.length !== documents.length)
+        throw error;
+      return error.insertedCount;
+    }
+  });
+}

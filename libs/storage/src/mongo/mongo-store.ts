@@ -1,0 +1,114 @@
+import { Mongoose, type Connection, type ConnectOptions, type mongo } from 'mongoose';
+import { GroupCommit } from '../group-commit.js';
+import { orderedIdFloor } from '../ordered-id.js';
+import { RECORD_KINDS } from '../record-store.js';
+import { Store, type PruneCutoffs } from '../store.js';
+import { attempt, insertAbsent } from './attempt.js';
+import { MongoAudit } from './audit.js';
+import { migrate } from './migrations.js';
+import { defineModels } from './models.js';
+import { MongoRecords } from './records.js';
+import { MongoRevocations } from './revocations.js';
+import { MongoTokens } from './tokens.js';
+
+const TIMEOUT_MS = 3000;
+
+/** These override the connection string: what the server promises rests on them. */
+const OPTIONS: ConnectOptions = {
+  writeConcern: { w: 'majority', journal: true, wtimeoutMS: TIMEOUT_MS },
+  readConcern: { level: 'majority' },
+  readPreference: 'primary',
+  ignoreUndefined: true,
+  // An outage must become a 503 within seconds, not a queue of waiting requests.
+  bufferCommands: false,
+  socketTimeoutMS: TIMEOUT_MS,
+  connectTimeoutMS: TIMEOUT_MS,
+  waitQueueTimeoutMS: TIMEOUT_MS,
+  serverSelectionTimeoutMS: TIMEOUT_MS,
+  heartbeatFrequencyMS: 2000,
+};
+
+const NAMES_A_DATABASE = /^[^/]+\/\/[^/]+\/[^?]/;
+
+function connect(connectionString: string, overrides: ConnectOptions = {}): Promise<Connection> {
+  const database = NAMES_A_DATABASE.test(connectionString) ? {} : { dbName: 'authority' };
+  return new Mongoose()
+    .createConnection(connectionString, { ...OPTIONS, ...database, ...overrides })
+    .asPromise();
+}
+
+export class MongoStore extends Store {
+  readonly driver = 'mongodb';
+  readonly tokens: MongoTokens;
+  readonly revocations: MongoRevocations;
+  readonly audit: MongoAudit;
+  protected readonly records: MongoRecords;
+  private readonly commits: GroupCommit;
+
+  static open(connectionString: string): Promise<MongoStore> {
+    return attempt(async () => {
+      // Building an index takes as long as it takes, so migrations have a connection without time limits.
+      const patient = await connect(connectionString, {
+        socketTimeoutMS: 0,
+        writeConcern: { w: 'majority', journal: true },
+      });
+      await migrate(patient).finally(() => patient.close());
+      return new MongoStore(await connect(connectionString));
+    });
+  }
+
+  private constructor(private readonly connection: Connection) {
+    super();
+    const models = defineModels(connection);
+    this.commits = new GroupCommit(async ({ tokens, events }) => {
+      await Promise.all([
+        insertAbsent(
+          models.tokens,
+          tokens.map((token) => ({ _id: token.tokenId, ...token })),
+        ),
+        insertAbsent(
+          models.audit,
+          events.map(({ eventId, event }) => ({ _id: eventId, event })),
+        ),
+      ]);
+    });
+    this.tokens = new MongoTokens(models.tokens, this.commits);
+    this.revocations = new MongoRevocations(models.revocations);
+    this.audit = new MongoAudit(models.audit, this.commits);
+    this.records = new MongoRecords(models.records);
+  }
+
+  prune(cutoffs: PruneCutoffs, limit: number): Promise<number> {
+    const remove = async (name: string, condition: mongo.Filter<{ _id: string }>): Promise<number> => {
+      const collection = this.database().collection<{ _id: string }>(`authority_${name}`);
+      const found = await collection.find(condition, { projection: { _id: 1 }, limit }).toArray();
+      if (found.length === 0) return 0;
+      // The condition is repeated because a row may have changed since it was found.
+      const still = { $and: [{ _id: { $in: found.map(({ _id }) => _id) } }, condition] };
+      return (await collection.deleteMany(still, { hint: '_id_' })).deletedCount;
+    };
+    return attempt(async () => {
+      const counts = await Promise.all([
+        remove('tokens', { status: 'valid', expiresAt: { $lt: cutoffs.expiredTokens } }),
+        remove('tokens', { status: 'revoked', expiresAt: { $lt: cutoffs.revokedTokens } }),
+        remove('revocations', { expiresAt: { $lt: cutoffs.revokedTokens } }),
+        remove('audit', { _id: { $lt: orderedIdFloor(cutoffs.audit) } }),
+        ...RECORD_KINDS.map((kind) => remove(kind, { expiresAt: { $lt: cutoffs.records } })),
+      ]);
+      return counts.reduce((sum, count) => sum + count);
+    });
+  }
+
+  async ping(): Promise<void> {
+    await attempt(() => this.database().command({ ping: 1 }));
+  }
+
+  async close(): Promise<void> {
+    await this.commits.idle();
+    await this.connection.close();
+  }
+
+  private database(): mongo.Db {
+    return this.connection.getClient().db(this.connection.name);
+  }
+}

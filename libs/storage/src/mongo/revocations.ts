@@ -1,0 +1,32 @@
+import {
+  targetId,
+  type RevocationEntry,
+  type RevocationStore,
+  type RevocationTarget,
+} from '../revocation-store.js';
+import { attempt, insertAbsent } from './attempt.js';
+import { WITHOUT_ID, type Models } from './models.js';
+
+export class MongoRevocations implements RevocationStore {
+  constructor(private readonly model: Models['revocations']) {}
+
+  insert(entries: RevocationEntry[]): Promise<number> {
+    return insertAbsent(
+      this.model,
+      entries.map((entry) => ({ _id: targetId(entry), ...entry })),
+    );
+  }
+
+  async replace(entry: RevocationEntry): Promise<boolean> {
+    const previous = { _id: targetId(entry), version: entry.version - 1 };
+    return (await attempt(() => this.model.replaceOne(previous, entry))).matchedCount === 1;
+  }
+
+  find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
+    return attempt(() => this.model.find({ _id: { $in: targets.map(targetId) } }, WITHOUT_ID).lean());
+  }
+
+  due(now: Date, limit: number): Promise<RevocationEntry[]> {
+    return attempt(() => this.model.find({ settleAt: { $lte: now } }, WITHOUT_ID, { limit }).lean());
+  }
+}

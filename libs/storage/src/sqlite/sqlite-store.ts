@@ -1,0 +1,77 @@
+import { GroupCommit } from '../group-commit.js';
+import { orderedIdFloor } from '../ordered-id.js';
+import { RECORD_KINDS } from '../record-store.js';
+import { Store, type PruneCutoffs } from '../store.js';
+import { SqliteAudit, writeEvents } from './audit.js';
+import { Database, type SqlValue } from './database.js';
+import { migrate } from './migrations.js';
+import { SqliteRecords } from './records.js';
+import { SqliteRevocations } from './revocations.js';
+import { SqliteTokens, writeTokens } from './tokens.js';
+
+export class SqliteStore extends Store {
+  readonly driver = 'sqlite';
+  readonly tokens: SqliteTokens;
+  readonly revocations: SqliteRevocations;
+  readonly audit: SqliteAudit;
+  protected readonly records: SqliteRecords;
+  private readonly commits: GroupCommit;
+
+  static async open(path: string): Promise<SqliteStore> {
+    const database = new Database(path);
+    try {
+      // FULL syncs the journal at every commit: what was answered survives a power cut.
+      await database.attempt(() => database.script('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL'));
+      await migrate(database);
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+    return new SqliteStore(database);
+  }
+
+  private constructor(private readonly database: Database) {
+    super();
+    this.commits = new GroupCommit(({ tokens, events }) =>
+      database.transaction(() => {
+        writeTokens(database, tokens);
+        writeEvents(database, events);
+      }),
+    );
+    this.tokens = new SqliteTokens(database, this.commits);
+    this.revocations = new SqliteRevocations(database);
+    this.audit = new SqliteAudit(database, this.commits);
+    this.records = new SqliteRecords(database);
+  }
+
+  prune(cutoffs: PruneCutoffs, limit: number): Promise<number> {
+    const remove = (table: string, key: string, condition: string, cutoff: SqlValue): number =>
+      this.database.run(
+        `DELETE FROM authority_${table} WHERE ${key} IN (SELECT ${key} FROM authority_${table} WHERE ${condition} LIMIT ?)`,
+        [cutoff, limit],
+      );
+    return this.database.transaction(() =>
+      [
+        remove('tokens', 'tokenId', "status = 'valid' AND expiresAt < ?", cutoffs.expiredTokens.getTime()),
+        remove('tokens', 'tokenId', "status = 'revoked' AND expiresAt < ?", cutoffs.revokedTokens.getTime()),
+        remove('revocations', 'id', 'expiresAt < ?', cutoffs.revokedTokens.getTime()),
+        remove('audit', 'eventId', 'eventId < ?', orderedIdFloor(cutoffs.audit)),
+        ...RECORD_KINDS.map((kind) => remove(kind, 'id', 'expiresAt < ?', cutoffs.records.getTime())),
+      ].reduce((sum, count) => sum + count),
+    );
+  }
+
+  /** Takes the write lock: a store that can only be read issues no token. */
+  ping(): Promise<void> {
+    return this.database.transaction(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    await this.commits.idle();
+    // Moves the journal into the main file, so that a copy of that one file is whole. The journal stays if this fails.
+    await this.database
+      .attempt(() => this.database.script('PRAGMA wal_checkpoint(TRUNCATE)'))
+      .catch(() => undefined);
+    this.database.close();
+  }
+}

@@ -1,0 +1,102 @@
+import type { GroupCommit } from '../group-commit.js';
+import { toPage, type Page, type PageRequest } from '../page.js';
+import {
+  failedConsumption,
+  leadingField,
+  spentFields,
+  type Consumption,
+  type TokenFilter,
+  type TokenRecord,
+  type TokenRevocation,
+  type TokenStore,
+} from '../token-store.js';
+import { Columns } from './columns.js';
+import type { Database } from './database.js';
+
+const columns = new Columns<TokenRecord>({
+  tokenId: 'plain',
+  type: 'plain',
+  subjectId: 'plain',
+  clientId: 'plain',
+  scope: 'json',
+  audience: 'json',
+  grantType: 'plain',
+  status: 'plain',
+  createdAt: 'date',
+  expiresAt: 'date',
+  tenant: 'plain',
+  keyId: 'plain',
+  familyId: 'plain',
+  secretHash: 'plain',
+  authenticatedAt: 'date',
+  successorId: 'plain',
+  revokedAt: 'date',
+  revokedReason: 'plain',
+  revokedReasonDescription: 'plain',
+  revokedMetadata: 'json',
+});
+
+const INSERT = `INSERT INTO authority_tokens (${columns.names}) VALUES (${columns.placeholders}) ON CONFLICT DO NOTHING`;
+
+// The plus signs keep the planner off the expiry index, which is not in the order of a list.
+const STATUS_TERMS = {
+  valid: "+status = 'valid' AND +expiresAt > ?",
+  expired: "+status = 'valid' AND +expiresAt <= ?",
+  revoked: "status = 'revoked'",
+};
+
+export function writeTokens(database: Database, tokens: TokenRecord[]): void {
+  for (const token of tokens) database.run(INSERT, columns.values(token));
+}
+
+export class SqliteTokens implements TokenStore {
+  constructor(
+    private readonly database: Database,
+    private readonly commits: GroupCommit,
+  ) {}
+
+  insert(tokens: TokenRecord[]): Promise<void> {
+    return this.commits.add({ tokens });
+  }
+
+  get(tokenId: string): Promise<TokenRecord | undefined> {
+    return this.database.attempt(() => {
+      const [row] = this.database.all('SELECT * FROM authority_tokens WHERE tokenId = ?', [tokenId]);
+      return row && columns.parse(row);
+    });
+  }
+
+  async consume(tokenId: string, successorId: string, now: Date): Promise<Consumption> {
+    const { terms, values } = columns.equalities(spentFields(successorId, now));
+    const sql = `UPDATE authority_tokens SET ${terms.join(', ')} WHERE tokenId = ? AND ${STATUS_TERMS.valid}`;
+    const changed = await this.database.attempt(() =>
+      this.database.run(sql, [...values, tokenId, now.getTime()]),
+    );
+    return changed ? { outcome: 'consumed' } : failedConsumption(await this.get(tokenId), now);
+  }
+
+  async revoke(tokenIds: string[], revocation: TokenRevocation): Promise<void> {
+    const { terms, values } = columns.equalities({ ...revocation, status: 'revoked' });
+    const sql = `UPDATE authority_tokens SET ${terms.join(', ')}
+                 WHERE tokenId IN (SELECT value FROM json_each(?)) AND +status = 'valid'`;
+    await this.database.attempt(() => this.database.run(sql, [...values, JSON.stringify(tokenIds)]));
+  }
+
+  page(filter: TokenFilter, request: PageRequest, now: Date): Promise<Page<TokenRecord>> {
+    const { status, ...fields } = filter;
+    const { terms, values } = columns.equalities(fields);
+    if (status) terms.push(STATUS_TERMS[status]);
+    if (status && status !== 'revoked') values.push(now.getTime());
+    if (request.after !== undefined) {
+      terms.push('tokenId < ?');
+      values.push(request.after);
+    }
+    const leading = leadingField(filter);
+    const sql = `SELECT * FROM authority_tokens ${leading ? `INDEXED BY tokens_${leading}` : ''}
+                 WHERE ${terms.join(' AND ') || 'TRUE'} ORDER BY tokenId DESC LIMIT ?`;
+    return this.database.attempt(() => {
+      const tokens = this.database.all(sql, [...values, request.limit + 1]).map((row) => columns.parse(row));
+      return toPage(tokens, request, (token) => token.tokenId);
+    });
+  }
+}

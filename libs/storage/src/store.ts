@@ -1,0 +1,46 @@
+import { ConfigError } from '#config';
+import type { AuditStore } from './audit-store.js';
+import { Collection } from './collection.js';
+import type { RecordKind, RecordStore } from './record-store.js';
+import type { RevocationStore } from './revocation-store.js';
+import type { TokenStore } from './token-store.js';
+
+export interface PruneCutoffs {
+  /** Records that expired before this go. */
+  records: Date;
+  /** Tokens that were never revoked, and expired before this, go. */
+  expiredTokens: Date;
+  /** Revoked tokens that expired before this go, with their revocation entries. */
+  revokedTokens: Date;
+  /** Audit events older than this go. */
+  audit: Date;
+}
+
+/** Every method rejects with `StoreUnavailableError` when the database fails. */
+export abstract class Store {
+  abstract readonly driver: 'sqlite' | 'mongodb';
+  abstract readonly tokens: TokenStore;
+  abstract readonly revocations: RevocationStore;
+  abstract readonly audit: AuditStore;
+  protected abstract readonly records: RecordStore;
+
+  collection<T>(kind: RecordKind): Collection<T> {
+    return new Collection(this.records, kind);
+  }
+
+  /** Deletes up to `limit` rows from each table, and answers how many went in all. */
+  abstract prune(cutoffs: PruneCutoffs, limit: number): Promise<number>;
+  abstract ping(): Promise<void>;
+  /** Finishes the writes that are waiting, then closes. */
+  abstract close(): Promise<void>;
+}
+
+/** The migrations that a store at this schema version still needs, each with the version that it leads to. */
+export function pendingMigrations<T>(migrations: T[], stored: number): { migration: T; version: number }[] {
+  if (stored > migrations.length) {
+    throw new ConfigError(
+      `The store has schema version ${stored}, and this release knows only up to ${migrations.length}. Run a newer release.`,
+    );
+  }
+  return migrations.map((migration, index) => ({ migration, version: index + 1 })).slice(stored);
+}
