@@ -1,0 +1,33 @@
+import { Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from '@nestjs/common';
+import type { Request } from 'express';
+import { mergeMap, type Observable } from 'rxjs';
+import { z } from 'zod';
+import { Audit } from '#audit';
+import { parseInput, readJson, text } from '#http';
+import { callOf, describeCall } from './admin-call.js';
+import { adminRouteOf, successStatus } from './admin-route.js';
+
+const pathParameters = z.record(z.string(), text().regex(/^[^\0]*$/, 'must not hold NUL'));
+const noQuery = z.strictObject({});
+
+/** Parses an admin call by its route's contract, once the caller is known, and audits its success. */
+@Injectable()
+export class AdminCallInterceptor implements NestInterceptor {
+  constructor(private readonly audit: Audit) {}
+
+  async intercept(context: ExecutionContext, next: CallHandler<unknown>): Promise<Observable<unknown>> {
+    const request = context.switchToHttp().getRequest<Request>();
+    const route = adminRouteOf(context.getHandler());
+    if (!route) throw new Error('This route has no @Requires');
+    const call = callOf(request);
+    request.params = parseInput(pathParameters, { ...request.params });
+    call.query = parseInput(route.query ?? noQuery, { ...request.query });
+    if (route.body) call.body = parseInput(route.body, await readJson(request));
+    return next.handle().pipe(
+      mergeMap(async (answer) => {
+        await this.audit.record(describeCall(request, successStatus(route), answer));
+        return answer;
+      }),
+    );
+  }
+}

@@ -1,0 +1,65 @@
+import { LIMITS, type Origin } from '#http';
+import { orderedId } from '#storage';
+import { sanitiseFields } from '#telemetry';
+
+export type AuditEventName =
+  | 'token.issued'
+  | 'token.refused'
+  | 'revoke.refused'
+  | 'introspect.refused'
+  | 'userinfo.refused'
+  | 'authorize.refused'
+  | 'admin.call'
+  | 'sample.created'
+  | 'revocation.added'
+  | 'revocation.lifted';
+
+/** What happened, as the code that saw it reports it. */
+export interface Happening {
+  event: AuditEventName;
+  outcome: 'success' | 'failure';
+  /** Absent when the server acts by itself. */
+  origin?: Origin;
+  /** The operator or plugin that acted. */
+  actor?: string;
+  clientId?: string;
+  subjectId?: string;
+  username?: string;
+  /** Why it failed. It may say more than the caller was told. */
+  reason?: string;
+  details?: object;
+}
+
+export type AuditEvent = Record<string, unknown> & { eventId: string };
+
+/** What a caller claimed may be any length; an event stays small. */
+function bounded(claimed: string | undefined): string | undefined {
+  return claimed?.slice(0, LIMITS.idBytes);
+}
+
+export function toAuditEvent(happening: Happening, now: Date): AuditEvent {
+  const { event, outcome, origin, actor, clientId, subjectId, username, reason, details } = happening;
+  const personalFields: string[] = [];
+  if (subjectId !== undefined && subjectId !== clientId) personalFields.push('subjectId');
+  if (username !== undefined) personalFields.push('username');
+  if (origin) personalFields.push('network.remoteIp');
+  const reported = {
+    actor,
+    client_id: bounded(clientId),
+    subjectId: bounded(subjectId),
+    username: bounded(username),
+    reason,
+    details,
+  };
+  return {
+    time: now.toISOString(),
+    audit: true,
+    eventId: orderedId(now),
+    event,
+    outcome,
+    traceId: origin?.traceId,
+    network: origin && { remoteIp: origin.remoteIp },
+    ...sanitiseFields(reported),
+    personalFields,
+  };
+}

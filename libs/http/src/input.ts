@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from '#config';
+import { LIMITS } from './limits.js';
+import { Problem, type FieldError } from './problem.js';
+
+const MAX_LIST_ITEMS = 256;
+const MAX_REPORTED_ERRORS = 20;
+
+function withinBytes(schema: z.ZodString, maxBytes: number): z.ZodString {
+  return schema
+    .refine((value) => Buffer.byteLength(value) <= maxBytes, `must be at most ${maxBytes} bytes`)
+    .meta({ maxLength: maxBytes });
+}
+
+/** Free text, without the spaces around it. */
+export function text(maxBytes: number = LIMITS.idBytes): z.ZodString {
+  return withinBytes(z.string().trim().min(1, 'must not be empty'), maxBytes);
+}
+
+/** A password or secret, exactly as it was sent. */
+export function secret(): z.ZodString {
+  return withinBytes(z.string().min(1, 'must not be empty'), LIMITS.secretBytes).meta({ writeOnly: true });
+}
+
+/** A list without repeats. */
+export function setOf<T extends z.ZodType>(item: T): z.ZodArray<T> {
+  return z
+    .array(item)
+    .max(MAX_LIST_ITEMS, `must have at most ${MAX_LIST_ITEMS} items`)
+    .overwrite((items) => [...new Set(items)]);
+}
+
+/** One of some fixed names, in any letter case. */
+export function oneOf<const T extends readonly string[]>(names: T): z.ZodType<T[number]> {
+  const match = (value: unknown): unknown =>
+    names.find((name) => typeof value === 'string' && name.toLowerCase() === value.trim().toLowerCase()) ??
+    value;
+  return z.preprocess(match, z.enum(names));
+}
+
+export function duration(min: Seconds, max: Seconds): z.ZodType<Seconds> {
+  const range = `must be from ${formatDuration(min)} to ${formatDuration(max)}`;
+  return z
+    .union([z.int(), z.string()], `must be ${DURATION_FORMS}`)
+    .transform((value) => (typeof value === 'string' ? parseDuration(value) : value))
+    .pipe(z.number(`must be ${DURATION_FORMS}`).min(min, range).max(max, range));
+}
+
+function defaultMessage(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.input === undefined) return 'is required';
+  if (issue.code === 'invalid_type') return `must be of type ${issue.expected}`;
+  if (issue.code === 'invalid_value') return `must be one of ${issue.values.map(String).join(', ')}`;
+  return undefined;
+}
+
+function fieldErrors(issue: z.core.$ZodIssue): FieldError[] {
+  const name = (path: PropertyKey[]): string => z.core.toDotPath(path).slice(0, LIMITS.idBytes) || 'body';
+  if (issue.code === 'invalid_key')
+    return [
+      { field: name(issue.path), detail: `has a name that ${issue.issues[0]?.message ?? 'is not allowed'}` },
+    ];
+  if (issue.code !== 'unrecognized_keys') return [{ field: name(issue.path), detail: issue.message }];
+  return issue.keys.map((key) => ({ field: name([...issue.path, key]), detail: 'is not a known field' }));
+}
+
+export function parseInput<T>(schema: z.ZodType<T>, input: unknown): T {
+  const result = schema.safeParse(input, { error: defaultMessage });
+  if (result.success) return result.data;
+  throw Problem.ofFields(result.error.issues.flatMap(fieldErrors).slice(0, MAX_REPORTED_ERRORS));
+}
+
+/** Lays a PATCH body over a value: an absent field stays, and `null` removes it. */
+export function applyPatch<T extends object>(current: T, patch: { [K in keyof T]?: T[K] | null }): T {
+  const given = Object.entries(patch).filter(([, value]) => value !== undefined);
+  const merged = Object.entries({ ...current, ...Object.fromEntries(given) });
+  return Object.fromEntries(merged.filter(([, value]) => value !== null)) as T;
+}

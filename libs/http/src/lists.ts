@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import type { Page } from '#storage';
+import { LIMITS } from './limits.js';
+
+export interface List<T> {
+  items: T[];
+  nextCursor: string | null;
+}
+
+const LIMIT_RANGE = `must be a whole number from 1 to ${LIMITS.pageItems}`;
+
+const toCursor = (position: string): string => Buffer.from(position).toString('base64url');
+const fromCursor = (cursor: string): string => Buffer.from(cursor, 'base64url').toString();
+
+/** The query parameters of every list. */
+export const pageQuery = {
+  limit: z.coerce
+    .number(LIMIT_RANGE)
+    .int(LIMIT_RANGE)
+    .min(1, LIMIT_RANGE)
+    .max(LIMITS.pageItems, LIMIT_RANGE)
+    .default(100),
+  cursor: z
+    .string()
+    .refine(
+      (cursor) => toCursor(fromCursor(cursor)) === cursor,
+      'must be the nextCursor of an earlier answer',
+    )
+    .transform(fromCursor)
+    .optional()
+    .meta({ description: 'The `nextCursor` of the page before.' }),
+};
+
+export function listOf(item: z.ZodType): z.ZodType {
+  return z.object({ items: z.array(item), nextCursor: z.string().nullable() });
+}
+
+export function toList<T>({ items, next }: Page<T>): List<T> {
+  return { items, nextCursor: next === undefined ? null : toCursor(next) };
+}

@@ -1,0 +1,25 @@
+export interface FieldError {
+  field: string;
+  detail: string;
+}
+
+/** A refusal that is answered as an RFC 9457 problem document. Its message is public; its `cause` is not. */
+export class Problem extends Error {
+  override readonly name: string = 'Problem';
+
+  constructor(
+    readonly status: number,
+    detail: string,
+    readonly errors?: FieldError[],
+  ) {
+    super(detail);
+  }
+
+  static ofFields(errors: FieldError[], status = 400): Problem {
+    return new Problem(status, errors.map(({ field, detail }) => `${field} ${detail}`).join('; '), errors);
+  }
+
+  static ofField(field: string, detail: string, status = 400): Problem {
+    return Problem.ofFields([{ field, detail }], status);
+  }
+}

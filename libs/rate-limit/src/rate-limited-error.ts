@@ -1,0 +1,16 @@
+import type { Config, Seconds } from '#config';
+
+export type Bucket = Exclude<keyof Config['security']['rateLimiting'], 'enabled'>;
+
+export class RateLimitedError extends Error {
+  override readonly name = 'RateLimitedError';
+
+  /** @param isFirst whether this is the first request that the window refuses */
+  constructor(
+    bucket: Bucket,
+    readonly retryAfter: Seconds,
+    readonly isFirst: boolean,
+  ) {
+    super(`Too many requests (the ${bucket} limit). Try again in ${retryAfter} s`);
+  }
+}

@@ -1,0 +1,32 @@
+import type { Redis } from 'ioredis';
+import { MemoryCounter, type Count, type Counter } from './counter.js';
+
+const HIT = `local hits = redis.call('INCR', KEYS[1])
+if hits == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
+return {hits, redis.call('PTTL', KEYS[1])}`;
+
+const PEEK = `return {tonumber(redis.call('GET', KEYS[1]) or 0), redis.call('PTTL', KEYS[1])}`;
+
+/** Shares the counts between replicas. While Redis is down each replica goes by its own, so limits still hold. */
+export class RedisCounter implements Counter {
+  private readonly own = new MemoryCounter();
+
+  constructor(private readonly redis: Redis) {}
+
+  hit(bucket: string, key: string, windowMs: number): Promise<Count> {
+    return this.ask(HIT, `limit:${bucket}:${key}`, this.own.hit(bucket, key, windowMs), windowMs);
+  }
+
+  peek(bucket: string, key: string): Promise<Count> {
+    return this.ask(PEEK, `limit:${bucket}:${key}`, this.own.peek(bucket, key));
+  }
+
+  private async ask(script: string, key: string, fallback: Count, ...values: number[]): Promise<Count> {
+    try {
+      const [hits, remainingMs] = (await this.redis.eval(script, 1, key, ...values)) as [number, number];
+      return { hits, remainingMs };
+    } catch {
+      return fallback;
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import { maskUrlCredentials } from '#config';
+
+const REDACTED = '[redacted]';
+const MAX_DEPTH = 8;
+const MAX_TEXT_LENGTH = 4096;
+
+const SECRET_FIELD =
+  /(password|passphrase|secret|token|assertion|credentials?|authorization|cookie|(api|private|master|bootstrap)[_-]?key)$|^pin$/i;
+
+const SECRET_TEXT = new RegExp(
+  [
+    /(?:cs|bk|rt)_[\w-]{40,}/,
+    /eyJ[\w-]{8,}\.[\w-]*(?:\.[\w-]*)?/,
+    /\b(?:Bearer|Basic|DPoP) +[\w+/.~-]{16,}=*/,
+    /-----BEGIN [A-Z ]*PRIVATE KEY-----[^]*?(?:-----END [A-Z ]*-----|$)/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'g',
+);
+
+export function sanitiseText(text: string): string {
+  const bounded = text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
+  const redacted = bounded.replace(SECRET_TEXT, REDACTED);
+  return redacted.includes('://') ? maskUrlCredentials(redacted) : redacted;
+}
+
+function sanitise(value: unknown, depth: number): unknown {
+  if (typeof value === 'string') return sanitiseText(value);
+  if (typeof value === 'bigint') return value.toString();
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+  if (depth >= MAX_DEPTH || ArrayBuffer.isView(value)) return REDACTED;
+  if (value instanceof Error) return sanitiseText(value.stack ?? value.message);
+  return Array.isArray(value)
+    ? value.map((item) => sanitise(item, depth + 1))
+    : sanitiseFields(value, depth + 1);
+}
+
+/** A copy that is safe to write down. Every log line and audit event goes through here. */
+export function sanitiseFields(fields: object, depth = 0): Record<string, unknown> {
+  const safe: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(fields) as [string, unknown][]) {
+    if (value !== undefined) safe[name] = SECRET_FIELD.test(name) ? REDACTED : sanitise(value, depth);
+  }
+  return safe;
+}
