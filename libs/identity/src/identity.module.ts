@@ -1,0 +1,15 @@
+import { Module } from '@nestjs/common';
+import { PluginHostModule } from '#plugin-host';
+import { RevocationModule } from '#revocation';
+import { Passwords } from './passwords.js';
+import { Subjects } from './subjects.js';
+import { UserAdmin } from './user-admin.js';
+import { UsersController } from './users.controller.js';
+
+@Module({
+  imports: [PluginHostModule, RevocationModule],
+  controllers: [UsersController],
+  providers: [Subjects, Passwords, UserAdmin],
+  exports: [Subjects, Passwords],
+})
+export class IdentityModule {}

@@ -1,0 +1,50 @@
+import { Injectable } from '@nestjs/common';
+import { PluginHost, type RunningPlugin } from '#plugin-host';
+import type { PasswordResult } from '#plugin-sdk';
+import { UnavailableError } from '#storage';
+import { checkedUser, Subjects, type Subject } from './subjects.js';
+
+export type SignIn = { subject: Subject } | { refused: string; subjectId?: string };
+
+/** Checks a username and password with each identity provider in turn. */
+@Injectable()
+export class Passwords {
+  constructor(
+    private readonly host: PluginHost,
+    private readonly subjects: Subjects,
+  ) {}
+
+  async signIn(username: string, password: string, at: Date): Promise<SignIn> {
+    const reasons: string[] = [];
+    let subjectId: string | undefined;
+    let outage: UnavailableError | undefined;
+    for (const provider of this.host.with('password')) {
+      try {
+        const result = await this.verify(provider, username, password);
+        if ('user' in result) {
+          const [subject] = await this.subjects.admit(provider, [result.user], at);
+          return subject?.enabled
+            ? { subject }
+            : { refused: 'the user is disabled', subjectId: subject?.subjectId };
+        }
+        reasons.push(`${provider.name}: ${result.refused}`);
+        if (result.userId) subjectId ??= this.subjects.idOf(provider, result.userId);
+      } catch (error) {
+        if (!(error instanceof UnavailableError)) throw error;
+        outage ??= error;
+      }
+    }
+    // The provider that is down may be the one that knows this user.
+    if (outage) throw outage;
+    return { refused: reasons.join('; ') || 'no plugin checks passwords', subjectId };
+  }
+
+  private verify(provider: RunningPlugin, username: string, password: string): Promise<PasswordResult> {
+    return provider.call(async (plugin) => {
+      const result = await plugin.verifyPassword(username, password);
+      return 'refused' in result
+        ? { refused: result.refused, userId: result.userId }
+        : { user: checkedUser(result.user) };
+    });
+  }
+}

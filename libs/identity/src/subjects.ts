@@ -1,0 +1,99 @@
+import { Injectable } from '@nestjs/common';
+import { z } from 'zod';
+import { PluginHost, subjectIdOf, type RunningPlugin } from '#plugin-host';
+import type { User } from '#plugin-sdk';
+import { denies, Revocations } from '#revocation';
+import { SecretBox } from '#secrets';
+import { Store, type Collection, type RevocationTarget } from '#storage';
+
+/** A plugin's user, under the id that tokens carry. */
+export interface Subject {
+  subjectId: string;
+  provider: RunningPlugin;
+  user: User;
+  /** Neither disabled by the plugin nor barred by a revocation. */
+  enabled: boolean;
+}
+
+const userSchema = z.object({
+  id: z.string().min(1),
+  username: z.string().min(1),
+  email: z.string().optional(),
+  displayName: z.string().optional(),
+  roles: z.array(z.string()).optional(),
+  tenant: z.string().optional(),
+  attributes: z.record(z.string(), z.string()).optional(),
+  enabled: z.boolean().optional(),
+});
+
+/** A plugin may be plain JavaScript. A user without an id would share a `sub` with every other such user. */
+export function checkedUser(user: unknown): User {
+  const result = userSchema.safeParse(user);
+  if (!result.success) throw new Error(`it returned a malformed user: ${z.prettifyError(result.error)}`);
+  return result.data;
+}
+
+export function subjectTarget(subjectId: string): RevocationTarget {
+  return { category: 'subject', revocationId: subjectId };
+}
+
+/** Leads from a subject id back to the plugin and user behind it. */
+@Injectable()
+export class Subjects {
+  private readonly index: Collection<{ provider: string; userId: string }>;
+
+  constructor(
+    private readonly host: PluginHost,
+    private readonly box: SecretBox,
+    private readonly revocations: Revocations,
+    store: Store,
+  ) {
+    this.index = store.collection('subjects');
+  }
+
+  idOf(provider: RunningPlugin, userId: string): string {
+    return subjectIdOf(this.box, provider.name, userId);
+  }
+
+  /** Makes subjects of a plugin's users, entering into the index those that it has not seen. */
+  async admit(provider: RunningPlugin, users: User[], at: Date): Promise<Subject[]> {
+    const subjects = await this.describe(provider, users, at);
+    const known = new Set(
+      (await this.index.getMany(subjects.map(({ subjectId }) => subjectId))).map(({ id }) => id),
+    );
+    for (const { subjectId, user } of subjects) {
+      if (!known.has(subjectId))
+        await this.index.insert(subjectId, { provider: provider.name, userId: user.id });
+    }
+    return subjects;
+  }
+
+  /** Asks the user's plugin afresh. */
+  async find(subjectId: string, at: Date): Promise<Subject | undefined> {
+    const place = (await this.index.get(subjectId))?.value;
+    if (!place) return undefined;
+    const provider = this.host.named(place.provider);
+    if (!provider?.has('password') && !provider?.has('userProvisioning')) return undefined;
+    const users = await provider.call(async (plugin) => {
+      const user = await plugin.findUser(place.userId);
+      return user ? [checkedUser(user)] : [];
+    });
+    return (await this.describe(provider, users, at)).find((subject) => subject.subjectId === subjectId);
+  }
+
+  async forget(subjectId: string): Promise<void> {
+    await this.index.delete(subjectId);
+  }
+
+  private async describe(provider: RunningPlugin, users: User[], at: Date): Promise<Subject[]> {
+    const named = users.map((user) => ({ subjectId: this.idOf(provider, user.id), provider, user }));
+    const entries = await this.revocations.find(named.map(({ subjectId }) => subjectTarget(subjectId)));
+    const barred = new Set(
+      entries.filter((entry) => denies(entry, at)).map(({ revocationId }) => revocationId),
+    );
+    return named.map((subject) => ({
+      ...subject,
+      enabled: subject.user.enabled !== false && !barred.has(subject.subjectId),
+    }));
+  }
+}

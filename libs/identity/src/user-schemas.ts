@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { pageQuery, secret, setOf, text } from '#http';
+
+const MAX_ATTRIBUTES = 100;
+
+const email = text(320).regex(/^[^\s@]+@[^\s@]+$/, 'must be an e-mail address');
+const attributes = z
+  .record(text(), text(4096))
+  .refine(
+    (given) => Object.keys(given).length <= MAX_ATTRIBUTES,
+    `must have at most ${MAX_ATTRIBUTES} entries`,
+  )
+  .meta({ maxProperties: MAX_ATTRIBUTES });
+const provider = text()
+  .toLowerCase()
+  .optional()
+  .meta({ description: 'A plugin that provisions users. By default, the first.' });
+
+export const newUser = z.strictObject({
+  username: text(),
+  password: secret(),
+  email: email.optional(),
+  displayName: text().optional(),
+  roles: setOf(text()).optional(),
+  attributes: attributes.optional(),
+  tenant: text().optional(),
+  provider,
+});
+
+export const userPatch = z.strictObject({
+  password: secret().optional().meta({ description: "Also lifts a lockout, and revokes the user's tokens." }),
+  email: email.nullish(),
+  displayName: text().nullish(),
+  roles: setOf(text()).optional(),
+  attributes: attributes.optional(),
+  tenant: text().nullish(),
+  enabled: z.boolean().optional().meta({ description: "`false` revokes the user's tokens." }),
+  unlock: z.boolean().optional().meta({ description: '`true` lifts a lockout.' }),
+});
+
+export const userQuery = z.strictObject({
+  ...pageQuery,
+  provider,
+  search: text().optional().meta({ description: 'The start of a username.' }),
+});
+
+export const userView = z.object({
+  subjectId: z.string(),
+  provider: z.string(),
+  username: z.string(),
+  email: z.string().optional(),
+  displayName: z.string().optional(),
+  roles: z.array(z.string()),
+  attributes: z.record(z.string(), z.string()),
+  tenant: z.string().optional(),
+  enabled: z.boolean(),
+});
+
+export type NewUserBody = z.output<typeof newUser>;
+export type UserPatch = z.output<typeof userPatch>;
+export type UserQuery = z.output<typeof userQuery>;
+export type UserView = z.output<typeof userView>;

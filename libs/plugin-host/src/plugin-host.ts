@@ -1,0 +1,80 @@
+import { Inject, Injectable, type BeforeApplicationShutdown, type OnModuleInit } from '@nestjs/common';
+import { z } from 'zod';
+import { CONFIG, type Config } from '#config';
+import { text } from '#http';
+import type { Capability, PluginContext } from '#plugin-sdk';
+import { Revocations } from '#revocation';
+import { HashingQueue, SecretBox } from '#secrets';
+import { REVOCATION_REASONS, Store } from '#storage';
+import { Logger, Metrics, Readiness } from '#telemetry';
+import { loadPlugins, type LoadedPlugin } from './load-plugins.js';
+import { pluginState } from './plugin-state.js';
+import { RunningPlugin } from './running-plugin.js';
+import { subjectIdOf } from './subject-id.js';
+
+const revocationCause = z.object({ reason: z.enum(REVOCATION_REASONS), description: text(1024).optional() });
+
+/** Starts the configured plugins, and gives each its context. */
+@Injectable()
+export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
+  private plugins: RunningPlugin[] = [];
+  private readonly hashing: HashingQueue;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly store: Store,
+    private readonly box: SecretBox,
+    private readonly revocations: Revocations,
+    private readonly logger: Logger,
+    private readonly readiness: Readiness,
+    metrics: Metrics,
+  ) {
+    this.hashing = new HashingQueue(config.security.hashing);
+    metrics.gauge('hashing_queue_length', 'Passwords waiting to be hashed.', () => this.hashing.length);
+  }
+
+  async onModuleInit(): Promise<void> {
+    this.plugins = (await loadPlugins(this.config)).map(
+      (loaded) => new RunningPlugin(loaded, this.contextFor(loaded)),
+    );
+    for (const plugin of this.plugins)
+      this.readiness.register(`plugin:${plugin.name}`, () => plugin.checkReady());
+    await Promise.all(this.plugins.map((plugin) => plugin.start()));
+  }
+
+  async beforeApplicationShutdown(): Promise<void> {
+    await Promise.all(this.plugins.map((plugin) => plugin.close()));
+  }
+
+  /** In the order of the configuration. */
+  with(capability: Capability): RunningPlugin[] {
+    return this.plugins.filter((plugin) => plugin.has(capability));
+  }
+
+  named(name: string): RunningPlugin | undefined {
+    return this.plugins.find((plugin) => plugin.name === name);
+  }
+
+  private contextFor({ name, settings }: LoadedPlugin): PluginContext {
+    const logger = this.logger.child({ plugin: name });
+    return {
+      name,
+      settings,
+      logger: {
+        debug: (message, fields) => logger.debug(message, fields),
+        info: (message, fields) => logger.info(message, fields),
+        warn: (message, fields) => logger.warn(message, fields),
+        error: (message, fields) => logger.error(message, fields),
+      },
+      state: (collection) => pluginState(this.store, name, collection),
+      queueHash: (work) => this.hashing.run(work),
+      revokeTokens: async (userId, cause) => {
+        const target = { category: 'subject', revocationId: subjectIdOf(this.box, name, userId) } as const;
+        await this.revocations.endTokens(target, {
+          ...revocationCause.parse(cause),
+          actor: `plugin:${name}`,
+        });
+      },
+    };
+  }
+}

@@ -1,0 +1,75 @@
+import type { Page, PageRequest } from './context.js';
+
+export interface UserProfile {
+  email?: string;
+  displayName?: string;
+  /** They go into the user's access tokens, as does `tenant`. */
+  roles?: string[];
+  tenant?: string;
+  attributes?: Record<string, string>;
+}
+
+export interface User extends UserProfile {
+  /** Never changes, and is never given to another person. Tokens carry an opaque id derived from it. */
+  id: string;
+  username: string;
+  /** Set to false for a user who may have no tokens. */
+  enabled?: boolean;
+}
+
+export interface NewUser extends UserProfile {
+  username: string;
+  password: string;
+}
+
+/** An absent field stays as it is, and `null` removes it. */
+export type UserChanges = { [Field in keyof UserProfile]?: UserProfile[Field] | null } & {
+  password?: string;
+  /** Lifts a lockout. */
+  unlock?: boolean;
+};
+
+/** The reason goes to the audit trail alone: callers get one answer for every refusal. */
+export type PasswordResult = { user: User } | { refused: string; userId?: string };
+
+export interface FindsUsers {
+  /** Asked at every refresh and at `/userinfo`. */
+  findUser(id: string): Promise<User | undefined>;
+}
+
+export interface PasswordCapability extends FindsUsers {
+  /** A wrong password is a result. Throw only when you cannot tell: the caller then gets 503. */
+  verifyPassword(username: string, password: string): Promise<PasswordResult>;
+}
+
+export interface UserProvisioningCapability extends FindsUsers {
+  createUser(user: NewUser): Promise<User>;
+  /** Answers nothing if there is no such user. */
+  updateUser(id: string, changes: UserChanges): Promise<User | undefined>;
+  deleteUser(id: string): Promise<void>;
+  /** @param search the start of a username */
+  listUsers(request: PageRequest, search?: string): Promise<Page<User>>;
+}
+
+/** A client as the server holds it, without secrets. */
+export interface ProvisionedClient {
+  clientId: string;
+  displayName?: string;
+  confidential: boolean;
+  allowedGrantTypes: string[];
+  allowedScopes: string[];
+  audiences: string[];
+  roles: string[];
+  tenant?: string;
+}
+
+/** Mirrors the server's clients elsewhere. Each call comes before the server's own write, and may be repeated. */
+export interface ClientProvisioningCapability {
+  saveClient(client: ProvisionedClient): Promise<void>;
+  deleteClient(clientId: string): Promise<void>;
+}
+
+export interface ClaimsCapability {
+  /** Further claims about one of this plugin's users, for ID tokens and `/userinfo`. */
+  claimsFor(user: User, request: { clientId: string; scopes: string[] }): Promise<Record<string, unknown>>;
+}

@@ -1,0 +1,174 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Inject, Injectable } from '@nestjs/common';
+import { Audit, type Happening } from '#audit';
+import { CONFIG, type Config } from '#config';
+import { Jobs } from '#jobs';
+import {
+  retryOnConflict,
+  Store,
+  type RevocationEntry,
+  type RevocationReason,
+  type RevocationTarget,
+  type TokenRecord,
+} from '#storage';
+import { covers, denies, nextWholeSecond, targetsOf } from './rules.js';
+import { describeToken, TokenSweeper } from './token-sweeper.js';
+
+/** Who asked, for the audit trail. */
+export type Requester = Pick<Happening, 'actor' | 'origin'>;
+
+export interface Cause extends Requester {
+  reason: RevocationReason;
+  description?: string;
+  metadata?: Record<string, string>;
+}
+
+type Draft = Omit<RevocationEntry, 'revokedAt' | 'revokedReason' | 'version'>;
+
+/** By then no replica has a cached client from before the revocation, and requests from before it have ended. */
+const SETTLE_AFTER_MS = 10_000;
+const SETTLE_BATCH_SIZE = 200;
+
+/**
+ * The one way in which tokens are revoked. A single durable entry takes effect at once, and everything else
+ * follows from it. So a crash part-way leaves nothing usable, and a background job finishes the rest.
+ */
+@Injectable()
+export class Revocations {
+  private readonly listeners: ((target: RevocationTarget) => void)[] = [];
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly store: Store,
+    private readonly sweeper: TokenSweeper,
+    private readonly audit: Audit,
+    jobs: Jobs,
+  ) {
+    jobs.every(2, 'settle revocations', (stopping) => this.settle(stopping));
+  }
+
+  /** Tells a cache on this replica that an entry has changed. */
+  onChange(listener: (target: RevocationTarget) => void): void {
+    this.listeners.push(listener);
+  }
+
+  /** Denies every token of the target, past and future, until it is reinstated. */
+  bar(target: RevocationTarget, cause: Cause): Promise<RevocationEntry> {
+    return this.add(target, cause);
+  }
+
+  /** Denies the target's tokens up to now. Those issued after this resolves are good. */
+  async endTokens(target: RevocationTarget, cause: Cause): Promise<void> {
+    await waitFor(await this.add({ ...target, reinstatedAt: nextWholeSecond(new Date()) }, cause));
+  }
+
+  /** Revokes an access token, or the whole family of a refresh token with its access tokens. */
+  revokeToken(token: TokenRecord, cause: Cause): Promise<RevocationEntry> {
+    if (token.type === 'access_token' || !token.familyId) return this.add(describeToken(token), cause);
+    // The family's entry must outlast a member that is being issued at this moment.
+    const lastExpiry = Math.max(
+      token.expiresAt.getTime(),
+      Date.now() + this.config.refreshTokenLifetime * 1000,
+    );
+    const family = { revocationId: token.familyId, expiresAt: new Date(lastExpiry + SETTLE_AFTER_MS) };
+    return this.add({ ...describeToken(token), ...family }, cause);
+  }
+
+  /** Lets a barred subject or client get new tokens. Its earlier ones stay revoked. */
+  async reinstate(target: RevocationTarget, requester: Requester): Promise<void> {
+    const { entry } = await retryOnConflict(async () => {
+      const [stored] = await this.store.revocations.find([target]);
+      if (!stored || stored.reinstatedAt) return { entry: stored };
+      const next = { ...stored, reinstatedAt: nextWholeSecond(new Date()), version: stored.version + 1 };
+      if (!(await this.store.revocations.replace(next))) return undefined;
+      await this.announce('revocation.lifted', next, requester);
+      return { entry: next };
+    });
+    if (entry) await waitFor(entry);
+  }
+
+  find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
+    return this.store.revocations.find(targets);
+  }
+
+  /** The entry that denies this token, if one does. */
+  async denial(token: TokenRecord): Promise<RevocationEntry | undefined> {
+    return (await this.find(targetsOf(token))).find((entry) => denies(entry, token.createdAt));
+  }
+
+  /**
+   * To be called after tokens have joined a family. A revocation writes its entry and then looks for tokens; this
+   * looks for the entry after the tokens are written. Whichever way the two race, one of them sees the other.
+   */
+  async catchUpFamily(familyId: string): Promise<void> {
+    const [entry] = await this.find([{ category: 'token', revocationId: familyId }]);
+    if (entry) await this.sweeper.sweep(entry, new Date());
+  }
+
+  private async add(draft: Draft, cause: Cause): Promise<RevocationEntry> {
+    const now = new Date();
+    const requested: RevocationEntry = {
+      ...draft,
+      revokedAt: now,
+      revokedReason: cause.reason,
+      revokedReasonDescription: cause.description,
+      metadata: cause.metadata,
+      settleAt: new Date(now.getTime() + SETTLE_AFTER_MS),
+      version: 1,
+    };
+    const { revocations } = this.store;
+    const entry = await retryOnConflict(async () => {
+      const [stored] = await revocations.find([draft]);
+      if (stored && covers(stored, requested)) return stored;
+      const next = { ...requested, version: (stored?.version ?? 0) + 1 };
+      if (!(await (stored ? revocations.replace(next) : revocations.insert([next])))) return undefined;
+      await this.announce('revocation.added', next, cause);
+      return next;
+    });
+    await this.sweeper.sweep(entry, new Date());
+    return entry;
+  }
+
+  private announce(
+    event: Happening['event'],
+    entry: RevocationEntry,
+    { actor, origin }: Requester,
+  ): Promise<void> {
+    for (const listener of this.listeners) listener(entry);
+    const { category, revocationId, revokedReason, revokedReasonDescription } = entry;
+    return this.audit.record({
+      event,
+      outcome: 'success',
+      actor,
+      origin,
+      clientId: category === 'client' ? revocationId : entry.clientId,
+      subjectId: category === 'subject' ? revocationId : entry.subjectId,
+      details: {
+        category,
+        revocationId: category === 'subject' ? undefined : revocationId,
+        revokedReason,
+        revokedReasonDescription,
+      },
+    });
+  }
+
+  /** Sweeps once more: for a sweep that a crash cut short, and for tokens that were in flight during the first. */
+  private async settle(stopping: AbortSignal): Promise<void> {
+    for (let more = true; more;) {
+      const readAt = new Date();
+      const due = await this.store.revocations.due(readAt, SETTLE_BATCH_SIZE);
+      for (const entry of due) {
+        if (stopping.aborted) return;
+        await this.sweeper.sweep(entry, readAt);
+        await this.store.revocations.replace({ ...entry, settleAt: undefined, version: entry.version + 1 });
+      }
+      more = due.length === SETTLE_BATCH_SIZE;
+    }
+  }
+}
+
+async function waitFor({ reinstatedAt }: RevocationEntry): Promise<void> {
+  // A timer may fire a little early. A time far ahead is another replica's clock, and not worth waiting for.
+  const remainingMs = (reinstatedAt?.getTime() ?? 0) - Date.now();
+  if (remainingMs > 0) await sleep(Math.min(remainingMs, 2000) + 5);
+}

@@ -1,0 +1,10 @@
+import { definePlugin } from 'authority/plugin-sdk';
+import { Directory } from './directory.js';
+import { settingsSchema } from './settings.js';
+
+export default definePlugin({
+  sdkVersion: 1,
+  capabilities: ['password', 'userProvisioning', 'claims'],
+  settings: settingsSchema,
+  create: (context) => new Directory(context),
+});
