@@ -1,0 +1,119 @@
+import { Option, type Command } from 'commander';
+import { ConfigError, loadConfig, readSecretFile } from '#config';
+import { configuredBootstrapKey, generatedBootstrapKeyPath } from '#secrets';
+import { withServerOptions } from './options.js';
+import { note, printJson, printTable, type Item } from './output.js';
+import { readSecret } from './secret-input.js';
+import { callServer, localUrl, serverUrl, type ServerOptions } from './server-call.js';
+
+export interface AdminOptions extends ServerOptions {
+  apiKey?: string;
+  apiKeyFile?: string;
+}
+
+export interface ListOptions extends AdminOptions {
+  limit?: string;
+  cursor?: string;
+  all?: boolean;
+}
+
+type Query = Record<string, string | undefined>;
+
+const HOW_TO_GIVE_A_KEY = 'Give a key with --api-key-file, --api-key or AUTHORITY_API_KEY';
+
+/** Adds a subcommand that calls the admin API. */
+export function adminCommand(parent: Command, usage: string, description: string): Command {
+  const command = parent.command(usage).description(description).optionsGroup('Connection and output:');
+  return withServerOptions(command)
+    .addOption(
+      new Option('--api-key <key>', 'the admin key (default: from the configuration)').env(
+        'AUTHORITY_API_KEY',
+      ),
+    )
+    .option('--api-key-file <file>', 'read the admin key from a file, or - for standard input')
+    .optionsGroup('Options:');
+}
+
+export function listCommand(parent: Command, description: string): Command {
+  return adminCommand(parent, 'list', description)
+    .option('--limit <count>', 'items on a page (default: 100)')
+    .option('--cursor <cursor>', 'go on from an earlier page')
+    .option('--all', 'fetch every page');
+}
+
+async function findKey(url: string, options: AdminOptions): Promise<string> {
+  if (options.apiKeyFile) return readSecret('admin key', options.apiKeyFile);
+  if (options.apiKey?.trim()) return options.apiKey.trim();
+  const config = await loadConfig({ file: options.config });
+  // This host's key goes to this host's server only.
+  const own = [config.issuer, localUrl(config)];
+  if (!own.includes(url) && !own.includes(url.replace('//localhost:', '//127.0.0.1:'))) {
+    throw new ConfigError(`${url} is not the server in this host's configuration. ${HOW_TO_GIVE_A_KEY}`);
+  }
+  if (!config.bootstrap.enabled)
+    throw new ConfigError(`The configuration has no bootstrap key switched on. ${HOW_TO_GIVE_A_KEY}`);
+  try {
+    return (
+      configuredBootstrapKey(config) ?? readSecretFile(generatedBootstrapKeyPath(config), 'the bootstrap key')
+    );
+  } catch (error) {
+    throw error instanceof ConfigError
+      ? new ConfigError(error.message, `Run this where the server runs, or: ${HOW_TO_GIVE_A_KEY}`)
+      : error;
+  }
+}
+
+export class AdminApi {
+  static async connect(options: AdminOptions): Promise<AdminApi> {
+    const url = await serverUrl(options);
+    const key = await findKey(url, options);
+    // fetch would quote the key in its own error.
+    if (!/^[\x20-\x7e]+$/.test(key)) throw new ConfigError('The admin key must be ASCII text on one line');
+    return new AdminApi(url, key);
+  }
+
+  private constructor(
+    readonly url: string,
+    private readonly key: string,
+  ) {}
+
+  /** @param path the segments after `/internal` */
+  call(
+    method: string,
+    path: string[],
+    { body, query = {} }: { body?: object; query?: Query } = {},
+  ): Promise<Item> {
+    // A URL cannot name these: the request would go to another route.
+    if (path.some((segment) => /^\.{0,2}$/.test(segment.trim())))
+      throw new ConfigError('An id must not be empty, . or ..');
+    const given = Object.entries(query).filter((entry): entry is [string, string] => entry[1] !== undefined);
+    const search = given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
+    return callServer(`${this.url}/internal/${path.map(encodeURIComponent).join('/')}${search}`, {
+      method,
+      headers: { authorization: `Bearer ${this.key}`, 'content-type': 'application/json' },
+      body: body && JSON.stringify(body),
+    });
+  }
+}
+
+export async function printList(
+  path: string[],
+  filter: Query,
+  columns: string[],
+  options: ListOptions,
+): Promise<void> {
+  const api = await AdminApi.connect(options);
+  const limit = options.limit ?? (options.all ? '1000' : undefined);
+  const items: Item[] = [];
+  let cursor = options.cursor;
+  do {
+    const page = await api.call('GET', path, { query: { ...filter, limit, cursor } });
+    items.push(...(page.items as Item[]));
+    cursor = (page.nextCursor as string | null | undefined) ?? undefined;
+    if (options.all && process.stderr.isTTY)
+      process.stderr.write(cursor ? `\r${items.length} fetched…` : '\r\x1b[K');
+  } while (options.all && cursor);
+  if (options.json) printJson({ items, nextCursor: cursor ?? null });
+  else printTable(items, columns);
+  if (cursor && !options.json) note(`There is more: add --all, or --cursor ${cursor}`);
+}

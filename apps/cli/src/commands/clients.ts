@@ -1,0 +1,126 @@
+import type { Command } from 'commander';
+import {
+  AdminApi,
+  adminCommand,
+  listCommand,
+  printList,
+  type AdminOptions,
+  type ListOptions,
+} from '../admin-api.js';
+import { emptyAsNull, list } from '../options.js';
+import { note, printItem, type Item } from '../output.js';
+import { readSecret } from '../secret-input.js';
+import { addResourceCommands, callOn, type Resource } from './resource-commands.js';
+
+interface ClientOptions extends AdminOptions {
+  grant?: string[];
+  scope?: string[];
+  audience?: string[];
+  role?: string[];
+  displayName?: string;
+  tenant?: string;
+  authMethod?: string;
+  idTokenAlg?: string;
+  accessTokenLifetime?: string;
+  public?: boolean;
+  secretFile?: string;
+  retireOldAfter?: string;
+}
+
+const CLIENT: Resource = { noun: 'client', argument: '<clientId>', idOf: (_api, typed) => typed };
+const SECRET_FILE = [
+  '--secret-file <file>',
+  'use your own secret, from a file or - for standard input (default: generate one)',
+] as const;
+
+function withFields(command: Command, grantDefault = ''): Command {
+  return command
+    .option('--grant <types>', `client_credentials, password, refresh_token${grantDefault}`, list)
+    .option('--scope <scopes>', 'the scopes that it may ask for', list)
+    .option('--audience <audiences>', 'the audiences of its tokens', list)
+    .option('--role <roles>', 'the roles in its own tokens', list)
+    .option('--display-name <name>', 'a name for people')
+    .option('--tenant <tenant>', 'the tenant in its own tokens')
+    .option('--auth-method <method>', 'allow only client_secret_basic, or only client_secret_post')
+    .option('--id-token-alg <alg>', 'sign its ID tokens with this, not RS256')
+    .option('--access-token-lifetime <duration>', "in place of the server's setting");
+}
+
+function fieldsOf(options: ClientOptions): Item {
+  return {
+    allowedGrantTypes: options.grant,
+    allowedScopes: options.scope,
+    audiences: options.audience,
+    roles: options.role,
+    displayName: options.displayName,
+    tenant: options.tenant,
+    tokenEndpointAuthMethod: options.authMethod,
+    idTokenSignedResponseAlg: options.idTokenAlg,
+    accessTokenLifetime: options.accessTokenLifetime,
+  };
+}
+
+async function postWithSecret(path: string[], fields: Item, options: ClientOptions): Promise<void> {
+  const api = await AdminApi.connect(options);
+  const clientSecret =
+    options.secretFile && (await readSecret('client secret', options.secretFile, { confirm: true }));
+  const answer = await api.call('POST', path, { body: { ...fields, clientSecret } });
+  printItem(answer, options);
+  if (answer.clientSecret && !options.json) note('\nKeep the clientSecret now: it is not shown again.');
+}
+
+export function addClientsCommands(program: Command): void {
+  const clients = program.command('clients').description('manage clients');
+
+  listCommand(clients, 'list clients')
+    .option('--search <text>', 'only ids that start with this')
+    .action((options: ListOptions & { search?: string }) =>
+      printList(
+        ['clients'],
+        { search: options.search },
+        ['clientId', 'enabled', 'allowedGrantTypes', 'allowedScopes', 'audiences'],
+        options,
+      ),
+    );
+
+  withFields(
+    adminCommand(clients, 'create <clientId>', 'create a client, and show its secret once'),
+    ' (default: client_credentials)',
+  )
+    .option('--public', 'a client that has no secret')
+    .option(...SECRET_FILE)
+    .action((clientId: string, options: ClientOptions) => {
+      const fields = fieldsOf({ grant: ['client_credentials'], ...options });
+      return postWithSecret(
+        ['clients'],
+        { clientId, ...fields, ...(options.public && { confidential: false }) },
+        options,
+      );
+    });
+
+  withFields(
+    adminCommand(
+      clients,
+      'update <clientId>',
+      'change a client; a list is replaced, and an empty value removes',
+    ),
+  ).action((clientId: string, options: ClientOptions) =>
+    callOn(CLIENT, clientId, 'PATCH', options, emptyAsNull(fieldsOf(options))),
+  );
+
+  adminCommand(clients, 'rotate-secret <clientId>', 'add a secret; the earlier ones work for a while longer')
+    .option('--retire-old-after <duration>', 'how long they do (default: 24h)')
+    .option(...SECRET_FILE)
+    .action((clientId: string, options: ClientOptions) =>
+      postWithSecret(['clients', clientId, 'secrets'], { retireOldAfter: options.retireOldAfter }, options),
+    );
+
+  adminCommand(clients, 'retire-secret <clientId> <secretId>', 'end an earlier secret now').action(
+    async (clientId: string, secretId: string, options: AdminOptions) => {
+      await (await AdminApi.connect(options)).call('DELETE', ['clients', clientId, 'secrets', secretId]);
+      printItem({ retired: secretId }, options);
+    },
+  );
+
+  addResourceCommands(clients, CLIENT);
+}

@@ -1,0 +1,30 @@
+import type { Command } from 'commander';
+import { loadConfig } from '#config';
+import { withConfigOption } from '../options.js';
+import { note, shellWord } from '../output.js';
+import { localUrl } from '../server-call.js';
+
+function stopSignal(): Promise<void> {
+  // The handlers stay, since npm passes on a signal that the process group has already got.
+  return new Promise((resolve) => process.on('SIGTERM', () => resolve()).on('SIGINT', () => resolve()));
+}
+
+async function serve(options: { config?: string }): Promise<void> {
+  const config = await loadConfig({ file: options.config });
+  const { startServer } = await import('#server');
+  const server = await startServer(config);
+  const stopped = stopSignal();
+  if (server.sample) {
+    // The command reads the secret from its file, so that the secret stays out of logs and shell history.
+    const credentials = `"${server.sample.clientId}:$(cat ${shellWord(server.sample.secretFile)})"`;
+    note(
+      `\nGet a token with the sample client:\n\n  curl -u ${credentials} -d grant_type=client_credentials ${shellWord(`${localUrl(config)}/token`)}\n`,
+    );
+  }
+  await stopped;
+  await server.stop();
+}
+
+export function addServeCommand(program: Command): void {
+  withConfigOption(program.command('serve').description('run the server')).action(serve);
+}

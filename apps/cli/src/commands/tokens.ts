@@ -1,0 +1,38 @@
+import type { Command } from 'commander';
+import {
+  AdminApi,
+  adminCommand,
+  listCommand,
+  printList,
+  type AdminOptions,
+  type ListOptions,
+} from '../admin-api.js';
+import { printItem } from '../output.js';
+
+interface FilterOptions extends ListOptions {
+  subjectId?: string;
+  clientId?: string;
+  status?: string;
+  type?: string;
+}
+
+const COLUMNS = ['tokenId', 'type', 'status', 'clientId', 'subjectId', 'expiresAt'];
+
+export function addTokensCommands(program: Command): void {
+  const tokens = program.command('tokens').description('look up the tokens on record');
+
+  listCommand(tokens, 'list token records, newest first')
+    .option('--subject-id <id>', "only this subject's")
+    .option('--client-id <id>', "only this client's")
+    .option('--status <status>', 'valid, revoked or expired')
+    .option('--type <type>', 'access_token or refresh_token')
+    .action(({ subjectId, clientId, status, type, ...options }: FilterOptions) =>
+      printList(['tokens'], { subjectId, clientId, status, type }, COLUMNS, options),
+    );
+
+  adminCommand(tokens, 'get <tokenId>', "show a token's record").action(
+    async (tokenId: string, options: AdminOptions) => {
+      printItem(await (await AdminApi.connect(options)).call('GET', ['tokens', tokenId]), options);
+    },
+  );
+}

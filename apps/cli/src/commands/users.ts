@@ -1,0 +1,116 @@
+import type { Command } from 'commander';
+import {
+  AdminApi,
+  adminCommand,
+  listCommand,
+  printList,
+  type AdminOptions,
+  type ListOptions,
+} from '../admin-api.js';
+import { emptyAsNull, list, pairs } from '../options.js';
+import { printItem, type Item } from '../output.js';
+import { readSecret } from '../secret-input.js';
+import { addResourceCommands, callOn, type Resource } from './resource-commands.js';
+
+interface UserOptions extends AdminOptions {
+  email?: string;
+  displayName?: string;
+  role?: string[];
+  attribute?: Record<string, string>;
+  tenant?: string;
+  provider?: string;
+  passwordFile?: string;
+}
+
+const PASSWORD_FILE = [
+  '--password-file <file>',
+  'read the password from a file (default: standard input, or a prompt)',
+] as const;
+const PROVIDER = [
+  '--provider <plugin>',
+  'the identity provider (default: the first that provisions users)',
+] as const;
+
+function comparable(username: unknown): string {
+  return String(username).normalize('NFKC').toLowerCase().trim().replace(/\s+/g, ' ');
+}
+
+async function subjectIdOf(api: AdminApi, typed: string): Promise<string> {
+  if (/^usr_[\da-f]{32}$/.test(typed.trim())) return typed;
+  const { items } = await api.call('GET', ['users'], { query: { search: typed } });
+  const user = (items as Item[]).find(({ username }) => comparable(username) === comparable(typed));
+  if (!user)
+    throw new Error(`There is no user named ${typed}. For another provider's user, give the subjectId`);
+  return String(user.subjectId);
+}
+
+const USER: Resource = { noun: 'user', argument: '<username-or-subjectId>', idOf: subjectIdOf };
+
+function withFields(command: Command): Command {
+  return command
+    .option('--email <address>', 'released with the scope email')
+    .option('--display-name <name>', 'released with the scope profile')
+    .option('--role <roles>', "the roles in the user's tokens", list)
+    .option('--attribute <name=value>', 'may be repeated', pairs)
+    .option('--tenant <tenant>', "the tenant in the user's tokens");
+}
+
+function fieldsOf({ email, displayName, role, attribute, tenant }: UserOptions): Item {
+  return { email, displayName, roles: role, attributes: attribute, tenant };
+}
+
+function readPassword({ passwordFile }: UserOptions): Promise<string> {
+  return readSecret('password', passwordFile, { confirm: true });
+}
+
+export function addUsersCommands(program: Command): void {
+  const users = program.command('users').description('manage users');
+
+  listCommand(users, 'list users')
+    .option('--search <text>', 'only usernames that start with this')
+    .option(...PROVIDER)
+    .action(({ search, provider, ...options }: ListOptions & { search?: string; provider?: string }) =>
+      printList(
+        ['users'],
+        { search, provider },
+        ['subjectId', 'username', 'enabled', 'email', 'roles'],
+        options,
+      ),
+    );
+
+  withFields(adminCommand(users, 'create <username>', 'create a user'))
+    .option(...PASSWORD_FILE)
+    .option(...PROVIDER)
+    .action(async (username: string, options: UserOptions) => {
+      const api = await AdminApi.connect(options);
+      const body = {
+        username,
+        password: await readPassword(options),
+        provider: options.provider,
+        ...fieldsOf(options),
+      };
+      printItem(await api.call('POST', ['users'], { body }), options);
+    });
+
+  withFields(
+    adminCommand(
+      users,
+      `update ${USER.argument}`,
+      'change a user; a list is replaced, and an empty value removes',
+    ),
+  ).action((typed: string, options: UserOptions) =>
+    callOn(USER, typed, 'PATCH', options, emptyAsNull(fieldsOf(options))),
+  );
+
+  adminCommand(users, `set-password ${USER.argument}`, "set a new password, revoking the user's tokens")
+    .option(...PASSWORD_FILE)
+    .action(async (typed: string, options: UserOptions) =>
+      callOn(USER, typed, 'PATCH', options, { password: await readPassword(options) }),
+    );
+
+  adminCommand(users, `unlock ${USER.argument}`, 'lift a lockout').action(
+    (typed: string, options: AdminOptions) => callOn(USER, typed, 'PATCH', options, { unlock: true }),
+  );
+
+  addResourceCommands(users, USER);
+}

@@ -1,0 +1,25 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { ConfigError, messageOf, printable } from '#config';
+import { createProgram } from './program.js';
+
+function report(error: unknown): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  for (const line of messageOf(error).split('\n')) console.error(`error: ${printable(line)}`);
+  return error instanceof ConfigError ? 2 : 1;
+}
+
+function flushed(stream: NodeJS.WriteStream): Promise<unknown> {
+  return new Promise((resolve) => stream.write('', resolve));
+}
+
+// `authority tokens list | head` closes the pipe early, which is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+const exitCode = await createProgram()
+  .parseAsync()
+  .then(() => 0, report);
+await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+// A plugin, or a start that failed half-way, may have left something open.
+process.exit(exitCode);

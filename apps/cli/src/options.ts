@@ -1,0 +1,39 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+
+/** Gathers an option that is repeated, or holds several values parted by commas or spaces. */
+export function list(value: string, earlier: string[] = []): string[] {
+  return [...earlier, ...value.split(/[\s,]+/).filter(Boolean)];
+}
+
+/** Gathers a repeated `name=value` option. */
+export function pairs(value: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const at = value.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Write it as name=value.');
+  return { ...earlier, [value.slice(0, at).trim()]: value.slice(at + 1) };
+}
+
+/** In an update, an empty value removes the field. */
+export function emptyAsNull(fields: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [name, value === '' ? null : value]),
+  );
+}
+
+export function withConfigOption(command: Command): Command {
+  return command.option(
+    '--config <file>',
+    'the configuration file (default: AUTHORITY_CONFIG, else ./authority.yaml)',
+  );
+}
+
+export function withJsonOption(command: Command): Command {
+  return command.option('--json', 'print JSON');
+}
+
+/** The options of a command that calls a server. */
+export function withServerOptions(command: Command): Command {
+  command.addOption(
+    new Option('--url <url>', "the server's URL (default: from the configuration)").env('AUTHORITY_URL'),
+  );
+  return withJsonOption(withConfigOption(command));
+}

@@ -1,0 +1,59 @@
+import { isSection, printable } from '#config';
+
+export type Item = Record<string, unknown>;
+
+export interface OutputOptions {
+  json?: boolean;
+}
+
+function cell(value: unknown): string {
+  if (value === undefined || value === null) return '';
+  if (Array.isArray(value)) return value.map(cell).join(value.some(isSection) ? '; ' : ' ');
+  if (isSection(value))
+    return Object.entries(value)
+      .map(([name, member]) => `${name}=${cell(member)}`)
+      .join(' ');
+  return printable(typeof value === 'string' ? value : JSON.stringify(value));
+}
+
+function printRows(rows: string[][]): void {
+  const widths = (rows[0] ?? []).map((_, column) =>
+    rows.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), 0),
+  );
+  for (const row of rows)
+    console.log(
+      row
+        .map((text, column) => text.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    );
+}
+
+export function printJson(value: unknown): void {
+  console.log(JSON.stringify(value, undefined, 2));
+}
+
+export function printItem(item: Item, { json }: OutputOptions): void {
+  if (json) printJson(item);
+  else
+    printRows(
+      Object.entries(item)
+        .map(([name, value]) => [name, cell(value)])
+        .filter(([, text]) => text),
+    );
+}
+
+export function printTable(items: Item[], columns: string[]): void {
+  if (items.length === 0) note('Nothing to list.');
+  else printRows([columns, ...items.map((item) => columns.map((column) => cell(item[column])))]);
+}
+
+/** A remark for the person at the terminal. It stays out of standard output, which scripts read. */
+export function note(text: string): void {
+  console.error(text);
+}
+
+/** Quotes a word for a POSIX shell, if it needs that. */
+export function shellWord(text: string): string {
+  return /^[\w./:@=-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}

@@ -1,0 +1,34 @@
+import { Module, type DynamicModule } from '@nestjs/common';
+import { AccessModule } from '#access';
+import { AuditModule } from '#audit';
+import { CONFIG, type Config } from '#config';
+import { JobsModule } from '#jobs';
+import { ProtocolModule } from '#protocol';
+import { RateLimitModule } from '#rate-limit';
+import { SecretBox } from '#secrets';
+import { Store } from '#storage';
+import { Logger, TelemetryModule } from '#telemetry';
+
+/** What exists before Nest starts, and outlives it. */
+export interface Foundation {
+  config: Config;
+  logger: Logger;
+  store: Store;
+  box: SecretBox;
+}
+
+// The protocol module comes first so that its routes, the busiest, are matched first.
+@Module({
+  imports: [ProtocolModule, TelemetryModule, JobsModule, AuditModule, RateLimitModule, AccessModule],
+})
+export class AppModule {
+  static on({ config, logger, store, box }: Foundation): DynamicModule {
+    const providers = [
+      { provide: CONFIG, useValue: config },
+      { provide: Logger, useValue: logger },
+      { provide: Store, useValue: store },
+      { provide: SecretBox, useValue: box },
+    ];
+    return { module: AppModule, global: true, providers, exports: providers };
+  }
+}

@@ -1,0 +1,63 @@
+import 'reflect-metadata';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import express from 'express';
+import { SampleClient, type Sample } from '#clients';
+import { VERSION, type Config } from '#config';
+import { ensurePrivateDirectory, SecretBox } from '#secrets';
+import { openStore } from '#storage';
+import { Logger, Metrics } from '#telemetry';
+import { AppModule } from './app.module.js';
+import { configureEdge } from './edge.js';
+import { Listener } from './listener.js';
+
+export interface RunningServer {
+  sample?: Sample;
+  /** Finishes the running requests, then the background work, then closes the store. */
+  stop(): Promise<void>;
+}
+
+export async function startServer(config: Config): Promise<RunningServer> {
+  const logger = Logger.create(config.logging);
+  const { connectionString } = config.storage;
+  if (connectionString.startsWith(`sqlite:${config.dataDirectory}`))
+    ensurePrivateDirectory(config.dataDirectory);
+  const store = await openStore(connectionString);
+  const box = await SecretBox.open(config, store);
+
+  const http = express();
+  // A proxy's rule that closes /internal must not be passed by /INTERNAL. Set before the router is first used.
+  http.enable('case sensitive routing');
+  const options = { logger: false, abortOnError: false, bodyParser: false } as const;
+  const app = await NestFactory.create(
+    AppModule.on({ config, logger, store, box }),
+    new ExpressAdapter(http),
+    options,
+  );
+  configureEdge(http, config, logger, app.get(Metrics));
+  await app.init();
+  const sample = await app.get(SampleClient).offer();
+
+  const listener = new Listener(http);
+  await listener.listen(config.server);
+  const { host, port, shutdownTimeout } = config.server;
+  logger.info('Authority is ready', {
+    version: VERSION,
+    issuer: config.issuer,
+    host,
+    port,
+    store: store.driver,
+  });
+
+  return {
+    sample,
+    async stop() {
+      logger.info('Stopping: running requests may finish');
+      if (!(await listener.drain(shutdownTimeout)))
+        logger.warn('Some requests did not finish within server.shutdownTimeout');
+      await app.close();
+      await store.close();
+      logger.info('Stopped');
+    },
+  };
+}

@@ -1,0 +1,56 @@
+import { Injectable } from '@nestjs/common';
+import { Revocations } from '#revocation';
+import { Store, type Collection, type RevocationEntry } from '#storage';
+import { clientTargets, type Client } from './client.js';
+
+export interface RegisteredClient {
+  client: Client;
+  /** Its revocation entries, which say whether it is enabled. */
+  entries: RevocationEntry[];
+}
+
+/** Another replica's change shows here within this time. */
+const CACHE_MS = 1000;
+
+/** Finds clients for the OAuth endpoints, through a short cache. */
+@Injectable()
+export class ClientRegistry {
+  private readonly clients: Collection<Client>;
+  private readonly cache = new Map<
+    string,
+    { staleAt: number; found: Promise<RegisteredClient | undefined> }
+  >();
+
+  constructor(
+    private readonly revocations: Revocations,
+    store: Store,
+  ) {
+    this.clients = store.collection('clients');
+    revocations.onChange(({ revocationId }) => this.forget(revocationId));
+  }
+
+  find(clientId: string): Promise<RegisteredClient | undefined> {
+    const now = performance.now();
+    const cached = this.cache.get(clientId);
+    if (cached && cached.staleAt > now) return cached.found;
+    // The map is in order of age, so the stale entries are all at its front.
+    for (const [id, { staleAt }] of this.cache) {
+      if (staleAt > now) break;
+      this.cache.delete(id);
+    }
+    const found = this.load(clientId);
+    this.cache.set(clientId, { staleAt: now + CACHE_MS, found });
+    // Neither a miss nor a failure is kept: a client that was just made elsewhere works at once.
+    void found.catch(() => undefined).then((result) => result ?? this.forget(clientId));
+    return found;
+  }
+
+  forget(clientId: string): void {
+    this.cache.delete(clientId);
+  }
+
+  private async load(clientId: string): Promise<RegisteredClient | undefined> {
+    const stored = await this.clients.get(clientId);
+    return stored && { client: stored.value, entries: await this.revocations.find(clientTargets(clientId)) };
+  }
+}

@@ -1,0 +1,120 @@
+import { z } from 'zod';
+import { SIGNING_ALGORITHMS } from '#config';
+import { duration, oneOf, pageQuery, secret, setOf, text } from '#http';
+import { SUBJECT_PREFIX } from '#plugin-host';
+
+export const GRANT_TYPES = ['client_credentials', 'password', 'refresh_token'] as const;
+export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'none'] as const;
+
+const DAY = 86_400;
+const MIN_SECRET_LENGTH = 8;
+
+// RFC 6749 appendix A.1. The dots are refused because no URL can name them.
+const clientId = text()
+  .regex(/^[\x20-\x7e]*$/, 'must be printable ASCII')
+  .refine((id) => id !== '.' && id !== '..', 'must not be . or ..')
+  .refine(
+    (id) => !id.toLowerCase().startsWith(SUBJECT_PREFIX),
+    `must not start with ${SUBJECT_PREFIX}, which marks users`,
+  );
+
+// RFC 6749 §3.3.
+const scope = text().regex(
+  /^[\x21\x23-\x5b\x5d-\x7e]*$/,
+  'must be one scope: ASCII without spaces, quotes or backslashes',
+);
+const audience = text().regex(/^\S*$/, 'must be one audience, without spaces');
+const lifetime = duration(1, 365 * DAY);
+
+const clientSecret = secret()
+  .min(MIN_SECRET_LENGTH, `must have at least ${MIN_SECRET_LENGTH} characters`)
+  .optional()
+  .meta({ description: 'Leave it out to have one generated.' });
+
+export const newClient = z.strictObject({
+  clientId,
+  allowedGrantTypes: setOf(oneOf(GRANT_TYPES)).meta({
+    description: 'Empty for a resource server that only introspects.',
+  }),
+  allowedScopes: setOf(scope).default([]),
+  audiences: setOf(audience).default([]),
+  displayName: text().optional(),
+  confidential: z
+    .boolean()
+    .optional()
+    .meta({ description: 'True unless `tokenEndpointAuthMethod` is `none`.' }),
+  clientSecret,
+  tokenEndpointAuthMethod: oneOf(AUTH_METHODS).optional(),
+  idTokenSignedResponseAlg: oneOf(SIGNING_ALGORITHMS).optional(),
+  accessTokenLifetime: lifetime.optional(),
+  roles: setOf(text()).default([]),
+  tenant: text().optional(),
+});
+
+export const clientPatch = z.strictObject({
+  allowedGrantTypes: setOf(oneOf(GRANT_TYPES)).optional(),
+  allowedScopes: setOf(scope).optional(),
+  audiences: setOf(audience).optional(),
+  displayName: text().nullish(),
+  tokenEndpointAuthMethod: oneOf(AUTH_METHODS).nullish(),
+  idTokenSignedResponseAlg: oneOf(SIGNING_ALGORITHMS).nullish(),
+  accessTokenLifetime: lifetime.nullish(),
+  roles: setOf(text()).optional(),
+  tenant: text().nullish(),
+  enabled: z.boolean().optional().meta({ description: "`false` revokes the client's tokens." }),
+});
+
+export const secretRotation = z.strictObject({
+  retireOldAfter: duration(0, 365 * DAY)
+    .default(DAY)
+    .meta({ description: 'How long the earlier secrets still work: 24h unless given.' }),
+  clientSecret,
+});
+
+export const clientQuery = z.strictObject({
+  ...pageQuery,
+  search: text().optional().meta({ description: 'The start of a client id.' }),
+});
+
+const secretView = z.object({
+  secretId: z.string(),
+  createdAt: z.iso.datetime(),
+  expiresAt: z.iso.datetime().optional(),
+});
+const shownOnce = z
+  .string()
+  .optional()
+  .meta({ description: 'Present if it was generated. It is never shown again.' });
+
+export const clientView = z.object({
+  clientId: z.string(),
+  displayName: z.string().optional(),
+  enabled: z.boolean(),
+  confidential: z.boolean(),
+  allowedGrantTypes: z.array(z.enum(GRANT_TYPES)),
+  allowedScopes: z.array(z.string()),
+  audiences: z.array(z.string()),
+  tokenEndpointAuthMethod: z.enum(AUTH_METHODS).optional(),
+  idTokenSignedResponseAlg: z.enum(SIGNING_ALGORITHMS).optional(),
+  accessTokenLifetime: z.int().optional().meta({ description: 'In seconds.' }),
+  roles: z.array(z.string()),
+  tenant: z.string().optional(),
+  secrets: z.array(secretView),
+  createdAt: z.iso.datetime(),
+  updatedAt: z.iso.datetime(),
+});
+
+export const createdClient = clientView.extend({ clientSecret: shownOnce });
+export const rotatedSecret = z.object({
+  clientSecret: shownOnce,
+  secretId: z.string(),
+  secrets: z.array(secretView),
+});
+
+export type NewClient = z.output<typeof newClient>;
+export type ClientPatch = z.output<typeof clientPatch>;
+export type SecretRotation = z.output<typeof secretRotation>;
+export type ClientQuery = z.output<typeof clientQuery>;
+export type ClientView = z.output<typeof clientView>;
+export type CreatedClient = z.output<typeof createdClient>;
+export type RotatedSecret = z.output<typeof rotatedSecret>;

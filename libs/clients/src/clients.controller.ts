@@ -1,0 +1,91 @@
+import { Controller, Delete, Get, Param, Patch, Post } from '@nestjs/common';
+import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
+import { listOf, type List } from '#http';
+import { ClientAdmin } from './client-admin.js';
+import {
+  clientPatch,
+  clientQuery,
+  clientView,
+  createdClient,
+  newClient,
+  rotatedSecret,
+  secretRotation,
+  type ClientPatch,
+  type ClientQuery,
+  type ClientView,
+  type CreatedClient,
+  type NewClient,
+  type RotatedSecret,
+  type SecretRotation,
+} from './client-schemas.js';
+
+@Controller('internal/clients')
+export class ClientsController {
+  constructor(private readonly clients: ClientAdmin) {}
+
+  @Post()
+  @Requires('clients:write', {
+    summary: 'Create a client',
+    body: newClient,
+    answer: createdClient,
+    status: 201,
+    refusals: [409],
+  })
+  create(@ValidBody() body: NewClient, @ByCaller() caller: Caller): Promise<CreatedClient> {
+    return this.clients.create(body, caller);
+  }
+
+  @Get()
+  @Requires('clients:read', { summary: 'List clients', query: clientQuery, answer: listOf(clientView) })
+  list(@ValidQuery() query: ClientQuery): Promise<List<ClientView>> {
+    return this.clients.list(query);
+  }
+
+  @Get(':clientId')
+  @Requires('clients:read', { summary: 'Read a client', answer: clientView, refusals: [404] })
+  get(@Param('clientId') clientId: string): Promise<ClientView> {
+    return this.clients.get(clientId);
+  }
+
+  @Patch(':clientId')
+  @Requires('clients:write', {
+    summary: 'Change, disable or enable a client',
+    body: clientPatch,
+    answer: clientView,
+    refusals: [404, 409],
+  })
+  update(
+    @Param('clientId') clientId: string,
+    @ValidBody() patch: ClientPatch,
+    @ByCaller() caller: Caller,
+  ): Promise<ClientView> {
+    return this.clients.update(clientId, patch, caller);
+  }
+
+  @Delete(':clientId')
+  @Requires('clients:write', { summary: 'Delete a client, and revoke its tokens', refusals: [404] })
+  delete(@Param('clientId') clientId: string, @ByCaller() caller: Caller): Promise<void> {
+    return this.clients.delete(clientId, caller);
+  }
+
+  @Post(':clientId/secrets')
+  @Requires('clients:write', {
+    summary: 'Add a secret, and retire the earlier ones after an overlap',
+    body: secretRotation,
+    answer: rotatedSecret,
+    status: 201,
+    refusals: [404, 409],
+  })
+  rotateSecret(
+    @Param('clientId') clientId: string,
+    @ValidBody() rotation: SecretRotation,
+  ): Promise<RotatedSecret> {
+    return this.clients.rotateSecret(clientId, rotation);
+  }
+
+  @Delete(':clientId/secrets/:secretId')
+  @Requires('clients:write', { summary: 'Retire a secret now', refusals: [404, 409] })
+  retireSecret(@Param('clientId') clientId: string, @Param('secretId') secretId: string): Promise<void> {
+    return this.clients.retireSecret(clientId, secretId);
+  }
+}

@@ -1,0 +1,46 @@
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import { CONFIG, type Config } from '#config';
+import { TokenIssuer, type TokenAnswer } from '#tokens';
+import { audiencesOf } from '../audiences.js';
+import { ClientEndpoints } from '../client-endpoints.js';
+import type { ClientRequest } from '../oauth-call.js';
+import { words } from '../parameters.js';
+import { ClientCredentialsGrant } from './client-credentials.grant.js';
+import type { Grant } from './grant.js';
+import { PasswordGrant } from './password.grant.js';
+import { RefreshGrant } from './refresh.grant.js';
+
+/** Registers each grant with the token endpoint, and connects it to the issuer. */
+@Injectable()
+export class Grants implements OnModuleInit {
+  private readonly grants: Grant[];
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly endpoints: ClientEndpoints,
+    private readonly issuer: TokenIssuer,
+    clientCredentials: ClientCredentialsGrant,
+    password: PasswordGrant,
+    refresh: RefreshGrant,
+  ) {
+    this.grants = [clientCredentials, password, refresh];
+  }
+
+  onModuleInit(): void {
+    for (const grant of this.grants) {
+      this.endpoints.registerGrant(grant.type, grant.parameters, (request) => this.handle(grant, request));
+    }
+  }
+
+  private handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {
+    const { call, client } = request;
+    return grant.handle({
+      ...request,
+      askedScopes: words(request, 'scope'),
+      askedAudiences: words(request, 'resource', 'audience'),
+      clientAudiences: audiencesOf(client, this.config.issuer),
+      issue: (entitlement) =>
+        this.issuer.issue({ ...entitlement, grantType: grant.type, client }, call.startedAt, call.origin),
+    });
+  }
+}

@@ -1,0 +1,99 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { CONFIG, type Config } from '#config';
+import { Subjects } from '#identity';
+import { Revocations } from '#revocation';
+import { orderedId, Store, type TokenRecord } from '#storage';
+import { RefreshTokens, type TokenAnswer } from '#tokens';
+import { selectAudiences } from '../audiences.js';
+import type { OAuthCall } from '../oauth-call.js';
+import { OAuthError } from '../oauth-error.js';
+import { required } from '../parameters.js';
+import { refreshScopes } from '../scopes.js';
+import { userEntitlement, type Grant, type GrantRequest } from './grant.js';
+
+function invalidGrant(reason: string): OAuthError {
+  return new OAuthError(
+    'invalid_grant',
+    'the refresh token is invalid, expired, already used or revoked',
+    reason,
+  );
+}
+
+/** RFC 6749 §6, with rotation and reuse detection as in RFC 9700 §4.14.2. */
+@Injectable()
+export class RefreshGrant implements Grant {
+  readonly type = 'refresh_token';
+  readonly parameters = ['refresh_token'];
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly refreshTokens: RefreshTokens,
+    private readonly subjects: Subjects,
+    private readonly revocations: Revocations,
+    private readonly store: Store,
+  ) {}
+
+  async handle(request: GrantRequest): Promise<TokenAnswer> {
+    const { call, client } = request;
+    const value = required(request, 'refresh_token').trim();
+    const token = await this.findOwn(value, request);
+    const { familyId = token.tokenId, authenticatedAt = token.createdAt } = token;
+    const retriedSuccessorId = token.status === 'revoked' ? await this.allowRetry(token, call) : undefined;
+
+    const denial = await this.revocations.denial(token);
+    if (denial) throw invalidGrant(`the ${denial.category} is revoked`);
+    const subject = await this.subjects.find(token.subjectId, call.startedAt);
+    if (!subject?.enabled) throw invalidGrant('the user is no longer active');
+    const scope = refreshScopes(client, token.scope, request.askedScopes);
+    const remaining = token.audience.filter((audience) => request.clientAudiences.includes(audience));
+    const audience = selectAudiences(remaining, request.askedAudiences);
+    const user = await userEntitlement(subject, client, scope, authenticatedAt);
+
+    // Last, so that a request which is refused for any other cause does not cost the client its token.
+    const successor = this.refreshTokens.successor(
+      value,
+      retriedSuccessorId ?? (await this.spend(token, call)),
+    );
+    const answer = await request.issue({
+      scope,
+      audience,
+      user,
+      refresh: { ...successor, familyId, scope: token.scope, audience: token.audience },
+    });
+    await this.revocations.catchUpFamily(familyId);
+    return answer;
+  }
+
+  private async findOwn(value: string, { call, client }: GrantRequest): Promise<TokenRecord> {
+    const token = await this.refreshTokens.find(value);
+    if (!token) throw invalidGrant('unknown refresh token');
+    call.claimed.subjectId = token.subjectId;
+    if (token.clientId !== client.clientId) throw invalidGrant('the refresh token belongs to another client');
+    if (token.expiresAt <= call.startedAt) throw invalidGrant('the refresh token has expired');
+    return token;
+  }
+
+  /** Answers the id of the token's successor. */
+  private async spend(token: TokenRecord, call: OAuthCall): Promise<string> {
+    const successorId = orderedId(call.startedAt);
+    const consumption = await this.store.tokens.consume(token.tokenId, successorId, new Date());
+    if (consumption.outcome === 'missing')
+      throw invalidGrant('the refresh token has just expired or been revoked');
+    return consumption.outcome === 'consumed' ? successorId : this.allowRetry(consumption.token, call);
+  }
+
+  /** A spent token is a retry while the grace lasts and its successor is unused. Otherwise two parties hold it. */
+  private async allowRetry(token: TokenRecord, call: OAuthCall): Promise<string> {
+    const { successorId, revokedAt } = token;
+    if (!successorId || !revokedAt) throw invalidGrant('the refresh token is revoked');
+    const graceMs = this.config.refreshTokenReuseGrace * 1000;
+    const inGrace = graceMs > 0 && call.startedAt.getTime() < revokedAt.getTime() + graceMs;
+    if (inGrace && (await this.store.tokens.get(successorId))?.status !== 'revoked') return successorId;
+    await this.revocations.revokeToken(token, {
+      reason: 'compromised',
+      description: 'A refresh token was used twice',
+      origin: call.origin,
+    });
+    throw invalidGrant('the refresh token was used before, so its family is revoked');
+  }
+}

@@ -1,0 +1,1 @@
+export { ProtocolModule } from './protocol.module.js';

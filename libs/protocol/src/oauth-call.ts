@@ -1,0 +1,32 @@
+import type { Request } from 'express';
+import type { Client } from '#clients';
+import { originOf, type Origin } from '#http';
+
+/** What is known of one request to an OAuth endpoint. It fills in as checks pass, so that a refusal can be audited. */
+export interface OAuthCall {
+  readonly origin: Origin;
+  readonly startedAt: Date;
+  /** What the caller said, proven or not. */
+  claimed: { clientId?: string; username?: string; subjectId?: string; grantType?: string };
+  /** Set once the caller has proved who they are, or has named a public client. */
+  admitted: boolean;
+}
+
+/** A form from a client that has been admitted. */
+export interface ClientRequest {
+  call: OAuthCall;
+  client: Client;
+  /** Only a parameter that may be repeated is ever a list. */
+  params: Record<string, string | string[] | undefined>;
+}
+
+const CALL = Symbol('OAuth call');
+
+export function oauthCallOf(request: Request & { [CALL]?: OAuthCall }): OAuthCall {
+  return (request[CALL] ??= {
+    origin: originOf(request),
+    startedAt: new Date(),
+    claimed: {},
+    admitted: false,
+  });
+}

@@ -1,0 +1,65 @@
+import { Provider, type Adapter, type AdapterPayload } from 'oidc-provider';
+import { AUTH_METHODS, type Client } from '#clients';
+import { overlookMetadata, type Context } from './upstream.js';
+
+/** oidc-provider wants a secret in the clear on both sides. It gets this one, and never compares it. */
+export const PLACEHOLDER_SECRET = 'checked-elsewhere';
+
+export interface ProviderHooks {
+  /** The client that this request has named. */
+  clientOf(context: Context): Client | undefined;
+  checkSecret(context: Context): Promise<boolean>;
+}
+
+function toMetadata({ clientId, confidential, allowedGrantTypes }: Client): AdapterPayload {
+  return {
+    client_id: clientId,
+    client_secret: confidential ? PLACEHOLDER_SECRET : undefined,
+    // It takes this to mean a secret in the header or in the body.
+    token_endpoint_auth_method: confidential ? 'client_secret_basic' : 'none',
+    grant_types: allowedGrantTypes,
+    response_types: [],
+  };
+}
+
+function currentContext(): Context {
+  if (!Provider.ctx) throw new Error('oidc-provider was called outside a request');
+  return Provider.ctx;
+}
+
+/** Tokens go through our own store. Should oidc-provider try to keep anything itself, the request fails. */
+function adapterFor(model: string, hooks: ProviderHooks): Adapter {
+  const refuse = (): Promise<never> => Promise.reject(new Error(`oidc-provider may not store a ${model}`));
+  const findClient = (id: string): Promise<AdapterPayload | undefined> => {
+    const client = hooks.clientOf(currentContext());
+    return Promise.resolve(client?.clientId === id ? toMetadata(client) : undefined);
+  };
+  const writes = { upsert: refuse, consume: refuse, destroy: refuse, revokeByGrantId: refuse };
+  return {
+    ...writes,
+    find: model === 'Client' ? findClient : refuse,
+    findByUid: refuse,
+    findByUserCode: refuse,
+  };
+}
+
+/** It holds no key: the key ring signs, so a rotation needs no new provider. */
+export function createProvider(issuer: string, hooks: ProviderHooks): Provider {
+  const provider = new Provider(issuer, {
+    adapter: (model) => adapterFor(model, hooks),
+    jwks: { keys: [] },
+    clientAuthMethods: [...AUTH_METHODS],
+
+    responseTypes: [],
+    features: {
+      devInteractions: { enabled: false },
+      dPoP: { enabled: false },
+      introspection: { enabled: true },
+      revocation: { enabled: true },
+    },
+  });
+  provider.Client.prototype.compareClientSecret = () => hooks.checkSecret(currentContext());
+  // Having no keys, it would find fault with every client's ID token algorithm.
+  overlookMetadata(provider, 'id_token_signed_response_alg');
+  return provider;
+}

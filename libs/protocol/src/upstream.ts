@@ -1,0 +1,70 @@
+// All that reaches into oidc-provider's internals is here. Its version is pinned, and upstream.spec.ts
+// fails when these parts change.
+import type { AsyncLocalStorage } from 'node:async_hooks';
+import type { Request, Response } from 'express';
+import type { KoaContextWithOIDC, Provider } from 'oidc-provider';
+
+export type Context = KoaContextWithOIDC;
+export type Stage = (context: Context, next: () => Promise<void>) => Promise<void>;
+
+async function internal<T>(path: string): Promise<T> {
+  return ((await import(`oidc-provider/lib/${path}.js`)) as { default: T }).default;
+}
+
+const current = await internal<AsyncLocalStorage<Context>>('helpers/als');
+
+/** Each endpoint is a list of Koa middleware. */
+export const ENDPOINTS = {
+  token: await internal<Stage[]>('actions/token'),
+  introspection: await internal<Stage[]>('actions/introspection'),
+  revocation: await internal<Stage[]>('actions/revocation'),
+};
+
+export type EndpointName = keyof typeof ENDPOINTS;
+
+function indexOf(stages: Stage[], name: string): number {
+  const index = stages.findIndex((stage) => stage.name === name);
+  if (index < 0) throw new Error(`oidc-provider no longer has the stage ${name}`);
+  return index;
+}
+
+/** An endpoint's stages, with ours on either side of its client authentication. */
+export function stagesOf(
+  endpoint: EndpointName,
+  beforeAuthentication: Stage,
+  afterAuthentication: Stage,
+): Stage[] {
+  const all = ENDPOINTS[endpoint];
+  // From this stage on, introspection and revocation handle only tokens that oidc-provider stores, and no JWT.
+  const stages = endpoint === 'token' ? all : all.slice(0, indexOf(all, 'rejectStructuredTokens'));
+  const at = indexOf(stages, 'authenticateClient');
+  return stages.toSpliced(at + 1, 0, afterAuthentication).toSpliced(at, 0, beforeAuthentication);
+}
+
+/** Runs stages as oidc-provider's router would, but lets errors out, so that ours and its own are answered alike. */
+export async function runStages(
+  provider: Provider,
+  route: EndpointName,
+  stages: Stage[],
+  http: { request: Request; response: Response; state: object },
+): Promise<Context> {
+  const context = provider.createContext(http.request, http.response) as Context;
+  Object.assign(context, { _matchedRouteName: route, state: http.state });
+  Object.assign(context, {
+    oidc: new (provider.OIDCContext as unknown as new (of: Context) => object)(context),
+  });
+  const from = async (index: number): Promise<void> => stages[index]?.(context, () => from(index + 1));
+  await current.run(context, from, 0);
+  return context;
+}
+
+/** Switches off the validation of one field of client metadata. */
+export function overlookMetadata(provider: Provider, field: string): void {
+  type Invalidate = (this: unknown, message: string) => void;
+  const { prototype } = (provider.Client as unknown as { Schema: { prototype: { invalidate: Invalidate } } })
+    .Schema;
+  const { invalidate } = prototype;
+  prototype.invalidate = function (message) {
+    if (!message.startsWith(`${field} `)) invalidate.call(this, message);
+  };
+}

@@ -1,0 +1,23 @@
+import { Controller, Get, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { answeredNotModified, Public, sendJson } from '#http';
+import { sha256 } from '#secrets';
+import { KeyRing } from './key-ring.js';
+
+const MAX_AGE_SECONDS = 300;
+
+@Controller()
+export class JwksController {
+  constructor(private readonly ring: KeyRing) {}
+
+  @Get(['jwks', '.well-known/jwks.json'])
+  @Public()
+  get(@Req() request: Request, @Res() response: Response): void {
+    const jwks = this.ring.jwks();
+    response.set({
+      'Cache-Control': `public, max-age=${MAX_AGE_SECONDS}`,
+      'Access-Control-Allow-Origin': '*',
+    });
+    if (!answeredNotModified(request, response, sha256(JSON.stringify(jwks)))) sendJson(response, 200, jwks);
+  }
+}

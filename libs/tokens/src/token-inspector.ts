@@ -1,0 +1,77 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { errors, jwtVerify, type JWTPayload } from 'jose';
+import { CONFIG, type Config } from '#config';
+import { Revocations } from '#revocation';
+import { KeyRing } from '#signing';
+import { Store, tokenStatus, type TokenRecord } from '#storage';
+import { RefreshTokens } from './refresh-tokens.js';
+import { toEpochSeconds } from './token-issuer.js';
+
+export interface KnownToken {
+  record: TokenRecord;
+  claims: JWTPayload;
+}
+
+/** Tells whether a presented value is one of our tokens, and whether it is still good. It always reads the store. */
+@Injectable()
+export class TokenInspector {
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly ring: KeyRing,
+    private readonly store: Store,
+    private readonly refreshTokens: RefreshTokens,
+    private readonly revocations: Revocations,
+  ) {}
+
+  /** An access or refresh token that is on record. It may be revoked or spent. */
+  recognise(value: string): Promise<KnownToken | undefined> {
+    return value.includes('.') ? this.accessToken(value) : this.refreshToken(value);
+  }
+
+  /** Why a token on record is no longer good, if it is not. */
+  async objection(record: TokenRecord, now: Date): Promise<string | undefined> {
+    const status = tokenStatus(record, now);
+    if (status !== 'valid') return `the token is ${status}`;
+    const entry = await this.revocations.denial(record);
+    return entry && `the ${entry.category} is revoked`;
+  }
+
+  private async accessToken(value: string): Promise<KnownToken | undefined> {
+    const claims = await this.verify(value);
+    const record = claims?.jti ? await this.store.tokens.get(claims.jti) : undefined;
+    return claims && record?.type === 'access_token' ? { record, claims } : undefined;
+  }
+
+  private async verify(value: string): Promise<JWTPayload | undefined> {
+    try {
+      const { payload } = await jwtVerify(
+        value,
+        async ({ kid, alg }) => {
+          const key = typeof kid === 'string' ? await this.ring.verificationKey(kid) : undefined;
+          if (key?.algorithm !== alg) throw new errors.JWKSNoMatchingKey();
+          return key.publicKey;
+        },
+        { issuer: this.config.issuer, typ: 'at+jwt' },
+      );
+      return payload;
+    } catch (error) {
+      if (error instanceof errors.JOSEError) return undefined;
+      throw error;
+    }
+  }
+
+  private async refreshToken(value: string): Promise<KnownToken | undefined> {
+    const record = await this.refreshTokens.find(value);
+    if (!record) return undefined;
+    const claims = {
+      iss: this.config.issuer,
+      sub: record.subjectId,
+      exp: toEpochSeconds(record.expiresAt),
+      iat: toEpochSeconds(record.createdAt),
+      jti: record.tokenId,
+      client_id: record.clientId,
+      scope: record.scope.join(' '),
+    };
+    return { record, claims };
+  }
+}

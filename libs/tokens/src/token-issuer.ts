@@ -1,0 +1,176 @@
+import { createHash } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import { Audit } from '#audit';
+import type { Client } from '#clients';
+import { CONFIG, type Config, type Seconds, type SigningAlgorithm } from '#config';
+import type { Origin } from '#http';
+import type { Subject } from '#identity';
+import { sha256 } from '#secrets';
+import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#signing';
+import { orderedId, Store, type TokenRecord } from '#storage';
+import { Metrics } from '#telemetry';
+import type { RefreshToken } from './refresh-tokens.js';
+
+/** What a grant has decided that its caller may have. */
+export interface Entitlement {
+  grantType: string;
+  client: Client;
+  scope: string[];
+  audience: string[];
+  /** Absent for a machine. */
+  user?: {
+    subject: Subject;
+    authenticatedAt: Date;
+    /** Present if an ID token is due. */
+    idTokenClaims?: Record<string, unknown>;
+  };
+  /** A refresh token keeps all that was granted, however far one access token is narrowed. */
+  refresh?: RefreshToken & { familyId: string; scope: string[]; audience: string[] };
+}
+
+export interface TokenAnswer {
+  access_token: string;
+  token_type: 'Bearer';
+  expires_in: Seconds;
+  scope?: string;
+  refresh_token?: string;
+  id_token?: string;
+}
+
+const AT_HASH_DIGESTS: Record<SigningAlgorithm, string> = {
+  ES256: 'sha256',
+  RS256: 'sha256',
+  PS256: 'sha256',
+  ES384: 'sha384',
+  EdDSA: 'sha512',
+};
+
+export function toEpochSeconds(time: Date): Seconds {
+  return Math.floor(time.getTime() / 1000);
+}
+
+/** The last steps of every grant: sign, record and audit, answer. */
+@Injectable()
+export class TokenIssuer {
+  private readonly issued: ReturnType<Metrics['counter']>;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly ring: KeyRing,
+    private readonly store: Store,
+    private readonly audit: Audit,
+    metrics: Metrics,
+  ) {
+    this.issued = metrics.counter('tokens_issued_total', 'Access tokens issued.', ['grant_type']);
+  }
+
+  /**
+   * @param issuedAt when the request began, before any of its checks. A revocation that lands while the request
+   * runs is then later than the token, and so denies it.
+   */
+  async issue(entitlement: Entitlement, issuedAt: Date, origin: Origin): Promise<TokenAnswer> {
+    const { grantType, client, user, refresh } = entitlement;
+    const { record, value } = await this.accessToken(entitlement, issuedAt);
+    const idToken = user?.idTokenClaims && (await this.idToken(client, user, value, issuedAt));
+    const { tokenId, subjectId, clientId, scope, audience } = record;
+    await Promise.all([
+      this.store.tokens.insert(refresh ? [record, this.refreshRecord(record, refresh)] : [record]),
+      this.audit.require({
+        event: 'token.issued',
+        outcome: 'success',
+        origin,
+        clientId,
+        subjectId,
+        details: { grantType, tokenId, refreshTokenId: refresh?.tokenId, scope, audience },
+      }),
+    ]);
+    this.issued.inc({ grant_type: grantType });
+    return {
+      access_token: value,
+      token_type: 'Bearer',
+      expires_in: toEpochSeconds(record.expiresAt) - toEpochSeconds(issuedAt),
+      scope: scope.join(' ') || undefined,
+      refresh_token: refresh?.value,
+      id_token: idToken,
+    };
+  }
+
+  /** RFC 9068 §2.2. */
+  private async accessToken(
+    entitlement: Entitlement,
+    issuedAt: Date,
+  ): Promise<{ record: TokenRecord; value: string }> {
+    const { grantType, client, scope, audience, user, refresh } = entitlement;
+    const { roles, tenant } = user?.subject.user ?? client;
+    const signer = await this.ring.signer(this.config.signing.algorithm);
+    const iat = toEpochSeconds(issuedAt);
+    const exp = iat + (client.accessTokenLifetime ?? this.config.accessTokenLifetime);
+    const record: TokenRecord = {
+      tokenId: orderedId(issuedAt),
+      type: 'access_token',
+      subjectId: user?.subject.subjectId ?? client.clientId,
+      clientId: client.clientId,
+      scope: scope.toSorted(),
+      audience,
+      grantType,
+      status: 'valid',
+      createdAt: issuedAt,
+      expiresAt: new Date(exp * 1000),
+      tenant,
+      keyId: signer.keyId,
+      familyId: refresh?.familyId,
+      authenticatedAt: user?.authenticatedAt,
+    };
+    const value = await signJwt(signer, 'at+jwt', {
+      iss: this.config.issuer,
+      sub: record.subjectId,
+      aud: audience.length === 1 ? audience[0] : audience,
+      exp,
+      iat,
+      jti: record.tokenId,
+      client_id: client.clientId,
+      scope: record.scope.join(' ') || undefined,
+      roles: roles?.length ? roles : undefined,
+      tenant,
+      sa: user ? undefined : true,
+      auth_time: user && toEpochSeconds(user.authenticatedAt),
+    });
+    return { record, value };
+  }
+
+  private refreshRecord(
+    { keyId, ...access }: TokenRecord,
+    refresh: NonNullable<Entitlement['refresh']>,
+  ): TokenRecord {
+    return {
+      ...access,
+      tokenId: refresh.tokenId,
+      type: 'refresh_token',
+      scope: refresh.scope.toSorted(),
+      audience: refresh.audience,
+      expiresAt: new Date(access.createdAt.getTime() + this.config.refreshTokenLifetime * 1000),
+      secretHash: sha256(refresh.value),
+    };
+  }
+
+  /** OpenID Connect Core §2, and §3.1.3.6 for `at_hash`. */
+  private async idToken(
+    client: Client,
+    user: NonNullable<Entitlement['user']>,
+    accessToken: string,
+    issuedAt: Date,
+  ): Promise<string> {
+    const algorithm = client.idTokenSignedResponseAlg ?? DEFAULT_ID_TOKEN_ALGORITHM;
+    const digest = createHash(AT_HASH_DIGESTS[algorithm]).update(accessToken).digest();
+    const iat = toEpochSeconds(issuedAt);
+    return signJwt(await this.ring.signer(algorithm), 'JWT', {
+      ...user.idTokenClaims,
+      iss: this.config.issuer,
+      aud: client.clientId,
+      iat,
+      exp: iat + this.config.identityTokenLifetime,
+      auth_time: toEpochSeconds(user.authenticatedAt),
+      at_hash: digest.subarray(0, digest.length / 2).toString('base64url'),
+    });
+  }
+}
