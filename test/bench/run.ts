@@ -1,0 +1,35 @@
+// npm run bench [-- NAME…]. docs/performance.md has the method.
+import { execFileSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { availableParallelism, cpus } from 'node:os';
+import { findMongod, startMongod } from '../support/mongod.ts';
+import { onPath, temporaryFolder } from '../support/processes.ts';
+import { ON_SERVER_CORE } from './contenders.ts';
+import { tokenRate } from './token-rate.ts';
+
+const BENCHMARKS = { tokens: tokenRate };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+if (names.some((name) => !(name in BENCHMARKS)))
+  throw new Error(`The benchmarks are: ${Object.keys(BENCHMARKS).join(', ')}`);
+if (!onPath('taskset') || availableParallelism() < 2)
+  throw new Error('The benchmark needs Linux, taskset and two cores');
+
+console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}`);
+const root = (process.env.AUTHORITY_TEST_TMP = temporaryFolder());
+const binary = await findMongod();
+if (!binary) console.log('No mongod was found, so MongoDB is left out.');
+// The database shares the server's core, as SQLite does. The load comes from the other.
+const mongod = binary && (await startMongod(binary, { prefix: ON_SERVER_CORE }));
+execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '1', `${process.pid}`]);
+try {
+  for (const name of names) {
+    await BENCHMARKS[name]({
+      SQLite: 'sqlite:data/bench.sqlite',
+      ...(mongod && { MongoDB: `${mongod.url}/${name}` }),
+    });
+  }
+} finally {
+  await mongod?.stop();
+  rmSync(root, { recursive: true, force: true });
+}

@@ -1,0 +1,236 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { request as httpRequest } from 'node:http';
+import { join } from 'node:path';
+import { text as readText } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { freePort, launch, run, temporaryFolder, waitForPort } from './processes.ts';
+import { newStore } from './stores.ts';
+
+export const PROGRAM = fileURLToPath(new URL('../../dist/apps/cli/src/main.js', import.meta.url));
+export const PASSWORD = 'correct horse battery';
+
+/** The environment, less anything that would configure the program. */
+export const cleanEnvironment = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(stellaops_)?authority_/i.test(name)),
+);
+
+export function cli(args, { env, cwd = temporaryFolder(), input } = {}) {
+  return run(process.execPath, [PROGRAM, ...args], { cwd, input, env: { ...cleanEnvironment, ...env } });
+}
+
+export function basic({ clientId, clientSecret }) {
+  return `Basic ${btoa([clientId, clientSecret].map(encodeURIComponent).join(':'))}`;
+}
+
+function merge(base, over) {
+  const isSection = (value) => value?.constructor === Object;
+  if (!isSection(base) || !isSection(over)) return over;
+  return {
+    ...base,
+    ...Object.fromEntries(Object.entries(over).map(([key, value]) => [key, merge(base[key], value)])),
+  };
+}
+
+/** The built server as a child process, with a configuration file of its own. */
+export class Authority {
+  static async configure(driver, settings = {}) {
+    const port = await freePort();
+    const roomy = { permitLimit: 1_000_000 };
+    const defaults = {
+      issuer: `http://127.0.0.1:${port}`,
+      storage: { connectionString: newStore(driver) },
+      masterKey: randomBytes(32).toString('hex'),
+      bootstrap: { apiKey: randomBytes(32).toString('hex') },
+      security: { rateLimiting: { token: roomy, internal: roomy, failures: roomy } },
+    };
+    return new Authority(merge(merge(defaults, settings), { server: { port } }));
+  }
+
+  constructor(settings) {
+    this.settings = settings;
+    this.folder = temporaryFolder();
+    this.url = `http://127.0.0.1:${settings.server.port}`;
+    this.store = settings.storage.connectionString;
+  }
+
+  launch(changes = {}) {
+    this.settings = merge(this.settings, changes);
+    writeFileSync(join(this.folder, 'authority.yaml'), JSON.stringify(this.settings));
+    return (this.process = launch(process.execPath, [PROGRAM, 'serve'], {
+      cwd: this.folder,
+      env: { ...cleanEnvironment, ...this.env },
+    }));
+  }
+
+  async start(changes) {
+    await waitForPort(this.settings.server.port, this.launch(changes));
+    return this;
+  }
+
+  /** For a start that must fail. */
+  async failToStart(changes) {
+    const running = this.launch(changes);
+    const giveUp = setTimeout(() => running.stop('SIGKILL'), 30_000);
+    const code = await running.exited;
+    clearTimeout(giveUp);
+    return { code, stderr: running.stderr };
+  }
+
+  stop(signal) {
+    return this.process?.stop(signal);
+  }
+
+  async restart(changes) {
+    await this.stop();
+    return this.start(changes);
+  }
+
+  /** Another server on the same store, not yet started. It ends with the test. */
+  async twin(changes = {}) {
+    const twin = new Authority(merge(merge(this.settings, changes), { server: { port: await freePort() } }));
+    twin.env = this.env;
+    onTestFinished(() => twin.stop('SIGKILL'));
+    return twin;
+  }
+
+  async replica(changes) {
+    return (await this.twin(changes)).start();
+  }
+
+  cli(args, options) {
+    return cli(args, { cwd: this.folder, ...options });
+  }
+
+  /** `from` is the loopback address to call from. */
+  request(method, path, { headers, body, from } = {}) {
+    return new Promise((resolve, reject) => {
+      const sent = httpRequest(
+        this.url,
+        { path, method, headers, localAddress: from, agent: false },
+        (answer) => {
+          readText(answer).then((text) => {
+            const isJson = answer.headers['content-type']?.includes('json') && text;
+            resolve({
+              status: answer.statusCode,
+              headers: answer.headers,
+              text,
+              body: isJson ? JSON.parse(text) : undefined,
+            });
+          }, reject);
+        },
+      );
+      sent.on('error', reject).end(body);
+    });
+  }
+
+  get(path, headers) {
+    return this.request('GET', path, { headers });
+  }
+
+  admin(method, path, body) {
+    const headers = {
+      authorization: `Bearer ${this.settings.bootstrap.apiKey}`,
+      'content-type': 'application/json',
+    };
+    return this.request(method, `/internal${path}`, { headers, body: body && JSON.stringify(body) });
+  }
+
+  /** Posts a form as a client: with Basic authentication if it has a secret, else by its id. */
+  form(path, client, fields, { headers, from } = {}) {
+    const body = new URLSearchParams(fields);
+    if (client && !client.clientSecret) body.set('client_id', client.clientId);
+    const authorization = client?.clientSecret && { authorization: basic(client) };
+    const all = { 'content-type': 'application/x-www-form-urlencoded', ...authorization, ...headers };
+    return this.request('POST', path, { headers: all, body: body.toString(), from });
+  }
+
+  token(client, fields, options) {
+    return this.form('/token', client, { grant_type: 'client_credentials', ...fields }, options);
+  }
+
+  signIn(client, { username, password = PASSWORD }, fields, options) {
+    return this.token(client, { grant_type: 'password', username, password, ...fields }, options);
+  }
+
+  refresh(client, refresh_token, fields) {
+    return this.token(client, { grant_type: 'refresh_token', refresh_token, ...fields });
+  }
+
+  async isActive(client, token) {
+    return (await this.form('/introspect', client, { token })).body.active;
+  }
+
+  async created(path, fields) {
+    const { status, body, text } = await this.admin('POST', path, fields);
+    if (status !== 201) throw new Error(`Could not create in ${path}: ${text}`);
+    return { ...fields, ...body };
+  }
+
+  createClient(fields) {
+    return this.created('/clients', {
+      clientId: `client-${randomUUID()}`,
+      allowedGrantTypes: ['client_credentials', 'password', 'refresh_token'],
+      allowedScopes: ['openid', 'profile', 'email', 'a', 'b'],
+      ...fields,
+    });
+  }
+
+  createUser(fields) {
+    return this.created('/users', { username: `user-${randomUUID()}`, password: PASSWORD, ...fields });
+  }
+
+  /** A new client and user, signed in with all three kinds of token. */
+  async session(clientFields) {
+    const [client, user] = await Promise.all([this.createClient(clientFields), this.createUser()]);
+    const { body } = await this.signIn(client, user, { scope: 'openid offline_access a b' });
+    return { client, user, access: body.access_token, refresh: body.refresh_token, idToken: body.id_token };
+  }
+
+  logs() {
+    return this.process.stdout
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => JSON.parse(line));
+  }
+
+  /** The audit events of one request, once the log has them. */
+  async eventsOf({ headers }) {
+    for (let tries = 0; tries < 200; tries++) {
+      const events = this.logs().filter(({ audit, traceId }) => audit && traceId === headers['x-trace-id']);
+      if (events.length > 0) return events;
+      await new Promise((done) => setTimeout(done, 25));
+    }
+    return [];
+  }
+}
+
+/** A server that ends with the running test, not yet started. */
+export async function configured(driver, settings) {
+  const server = await Authority.configure(driver, settings);
+  onTestFinished(() => server.stop('SIGKILL'));
+  return server;
+}
+
+export async function started(driver, settings) {
+  return (await configured(driver, settings)).start();
+}
+
+/** Starts one server for all the tests of the enclosing suite, and hands it to `receive`. */
+export function shareServer(driver, settings, receive) {
+  let server;
+  beforeAll(async () => receive(await (server = await Authority.configure(driver, settings)).start()));
+  afterAll(() => server?.stop('SIGKILL'));
+}
+
+export function times(count, make) {
+  return Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+}
+
+/** `{ 200: 1, 400: 49 }` */
+export function tally(answers) {
+  const counts = {};
+  for (const { status } of answers) counts[status] = (counts[status] ?? 0) + 1;
+  return counts;
+}

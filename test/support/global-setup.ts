@@ -1,0 +1,31 @@
+import { rmSync } from 'node:fs';
+import { findMongod, startMongod } from './mongod.ts';
+import { onPath, temporaryFolder } from './processes.ts';
+
+const HOW_TO_GET = {
+  mongod: 'put mongod on PATH, or on Linux x64: apt-get install python3-pip libcurl4',
+  redis: 'apt-get install redis-server',
+  curl: 'apt-get install curl',
+};
+
+/** Finds the real parts that tests run against, and starts the MongoDB that most of them share. */
+export default async function setup(project) {
+  const parts = { mongod: await findMongod(), redis: onPath('redis-server'), curl: onPath('curl') };
+  const missing = Object.keys(parts)
+    .filter((name) => !parts[name])
+    .map((name) => `  ${name}: ${HOW_TO_GET[name]}`);
+  if (missing.length > 0 && process.env.CI === 'true')
+    throw new Error(`With CI=true every part is needed. Missing:\n${missing.join('\n')}`);
+
+  const root = (process.env.AUTHORITY_TEST_TMP = temporaryFolder());
+  const given = process.env.AUTHORITY_TEST_MONGODB_URL;
+  const shared = !given && parts.mongod ? await startMongod(parts.mongod) : undefined;
+  project.provide('parts', { ...parts, mongodbUrl: given ?? shared?.url });
+
+  return async () => {
+    await shared?.stop();
+    rmSync(root, { recursive: true, force: true });
+    if (missing.length > 0)
+      console.warn(`\nSkipped the tests that need these parts:\n${missing.join('\n')}\n`);
+  };
+}
