@@ -7,7 +7,7 @@ import { parseInput, readJson, text } from '#http';
 import { callOf, describeCall } from './admin-call.js';
 import { adminRouteOf, successStatus } from './admin-route.js';
 
-const pathParameters = z.record(z.string(), text().regex(/^[^\0]*$/, 'must not hold NUL'));
+const pathParameters = z.record(z.string(), text());
 const noQuery = z.strictObject({});
 
 /** Parses an admin call by its route's contract, once the caller is known, and audits its success. */

@@ -12,8 +12,11 @@ export function readSettingsFile(path: string): Section {
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) {
     const { line, col } = lineCounter.linePos(fault.pos[0]);
+    // What follows a colon in the parser's message is the faulty text.
     const cause =
-      fault.code === 'TAG_RESOLVE_FAILED' ? 'Put quotes around a value that starts with !' : fault.message;
+      fault.code === 'TAG_RESOLVE_FAILED'
+        ? 'Put quotes around a value that starts with !'
+        : fault.message.replace(/: .*/s, '');
     throw new ConfigError(`${path}, line ${line}, column ${col}: ${cause}`);
   }
   let settings: unknown;

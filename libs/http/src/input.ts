@@ -14,7 +14,14 @@ function withinBytes(schema: z.ZodString, maxBytes: number): z.ZodString {
 
 /** Free text, without the spaces around it. */
 export function text(maxBytes: number = LIMITS.idBytes): z.ZodString {
-  return withinBytes(z.string().trim().min(1, 'must not be empty'), maxBytes);
+  return withinBytes(
+    z
+      .string()
+      .trim()
+      .min(1, 'must not be empty')
+      .refine((value) => !value.includes('\0'), 'must not hold NUL'),
+    maxBytes,
+  );
 }
 
 /** A password or secret, exactly as it was sent. */

@@ -26,7 +26,7 @@ export const pageQuery = {
       (cursor) => toCursor(fromCursor(cursor)) === cursor,
       'must be the nextCursor of an earlier answer',
     )
-    .transform(fromCursor)
+    .transform((cursor) => fromCursor(cursor) || undefined)
     .optional()
     .meta({ description: 'The `nextCursor` of the page before.' }),
 };

@@ -29,12 +29,13 @@ export class ClientGate {
   ) {}
 
   async identify(call: OAuthCall, readings: Credentials[], method: Claim['method']): Promise<Claim> {
+    call.claimed.clientId = readings[0]?.clientId;
     for (const { clientId, secret } of readings) {
-      call.claimed.clientId = clientId;
       if (Buffer.byteLength(clientId) > LIMITS.idBytes)
         throw new OAuthError('invalid_request', `client_id is over the limit of ${LIMITS.idBytes} bytes`);
       const found = await this.registry.find(clientId);
       if (!found) continue;
+      call.claimed.clientId = clientId;
       if (Buffer.byteLength(secret) > LIMITS.secretBytes)
         throw new OAuthError(
           'invalid_request',

@@ -1,13 +1,11 @@
-export { retryOnConflict, type Collection, type Versioned } from './collection.js';
+export { retryOnConflict, type Collection } from './collection.js';
 export { UnavailableError } from './errors.js';
 export { openStore } from './open-store.js';
 export { orderedId } from './ordered-id.js';
-export { allPages, type Page, type PageRequest } from './page.js';
+export { allPages, type Page } from './page.js';
 export { pruneStore } from './pruning.js';
 export {
-  REVOCATION_CATEGORIES,
   REVOCATION_REASONS,
-  type RevocationCategory,
   type RevocationEntry,
   type RevocationReason,
   type RevocationTarget,

@@ -89,7 +89,8 @@ export class TokenIssuer {
       access_token: value,
       token_type: 'Bearer',
       expires_in: toEpochSeconds(record.expiresAt) - toEpochSeconds(issuedAt),
-      scope: scope.join(' ') || undefined,
+      // In the order asked for, since some clients compare the text.
+      scope: entitlement.scope.join(' ') || undefined,
       refresh_token: refresh?.value,
       id_token: idToken,
     };
