@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { VERSION } from '#config';
 import { addClientsCommands } from './commands/clients.js';
 import { addConfigCommands } from './commands/config.js';
+import { addReadyCommand } from './commands/ready.js';
 import { addServeCommand } from './commands/serve.js';
 import { addTokenCommand } from './commands/token.js';
 import { addTokensCommands } from './commands/tokens.js';
@@ -15,6 +16,7 @@ export function createProgram(): Command {
     .exitOverride();
   addServeCommand(program);
   addConfigCommands(program);
+  addReadyCommand(program);
   addClientsCommands(program);
   addUsersCommands(program);
   addTokenCommand(program);

@@ -32,8 +32,11 @@ function parseAnswer(text: string): Item | undefined {
   }
 }
 
-/** The server's JSON answer. A refusal becomes an error in the server's own words. */
-export async function callServer(url: string, request: RequestInit): Promise<Item> {
+/**
+ * The server's JSON answer. A refusal becomes an error in the server's own words.
+ * @param expected the statuses beyond 2xx that are answers too
+ */
+export async function callServer(url: string, request: RequestInit, expected: number[] = []): Promise<Item> {
   let response: Response;
   try {
     // A redirect would take the credentials somewhere that the operator did not name.
@@ -45,7 +48,7 @@ export async function callServer(url: string, request: RequestInit): Promise<Ite
     });
   }
   const answer = parseAnswer(await response.text());
-  if (response.ok && answer) return answer;
+  if (answer && (response.ok || expected.includes(response.status))) return answer;
   const words = [answer?.detail, answer?.error, answer?.error_description].filter(
     (part) => typeof part === 'string',
   );
