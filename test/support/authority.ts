@@ -34,7 +34,7 @@ function merge(base, over) {
 }
 
 /** The built server as a child process, with a configuration file of its own. */
-export class Authority {
+class Authority {
   static async configure(driver, settings = {}) {
     const port = await freePort();
     const roomy = { permitLimit: 1_000_000 };

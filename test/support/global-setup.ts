@@ -1,4 +1,5 @@
 import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { findMongod, startMongod } from './mongod.ts';
 import { onPath, temporaryFolder } from './processes.ts';
 
@@ -18,6 +19,8 @@ export default async function setup(project) {
     throw new Error(`With CI=true every part is needed. Missing:\n${missing.join('\n')}`);
 
   const root = (process.env.AUTHORITY_TEST_TMP = temporaryFolder());
+  // Hundreds of processes load the same modules.
+  process.env.NODE_COMPILE_CACHE = join(root, 'compile-cache');
   const given = process.env.AUTHORITY_TEST_MONGODB_URL;
   const shared = !given && parts.mongod ? await startMongod(parts.mongod) : undefined;
   project.provide('parts', { ...parts, mongodbUrl: given ?? shared?.url });

@@ -1,0 +1,54 @@
+import { expect, test } from 'vitest';
+import { decodeText, formatDuration, parseDuration, printable } from '#config';
+import { fc } from '../../../test/support/properties.ts';
+
+test.each([
+  ['90', 90],
+  ['2m', 120],
+  [' 2 M ', 120],
+  ['1h30m', 5400],
+  ['00:02:00', 120],
+  ['30.00:00:00', 2_592_000],
+  ['1.02:03:04', 93_784],
+])('reads the duration %j', (text, seconds) => expect(parseDuration(text)).toBe(seconds));
+
+test.each(['', 'm', '-1', '1.5', '02:00', '00:60:00', '5ms', '1m1h'])('refuses the duration %j', (text) => {
+  expect(parseDuration(text)).toBeUndefined();
+});
+
+test('reads back every duration, in each of its forms', () => {
+  const two = (value) => String(Math.floor(value)).padStart(2, '0');
+  fc.assert(
+    fc.property(fc.nat(400_000_000), (seconds) => {
+      const clock = `${Math.floor(seconds / 86_400)}.${two((seconds / 3600) % 24)}:${two((seconds / 60) % 60)}:${two(seconds % 60)}`;
+      expect([`${seconds}`, formatDuration(seconds), clock].map(parseDuration)).toEqual([
+        seconds,
+        seconds,
+        seconds,
+      ]);
+    }),
+  );
+});
+
+test('decodes any text from each encoding', () => {
+  fc.assert(
+    fc.property(fc.string({ unit: 'grapheme' }), (rest) => {
+      const text = `a${rest}`;
+      const encodings = [
+        Buffer.from(text),
+        Buffer.from(`\ufeff${text}`),
+        Buffer.from(`\ufeff${text}`, 'utf16le'),
+        Buffer.from(text, 'utf16le').swap16(),
+      ];
+      expect(encodings.map(decodeText)).toEqual([text, text, text, text]);
+    }),
+  );
+});
+
+test('leaves no control character in printable text', () => {
+  fc.assert(
+    fc.property(fc.string({ unit: 'binary-ascii' }), (text) => {
+      expect(printable(`${text}\n\x1b[2J\u2028`)).toMatch(/^[\x20-\x7e]*$/);
+    }),
+  );
+});

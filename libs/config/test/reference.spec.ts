@@ -1,0 +1,20 @@
+import { format } from 'prettier';
+import { expect, test } from 'vitest';
+import { jsonSchemaOf, referenceTable, settingsSchema } from '#config';
+
+const BUNDLED = ['standard'];
+
+// `npx vitest run -u reference` writes the page.
+test('docs/settings.md is what the schemas say', async () => {
+  const sections = [
+    '# Settings',
+    'Generated from the schemas. [Configuration](configuration.md) says how they are read.',
+    referenceTable(jsonSchemaOf(settingsSchema)),
+  ];
+  for (const name of BUNDLED) {
+    const { default: plugin } = await import(`../../../plugins/${name}/src/index.ts`);
+    sections.push(`## Plugin \`${name}\``, referenceTable(jsonSchemaOf(plugin.settings)));
+  }
+  const page = await format(sections.join('\n\n'), { parser: 'markdown' });
+  await expect(page).toMatchFileSnapshot('../../../docs/settings.md');
+});

@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest';
+import { generateSecret } from '#secrets';
+import { fc } from '../../../test/support/properties.ts';
+import { sanitiseFields } from '../src/sanitise.ts';
+import { terminalLine } from '../src/terminal.ts';
+
+const MARK = 'Zq7Zq7Zq7Zq7Zq7Zq7';
+
+test('redacts a secret wherever it stands in a text', () => {
+  const secrets = fc.constantFrom(
+    ...['cs', 'bk', 'rt'].map((prefix) => generateSecret(prefix) + MARK),
+    `eyJhbGciOiJFUzI1NiJ9.e30.${MARK}`,
+    ` Bearer ${MARK}`,
+    ` mongodb://app:${MARK}@db`,
+    `-----BEGIN EC PRIVATE KEY-----\n${MARK}\n-----END EC PRIVATE KEY-----`,
+  );
+  fc.assert(
+    fc.property(fc.string(), secrets, fc.string(), (before, secret, after) => {
+      const text = before + secret + after;
+      expect(
+        JSON.stringify(sanitiseFields({ note: text, deep: [{ error: new Error(text) }] })),
+      ).not.toContain(MARK);
+    }),
+  );
+});
+
+test('redacts by field name, and leaves ids alone', () => {
+  const fields = {
+    password: 'x',
+    client_secret: 'x',
+    nested: { apiKey: 'x', Authorization: 'x', refresh_token: 'x' },
+    bytes: Buffer.from('x'),
+  };
+  expect(JSON.stringify(sanitiseFields(fields))).not.toContain('"x"');
+  const harmless = { tokenId: 'id', keyId: 'k', issuer: 'https://id.example.com:8443/auth', count: 1 };
+  expect(sanitiseFields(harmless)).toEqual(harmless);
+});
+
+test('survives a cycle', () => {
+  const cycle = {};
+  cycle.self = cycle;
+  expect(JSON.stringify(sanitiseFields(cycle))).toContain('[redacted]');
+});
+
+test('keeps an entry to one line on a terminal', () => {
+  const entry = {
+    level: 'warn',
+    time: '2026-01-02T03:04:05.000Z',
+    msg: 'a\nb',
+    network: { remoteIp: '::1' },
+    name: '\x9b2J x',
+  };
+  expect(terminalLine(JSON.stringify(entry), false)).toBe(
+    '03:04:05 WARN  a\\nb network.remoteIp=::1 name="\\u009b2J x"\n',
+  );
+});
