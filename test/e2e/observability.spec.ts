@@ -70,6 +70,12 @@ onBothStores('logs, audit and probes', (driver) => {
     ]);
   });
 
+  test('a password typed as the username is not kept', async () => {
+    const answer = await server.signIn(await server.createClient(), { username: 'my-real-passw0rd' });
+    expect(await server.eventsOf(answer)).toMatchObject([{ reason: 'standard: unknown user' }]);
+    expect(server.process.stdout + (await dumpStore(server.store))).not.toContain('my-real-passw0rd');
+  });
+
   test('what a caller types stays text in the log', async () => {
     const clientId = 'x\n{"audit":true,"event":"forged"}\n<script>';
     expect(await server.eventsOf(await server.token({ clientId, clientSecret: 'x' }))).toMatchObject([
@@ -148,7 +154,9 @@ test('writes text when asked, and audit events at any level', async () => {
   const server = await started('sqlite', { logging: { format: 'text', level: 'error' } });
   await server.token({ clientId: 'a\nb', clientSecret: 'x' });
   await server.stop();
-  expect(server.process.stdout).toMatch(/^\d\d:\d\d:\d\d INFO {2}token\.refused .*client_id="a\\nb".*\n$/);
+  expect(server.process.stdout).toMatch(
+    /^\d\d:\d\d:\d\d INFO {2}key\.changed .*\n\d\d:\d\d:\d\d INFO {2}token\.refused .*client_id="a\\nb".*\n$/,
+  );
 });
 
 test('derives every URL from an issuer with a path, never from the request', async () => {

@@ -123,13 +123,36 @@ describe('a stranger', () => {
     await inTurn(5, (index) => guess(index, home));
     expect((await server.token(client, {}, home)).status).toBe(200);
 
-    expect(
-      await inTurn(3, (index) => server.signIn(client, { username: `name-${index}` }, {}, home)),
-    ).toEqual([400, 400, 400]);
+    await inTurn(25, (index) => guess(index, home));
+    expect((await server.token(client, {}, home)).status).toBe(429);
+
+    const app = await server.createClient({ confidential: false, allowedGrantTypes: ['password'] });
+    const wrong = (by, index) => server.signIn(by, { username: `name-${index}` }, {}, home);
+    expect(tally(await times(20, (index) => wrong(app, index)))).toEqual({ 400: 3, 429: 17 });
     expect([
-      (await server.signIn(client, user, {}, home)).status,
-      (await server.signIn(client, user, {}, from('192.0.2.3'))).status,
+      (await server.signIn(app, user, {}, home)).status,
+      (await server.signIn(app, user, {}, from('192.0.2.3'))).status,
     ]).toEqual([429, 200]);
+
+    // A backend speaks for all its users, so a few of their typos do not close it.
+    const backend = await server.createClient();
+    await inTurn(5, (index) => wrong(backend, index));
+    expect((await server.signIn(backend, user, {}, home)).status).toBe(200);
+    await inTurn(25, (index) => wrong(backend, index));
+    expect((await server.signIn(backend, user, {}, home)).status).toBe(429);
+  });
+
+  test('with a leaked secret cannot keep the client from revoking, nor hide a 401 at /userinfo', async () => {
+    const server = await started('sqlite', limits({ token: three, failures: three }));
+    const client = await server.createClient();
+    const token = (await server.token(client)).body.access_token;
+    expect(await inTurn(3, () => server.token(client))).toEqual([200, 200, 429]);
+    expect((await server.form('/revoke', client, { token })).status).toBe(200);
+    expect(await inTurn(6, () => server.get('/userinfo', { authorization: `Bearer ${token}` }))).toEqual(
+      Array(6).fill(401),
+    );
+    const events = await rowsOf(server.store, 'authority_audit');
+    expect(events.filter(({ event }) => event.includes('userinfo.refused'))).toHaveLength(4);
   });
 
   test('cannot get a new allowance by forging X-Forwarded-For', async () => {

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 
-type Resource = 'users' | 'clients' | 'tokens';
+type Resource = 'users' | 'clients' | 'tokens' | 'revocations' | 'signing';
 
 /** `any` admits every operator who has authenticated. */
 export type Permission = 'any' | `${Resource}:${'read' | 'write'}`;

@@ -23,6 +23,8 @@ export interface RefusedRequest {
   response: Response;
   /** Whether the caller had proved who they are. */
   authenticated: boolean;
+  /** For a credential that nobody could guess. A flood is then spared the store, but still gets its true answer. */
+  unguessable?: boolean;
   /** The audit event for this refusal, if it is to have one. */
   describe?: (refusal: Refusal) => Happening;
 }
@@ -58,20 +60,22 @@ export class Refusals {
   /** Counts, logs and audits the failure, and sets the headers that its answer needs. */
   async settle(
     thrown: unknown,
-    { request, response, authenticated, describe }: RefusedRequest,
+    { request, response, authenticated, unguessable, describe }: RefusedRequest,
   ): Promise<Refusal> {
     const origin = originOf(request);
     let refusal = classify(thrown);
+    let overLimit = thrown;
     if (describe && !authenticated && refusal.status < 429) {
-      await this.limiter
-        .spend('failures', addressKey(origin))
-        .catch((error: unknown) => (refusal = classify(error)));
+      await this.limiter.spend('failures', addressKey(origin)).catch((error: unknown) => {
+        overLimit = error;
+        if (!unguessable) refusal = classify(error);
+      });
     }
     const { status, reason, error } = refusal;
     if (status === 500) this.logger.error('A request failed', { traceId: origin.traceId, error });
     if (describe) {
       const happening = { ...describe(refusal), reason };
-      const isFlood = error instanceof RateLimitedError && !error.isFirst;
+      const isFlood = overLimit instanceof RateLimitedError && !overLimit.isFirst;
       if (isFlood || status === 503) this.audit.logOnly(happening);
       else await this.audit.record(happening);
     }

@@ -81,6 +81,10 @@ export class Subjects {
     return (await this.describe(provider, users, at)).find((subject) => subject.subjectId === subjectId);
   }
 
+  async isKnown(subjectId: string): Promise<boolean> {
+    return (await this.index.get(subjectId)) !== undefined;
+  }
+
   async forget(subjectId: string): Promise<void> {
     await this.index.delete(subjectId);
   }

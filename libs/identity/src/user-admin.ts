@@ -66,17 +66,18 @@ export class UserAdmin {
     { enabled, ...changes }: UserPatch,
     requester: Requester,
   ): Promise<UserView> {
-    const { provider, user } = await this.find(subjectId);
     const target = subjectTarget(subjectId);
-    if (Object.keys(changes).length > 0)
-      await provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
-    if (enabled === false) {
+    // Before the plugin is asked anything: one that is down must not keep an operator from ending a user's tokens.
+    if (enabled === false && (await this.subjects.isKnown(subjectId)))
       await this.revocations.bar(target, {
         ...requester,
         reason: 'lifecycle',
         description: 'The user was disabled',
       });
-    } else if (changes.password !== undefined) {
+    const { provider, user } = await this.find(subjectId);
+    if (Object.keys(changes).length > 0)
+      await provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
+    if (changes.password !== undefined) {
       await this.revocations.endTokens(target, {
         ...requester,
         reason: 'rotation',

@@ -1,16 +1,8 @@
 import { z } from 'zod';
-import { pageQuery, secret, setOf, text } from '#http';
-
-const MAX_ATTRIBUTES = 100;
+import { pageQuery, secret, setOf, text, textMap } from '#http';
 
 const email = text(320).regex(/^[^\s@]+@[^\s@]+$/, 'must be an e-mail address');
-const attributes = z
-  .record(text(), text(4096))
-  .refine(
-    (given) => Object.keys(given).length <= MAX_ATTRIBUTES,
-    `must have at most ${MAX_ATTRIBUTES} entries`,
-  )
-  .meta({ maxProperties: MAX_ATTRIBUTES });
+const attributes = textMap(100, 4096);
 const provider = text()
   .toLowerCase()
   .optional()

@@ -130,7 +130,7 @@ export class ClientEndpoints {
     if (isIntrospection && !client.confidential)
       throw invalidClient('introspection needs a confidential client');
     call.admitted = true;
-    if (!isIntrospection) await this.gate.spendAllowance(call, client);
+    if (!isIntrospection) await this.gate.spendAllowance(call, client, context.oidc.route);
     if (typeof params.scope === 'string') params.scope = words({ params }, 'scope').join(' ') || undefined;
   }
 }

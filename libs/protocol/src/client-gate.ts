@@ -54,7 +54,7 @@ export class ClientGate {
 
   /**
    * A long secret is always checked, since nobody can guess it: wrong ones from a stranger never shut its client out.
-   * Guesses at a short one are limited by address, sparing an address from which the client has authenticated.
+   * Guesses at a short one are limited by address, less tightly for one from which the client has authenticated.
    */
   async checkSecret(call: OAuthCall, { client, method, secrets }: Claim): Promise<boolean> {
     const { clientId, tokenEndpointAuthMethod: registered = method } = client;
@@ -64,19 +64,15 @@ export class ClientGate {
     if (!secrets.some(isGuessable)) return check();
 
     const caller = `secret ${addressKey(call.origin)} ${clientId}`;
-    if (this.knownCallers.has(caller)) return check();
-    await this.limiter.allowGuess(caller);
-    if (!(await check())) {
-      await this.limiter.spend('failures', caller);
-      return false;
-    }
+    const isKnown = this.knownCallers.has(caller);
+    if (!(await this.limiter.guess({ key: caller, isKnown }, check, Boolean))) return false;
     if (this.knownCallers.size >= MAX_KNOWN_CALLERS) this.knownCallers.clear();
     this.knownCallers.add(caller);
     return true;
   }
 
   /** Only now does a request count against the client. Anyone can name a public one, so there the address counts too. */
-  async spendAllowance(call: OAuthCall, { clientId, confidential }: Client): Promise<void> {
-    await this.limiter.spend('token', `${confidential ? '' : addressKey(call.origin)} ${clientId}`);
+  async spendAllowance(call: OAuthCall, { clientId, confidential }: Client, route: string): Promise<void> {
+    await this.limiter.spend('token', `${route} ${confidential ? '' : addressKey(call.origin)} ${clientId}`);
   }
 }

@@ -21,6 +21,7 @@ export class OAuthErrorFilter implements ExceptionFilter {
       request,
       response,
       authenticated: admitted,
+      unguessable: event === 'userinfo.refused',
       describe: (refusal) => ({
         event,
         outcome: 'failure',

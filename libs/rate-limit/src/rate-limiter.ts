@@ -10,9 +10,18 @@ export function addressKey({ remoteIp }: Origin): string {
   return remoteIp.includes(':') ? normalizeIp(remoteIp, 64) : remoteIp;
 }
 
+export interface Guesser {
+  key: string;
+  /** It has proved itself before, or speaks for many people, so its mistakes are mostly honest. */
+  isKnown?: boolean;
+}
+
+const KNOWN_CALLER_SHARE = 10;
+
 /** For limits whose key is known only part-way through a request, such as the client that has authenticated. */
 @Injectable()
 export class RateLimiter {
+  private readonly guessing = new Map<string, Set<Promise<unknown>>>();
   private readonly limits: Config['security']['rateLimiting'];
 
   constructor(
@@ -22,24 +31,52 @@ export class RateLimiter {
     this.limits = config.security.rateLimiting;
   }
 
-  /** Counts one hit, and throws if it is over the limit. */
-  async spend(bucket: Bucket, key: string): Promise<void> {
+  /**
+   * Counts one hit, and throws if it is over the limit.
+   * @param share how many times the limit this key is allowed
+   */
+  async spend(bucket: Bucket, key: string, share = 1): Promise<void> {
     if (!this.limits.enabled) return;
     const { permitLimit, window } = this.limits[bucket];
+    const limit = permitLimit * share;
     const { isBlocked, timeToExpire, totalHits } = await this.windows.increment(
       key,
       window * 1000,
-      permitLimit,
+      limit,
       0,
       bucket,
     );
-    if (isBlocked) throw new RateLimitedError(bucket, timeToExpire, totalHits === permitLimit + 1);
+    if (isBlocked) throw new RateLimitedError(bucket, timeToExpire, totalHits === limit + 1);
   }
 
-  /** Throws if this key has used up its failures, so that a further guess is not even checked. */
-  async allowGuess(key: string): Promise<void> {
-    if (!this.limits.enabled) return;
-    const { isBlocked } = await this.windows.peek(key, this.limits.failures.permitLimit, 'failures');
-    if (isBlocked) await this.spend('failures', key);
+  /**
+   * Checks a guess at a secret, unless the guesser has used up its failures. No more guesses run at once than it
+   * has failures left, so that sending them together gains nothing.
+   */
+  async guess<T>(
+    { key, isKnown }: Guesser,
+    check: () => Promise<T>,
+    isRight: (result: T) => boolean,
+  ): Promise<T> {
+    if (!this.limits.enabled) return check();
+    const share = isKnown ? KNOWN_CALLER_SHARE : 1;
+    const limit = this.limits.failures.permitLimit * share;
+    for (;;) {
+      const { isBlocked, totalHits } = await this.windows.peek(key, limit, 'failures');
+      if (isBlocked) await this.spend('failures', key, share);
+      const others = this.guessing.get(key);
+      if (!others || totalHits + others.size < limit) break;
+      await Promise.race(others).catch(() => undefined);
+    }
+    const running = this.guessing.get(key) ?? new Set();
+    const attempt = check().then(async (result) => {
+      if (!isRight(result)) await this.spend('failures', key, share);
+      return result;
+    });
+    this.guessing.set(key, running.add(attempt));
+    return attempt.finally(() => {
+      running.delete(attempt);
+      if (running.size === 0) this.guessing.delete(key);
+    });
   }
 }

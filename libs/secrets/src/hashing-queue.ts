@@ -1,5 +1,8 @@
 import { UnavailableError } from '#storage';
 
+/** Below a plugin's usual timeout: a long queue must not make the plugin look stuck, and the replica unready. */
+const MAX_WAIT_MS = 3000;
+
 /** Bounds slow hashes, so that a flood of them takes neither all the threads nor all the memory. */
 export class HashingQueue {
   private running = 0;
@@ -13,8 +16,7 @@ export class HashingQueue {
 
   async run<T>(work: () => Promise<T>): Promise<T> {
     if (this.running < this.limits.concurrency) this.running++;
-    else if (this.waiting.length < this.limits.queueLimit)
-      await new Promise<void>((turn) => this.waiting.push(turn));
+    else if (this.waiting.length < this.limits.queueLimit) await this.waitForTurn();
     else throw new UnavailableError('Too many sign-ins are waiting');
     try {
       return await work();
@@ -24,5 +26,19 @@ export class HashingQueue {
       if (next) next();
       else this.running--;
     }
+  }
+
+  private waitForTurn(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const turn = (): void => {
+        clearTimeout(patience);
+        resolve();
+      };
+      const patience = setTimeout(() => {
+        this.waiting.splice(this.waiting.indexOf(turn), 1);
+        reject(new UnavailableError('Too many sign-ins are waiting'));
+      }, MAX_WAIT_MS);
+      this.waiting.push(turn);
+    });
   }
 }

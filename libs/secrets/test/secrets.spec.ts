@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { HashingQueue, SecretBox } from '#secrets';
 import { fc } from '../../../test/support/properties.ts';
 
@@ -35,4 +35,18 @@ test('the hashing queue runs a few in order, refuses the overflow, and survives 
   await expect(jobs[0]).rejects.toThrow('broken');
   expect(started.map(({ index }) => index)).toEqual([0, 1, 2]);
   expect(queue.length).toBe(1);
+});
+
+test('the hashing queue turns away one who has waited too long, and goes on', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const queue = new HashingQueue({ concurrency: 1, queueLimit: 2 });
+  const slow = Promise.withResolvers();
+  const running = queue.run(() => slow.promise);
+  const waiting = queue.run(async () => 'ran').catch((error) => error.message);
+  await vi.advanceTimersByTimeAsync(3000);
+  expect([await waiting, queue.length]).toEqual(['Too many sign-ins are waiting', 0]);
+  slow.resolve();
+  await running;
+  expect(await queue.run(async () => 'ran')).toBe('ran');
 });

@@ -1,18 +1,12 @@
-import { createHash } from 'node:crypto';
 import type { PluginContext, StateCollection } from 'authority/plugin-sdk';
 import type { Settings } from './settings.js';
-
-/** What people type as a name is sometimes their password, so it is not stored as typed. */
-function idOf(name: string): string {
-  return createHash('sha256').update(name).digest('hex');
-}
 
 /** Counts wrong passwords by name, whether or not a user has that name, so that both cost the same. */
 export class Lockout {
   private readonly failures: StateCollection<number>;
   private readonly settings: Settings['lockout'];
 
-  constructor(context: PluginContext<Settings>) {
+  constructor(private readonly context: PluginContext<Settings>) {
     this.failures = context.state('failures');
     this.settings = context.settings.lockout;
   }
@@ -22,7 +16,8 @@ export class Lockout {
    * hash means that guesses sent at once are counted like guesses sent in turn. A lock is never extended.
    */
   async isLockedAfter(name: string, passwordWasRight: boolean): Promise<boolean> {
-    const id = idOf(name);
+    // What people type as a name is sometimes their password, so it is not stored as typed.
+    const id = this.context.digest(name);
     for (;;) {
       const stored = await this.failures.get(id);
       if (stored && stored.value >= this.settings.maxAttempts) return true;
@@ -37,6 +32,6 @@ export class Lockout {
   }
 
   async lift(name: string): Promise<void> {
-    await this.failures.delete(idOf(name));
+    await this.failures.delete(this.context.digest(name));
   }
 }

@@ -31,21 +31,25 @@ export class PasswordGrant implements Grant {
       scope,
       audience,
       user: await userEntitlement(subject, client, scope, call.startedAt),
-      refresh: first && { ...first, familyId: first.tokenId, scope, audience },
+      refresh: first && { familyId: first.tokenId, scope, audience, mint: () => first },
     });
   }
 
   private async signIn(request: GrantRequest): Promise<Subject> {
     const { call, client } = request;
-    const username = (call.claimed.username = required(request, 'username', LIMITS.idBytes));
+    const username = required(request, 'username', LIMITS.idBytes);
     const password = required(request, 'password', LIMITS.secretBytes);
     // A lockout guards one name. This guards against one password tried on many names.
-    const guesser = `password ${addressKey(call.origin)} ${client.clientId}`;
-    await this.limiter.allowGuess(guesser);
-    const result = await this.passwords.signIn(username, password, call.startedAt);
+    const guesser = {
+      key: `password ${addressKey(call.origin)} ${client.clientId}`,
+      isKnown: client.confidential,
+    };
+    const signIn = (): ReturnType<Passwords['signIn']> =>
+      this.passwords.signIn(username, password, call.startedAt);
+    const result = await this.limiter.guess(guesser, signIn, (outcome) => 'subject' in outcome);
     if ('subject' in result) return result.subject;
-    call.claimed.subjectId = result.subjectId;
-    await this.limiter.spend('failures', guesser);
+    // A name that is nobody's may be a password typed into the wrong field.
+    if (result.subjectId) call.claimed = { ...call.claimed, username, subjectId: result.subjectId };
     throw new OAuthError(
       'invalid_grant',
       'the username or password is wrong, or the account is locked or disabled',

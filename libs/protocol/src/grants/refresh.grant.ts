@@ -3,7 +3,7 @@ import { CONFIG, type Config } from '#config';
 import { Subjects } from '#identity';
 import { Revocations } from '#revocation';
 import { orderedId, Store, type TokenRecord } from '#storage';
-import { RefreshTokens, type TokenAnswer } from '#tokens';
+import { RefreshTokens, type RefreshToken, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import type { OAuthCall } from '../oauth-call.js';
 import { OAuthError } from '../oauth-error.js';
@@ -50,15 +50,13 @@ export class RefreshGrant implements Grant {
     const user = await userEntitlement(subject, client, scope, authenticatedAt);
 
     // Last, so that a request which is refused for any other cause does not cost the client its token.
-    const successor = this.refreshTokens.successor(
-      value,
-      retriedSuccessorId ?? (await this.spend(token, call)),
-    );
+    const mint = async (): Promise<RefreshToken> =>
+      this.refreshTokens.successor(value, retriedSuccessorId ?? (await this.spend(token, call)));
     const answer = await request.issue({
       scope,
       audience,
       user,
-      refresh: { ...successor, familyId, scope: token.scope, audience: token.audience },
+      refresh: { familyId, scope: token.scope, audience: token.audience, mint },
     });
     await this.revocations.catchUpFamily(familyId);
     return answer;
