@@ -1,0 +1,29 @@
+// An API that takes Authority's tokens. docs/verifier.md says how to run it.
+import express from 'express';
+import { requireToken, Verifier } from 'authority/verifier';
+
+const {
+  ISSUER = 'http://127.0.0.1:9400',
+  PORT = '9500',
+  MIRROR,
+  API_KEY,
+  STATE_FILE = 'data/verifier.json',
+} = process.env;
+
+const verifier = new Verifier({
+  issuer: ISSUER,
+  audience: 'sample-api',
+  stateFile: STATE_FILE,
+  // With a mirror it needs no network. Without, it asks the authority.
+  mirror: MIRROR,
+  apiKey: API_KEY,
+  refreshSeconds: 1,
+  onError: (error) => console.error(`${error.code}: ${error.message}`),
+});
+await verifier.ready();
+
+express()
+  .get('/hello', requireToken(verifier, { scopes: ['sample:read'] }), (request, response) => {
+    response.json({ hello: request.auth.sub });
+  })
+  .listen(Number(PORT), '127.0.0.1', () => console.log(`Listening on http://127.0.0.1:${PORT}/hello`));

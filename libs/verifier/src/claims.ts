@@ -1,0 +1,64 @@
+import { VerificationError } from './errors.js';
+import { isObject, isText, type JsonObject } from './json.js';
+import type { Settings } from './options.js';
+
+/** RFC 9068 §2.2, and what Authority adds. */
+export interface AccessTokenClaims {
+  iss: string;
+  /** A user's opaque id, or a machine's client id. */
+  sub: string;
+  aud: string | string[];
+  exp: number;
+  iat: number;
+  nbf?: number;
+  jti: string;
+  client_id: string;
+  scope?: string;
+  roles?: string[];
+  tenant?: string;
+  /** True for a machine. */
+  sa?: boolean;
+  /** What the token is bound to. */
+  cnf?: JsonObject;
+  [claim: string]: unknown;
+}
+
+function isWhole({
+  iss,
+  sub,
+  aud,
+  exp,
+  iat,
+  nbf = 0,
+  jti,
+  client_id,
+  scope = '',
+  cnf = {},
+}: JsonObject): boolean {
+  return (
+    [iss, sub, jti, client_id, ...[aud].flat()].every(isText) &&
+    [exp, iat, nbf].every(Number.isFinite) &&
+    typeof scope === 'string' &&
+    isObject(cnf)
+  );
+}
+
+/** The checks that need nothing but the claims, in the order that the vectors fix. */
+export function checkClaims(
+  payload: JsonObject,
+  { issuer, audiences, clockToleranceSeconds, now }: Settings,
+): AccessTokenClaims {
+  if (!isWhole(payload))
+    throw new VerificationError('token_malformed', 'The token lacks a claim that it must have');
+  const claims = payload as AccessTokenClaims;
+  if (claims.iss !== issuer)
+    throw new VerificationError('invalid_issuer', 'The token is from another issuer');
+  if (![claims.aud].flat().some((audience) => audiences.includes(audience)))
+    throw new VerificationError('invalid_audience', 'The token is for another audience');
+  const seconds = now() / 1000;
+  if (seconds >= claims.exp + clockToleranceSeconds)
+    throw new VerificationError('token_expired', 'The token has expired');
+  if (Math.max(claims.iat, claims.nbf ?? 0) > seconds + clockToleranceSeconds)
+    throw new VerificationError('token_not_yet_valid', 'The token is not valid yet. Check the clocks');
+  return claims;
+}

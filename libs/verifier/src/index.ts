@@ -1,0 +1,14 @@
+export {
+  BUNDLE_FILES,
+  verifyBundle,
+  type Bundle,
+  type BundleFiles,
+  type RevocationEntry,
+  type VerifiedBundle,
+} from './bundle.js';
+export type { AccessTokenClaims } from './claims.js';
+export { VerificationError, type ErrorCode } from './errors.js';
+export { readKeys } from './keys.js';
+export { requireToken, type AuthenticatedRequest } from './middleware.js';
+export type { VerifierOptions } from './options.js';
+export { Verifier, type Requirements } from './verifier.js';

@@ -1,0 +1,30 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { HttpException, type CanActivate, type ExecutionContext } from '@nestjs/common';
+import { VerificationError } from './errors.js';
+import { authenticate, refusalFor } from './http.js';
+import type { Requirements, Verifier } from './verifier.js';
+
+/** For Nest on Express: `@UseGuards(new TokenGuard(verifier, { scopes }))`. It puts the claims in `request.auth`. */
+export class TokenGuard implements CanActivate {
+  constructor(
+    private readonly verifier: Verifier,
+    private readonly requirements: Requirements = {},
+  ) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    if (context.getType() !== 'http') return false;
+    const request = context.switchToHttp().getRequest<IncomingMessage>();
+    try {
+      Object.assign(request, { auth: await authenticate(this.verifier, request, this.requirements) });
+      return true;
+    } catch (error) {
+      if (!(error instanceof VerificationError)) throw error;
+      const { status, headers, body } = refusalFor(error);
+      context
+        .switchToHttp()
+        .getResponse<ServerResponse>()
+        .setHeaders(new Map(Object.entries(headers)));
+      throw new HttpException(body, status, { cause: error });
+    }
+  }
+}

@@ -1,0 +1,73 @@
+import type { VerificationError } from './errors.js';
+
+export interface VerifierOptions {
+  /** The authority's `issuer`. */
+  issuer: string;
+  /** This service's name in `aud`. With several, any one will do. */
+  audience: string | string[];
+  /** Where the verifier notes the newest bundle that it took, to refuse an older one after a restart. `false` keeps that in memory only. */
+  stateFile: string | false;
+  /** A folder that holds what `authority revoke export` wrote. With it, the verifier makes no network call. */
+  mirror?: string;
+  /** With `mirror`: a JWKS that came by a more trusted way than the bundle, in place of the folder's `jwks.json`. */
+  keysFile?: string;
+  /** Online: where the authority is reached, if not at its issuer URL. */
+  url?: string;
+  /** Online: a credential with `revocations:read`. Not needed if the export is public. */
+  apiKey?: string | (() => string | Promise<string>);
+  /** Online: in place of the global `fetch`. */
+  fetch?: typeof fetch;
+  /** How often the keys and the bundle are looked at again. Default: 30. */
+  refreshSeconds?: number;
+  /** How long the last bundle serves while the authority or the mirror cannot be read. Default: 900. */
+  maxOfflineSeconds?: number;
+  /** The age, by its `issuedAt`, at which a bundle is refused. Default: 86,400. */
+  maxBundleAgeSeconds?: number;
+  /** Allowed between this clock and the authority's. Default: 30. At most 300, for which a bundle lists a token past its expiry. */
+  clockToleranceSeconds?: number;
+  /** Told of each refresh that fails. */
+  onError?: (error: VerificationError) => void;
+  /** In place of `Date.now`. */
+  now?: () => number;
+}
+
+type Defaulted =
+  'refreshSeconds' | 'maxOfflineSeconds' | 'maxBundleAgeSeconds' | 'clockToleranceSeconds' | 'now';
+
+export type Settings = VerifierOptions & Required<Pick<VerifierOptions, Defaulted>> & { audiences: string[] };
+
+function seconds(
+  options: VerifierOptions,
+  name: Exclude<Defaulted, 'now'>,
+  fallback: number,
+  min: number,
+  max = Infinity,
+): number {
+  const value = options[name] ?? fallback;
+  if (!Number.isFinite(value) || value < min || value > max)
+    throw new TypeError(`${name} must be a number from ${min}${max < Infinity ? ` to ${max}` : ' up'}`);
+  return value;
+}
+
+/** A mistake here would let tokens through, so it throws. */
+export function settle(options: VerifierOptions): Settings {
+  const { issuer, audience, stateFile } = options as Partial<VerifierOptions>;
+  const audiences = [audience ?? []].flat();
+  if (!issuer || !URL.canParse(issuer)) throw new TypeError('issuer must be a URL');
+  if (audiences.length === 0 || !audiences.every(Boolean))
+    throw new TypeError('audience must name this service');
+  if (!stateFile && stateFile !== false)
+    throw new TypeError('stateFile must be a path, or false to take any bundle after a restart');
+  if (options.keysFile && !options.mirror) throw new TypeError('keysFile needs mirror');
+  const refreshSeconds = seconds(options, 'refreshSeconds', 30, 0.05, 86_400);
+  return {
+    ...options,
+    issuer: issuer.trim().replace(/\/+$/, ''),
+    audiences,
+    refreshSeconds,
+    maxOfflineSeconds: seconds(options, 'maxOfflineSeconds', 900, 0),
+    maxBundleAgeSeconds: seconds(options, 'maxBundleAgeSeconds', 86_400, 1),
+    clockToleranceSeconds: seconds(options, 'clockToleranceSeconds', 30, 0, 300),
+    now: options.now ?? Date.now,
+  };
+}

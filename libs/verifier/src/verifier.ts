@@ -1,0 +1,79 @@
+import { compactVerify } from 'jose';
+import { checkClaims, type AccessTokenClaims } from './claims.js';
+import { VerificationError } from './errors.js';
+import { isText, parseSegment } from './json.js';
+import { ALGORITHMS } from './keys.js';
+import { settle, type Settings, type VerifierOptions } from './options.js';
+import { Trust } from './trust.js';
+
+export interface Requirements {
+  /** The token must have all of these. */
+  scopes?: string[];
+}
+
+const MAX_TOKEN_LENGTH = 64 * 1024;
+
+/** Checks tokens for one resource server. Make one for the life of the process. */
+export class Verifier {
+  private readonly settings: Settings;
+  private readonly trust: Trust;
+
+  /** Begins to load the keys and the bundle. A check waits for that. */
+  constructor(options: VerifierOptions) {
+    this.settings = settle(options);
+    this.trust = new Trust(this.settings);
+  }
+
+  /** Rejects, with the cause, whenever no token would be accepted. For start-up and readiness probes. */
+  async ready(): Promise<void> {
+    await this.trust.revocations();
+  }
+
+  /** Looks for new keys and a new bundle now, and then is as {@link ready}. */
+  async refresh(): Promise<void> {
+    await this.trust.refresh();
+    await this.ready();
+  }
+
+  /** Stops the background refresh. No token is accepted afterwards. */
+  close(): void {
+    this.trust.close();
+  }
+
+  /** The claims of a good access token. Rejects with a {@link VerificationError} for any other. */
+  async verify(token: string, { scopes = [] }: Requirements = {}): Promise<AccessTokenClaims> {
+    const claims = await this.check(token, 'at+jwt');
+    const granted = claims.scope?.split(' ') ?? [];
+    const lacking = scopes.find((scope) => !granted.includes(scope));
+    if (lacking !== undefined)
+      throw new VerificationError('insufficient_scope', `The token lacks the scope ${lacking}`);
+    return claims;
+  }
+
+  private async check(token: string, type: string): Promise<AccessTokenClaims> {
+    if (!isText(token)) throw new VerificationError('token_missing', 'There is no token');
+    const revocations = await this.trust.revocations();
+    const segments = token.length <= MAX_TOKEN_LENGTH ? token.split('.') : [];
+    const [header, payload] = [parseSegment(segments[0]), parseSegment(segments[1])];
+    if (segments.length !== 3 || !header || !payload || !isText(header.kid) || 'crit' in header)
+      throw new VerificationError('token_malformed', 'The token is not a signed JWT with a key id');
+    // RFC 9068 §4.
+    if (!isText(header.typ) || header.typ.toLowerCase().replace(/^application\//, '') !== type)
+      throw new VerificationError('invalid_token_type', `The token's type is not ${type}`);
+
+    // First, since a revoked key has left the JWKS.
+    revocations.check('key', header.kid);
+    const found = await this.trust.key(header.kid);
+    if (!found) throw new VerificationError('unknown_key', "The token's key is not among the issuer's");
+    const algorithms = ALGORITHMS.filter((each) => each === (found.algorithm ?? each));
+    await compactVerify(token, found.key, { algorithms }).catch(() => {
+      throw new VerificationError('invalid_signature', "The token's signature is wrong");
+    });
+
+    const claims = checkClaims(payload, this.settings);
+    revocations.check('token', claims.jti);
+    revocations.check('subject', claims.sub, claims.iat);
+    revocations.check('client', claims.client_id, claims.iat);
+    return claims;
+  }
+}

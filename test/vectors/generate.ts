@@ -1,0 +1,14 @@
+import { writeFileSync } from 'node:fs';
+import { accessTokenCases } from './access-tokens.ts';
+import { bundleCases, bundles, keySets } from './bundles.ts';
+import { ISSUER, NOW } from './makers.ts';
+
+const vectors = {
+  issuer: ISSUER,
+  audience: 'api',
+  now: NOW,
+  keySets,
+  bundles,
+  cases: [...accessTokenCases, ...bundleCases],
+};
+writeFileSync(new URL('vectors.json', import.meta.url), `${JSON.stringify(vectors, undefined, 1)}\n`);
