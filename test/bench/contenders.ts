@@ -2,9 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { freePort, launch, temporaryFolder, waitForPort } from '../support/processes.ts';
+import { freePort, launch, run, temporaryFolder, waitForPort } from '../support/processes.ts';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+const PROGRAM = here('../../dist/apps/cli/src/main.js');
 
 export const CLIENT = { clientId: 'bench', clientSecret: randomBytes(32).toString('hex') };
 export const ON_SERVER_CORE = ['taskset', '-c', '0'];
@@ -51,11 +53,15 @@ export async function startAuthority(name, connectionString) {
   const profile = process.env.BENCH_PROFILE
     ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
     : [];
-  const server = await start(name, [...profile, here('../../dist/apps/cli/src/main.js'), 'serve'], port, {
+  const server = await start(name, [...profile, PROGRAM, 'serve'], port, {
     folder,
   });
+  const headers = (server.adminHeaders = {
+    authorization: `Bearer ${apiKey}`,
+    'content-type': 'application/json',
+  });
+  server.cli = async (...args) => (await run(process.execPath, [PROGRAM, ...args], { cwd: folder })).stdout;
   server.admin = async (method, path, body) => {
-    const headers = { authorization: `Bearer ${apiKey}`, 'content-type': 'application/json' };
     const answer = await fetch(`${server.url}/internal${path}`, {
       method,
       headers,

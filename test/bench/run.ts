@@ -4,10 +4,11 @@ import { rmSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { findMongod, startMongod } from '../support/mongod.ts';
 import { onPath, temporaryFolder } from '../support/processes.ts';
+import { bundleSize } from './bundle-size.ts';
 import { ON_SERVER_CORE } from './contenders.ts';
 import { tokenRate } from './token-rate.ts';
 
-const BENCHMARKS = { tokens: tokenRate };
+const BENCHMARKS = { tokens: tokenRate, bundles: bundleSize };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 if (names.some((name) => !(name in BENCHMARKS)))

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
@@ -10,7 +10,7 @@ const root = temporaryFolder();
 const repository = join(root, 'repository');
 
 /** What npm and vitest add to the environment, but for where packages come from. */
-const ADDED = /^(npm_(?!config_(registry|cache|userconfig)$)|AUTHORITY_|VITEST|NODE(_ENV)?$)/;
+const ADDED = /^(npm_(?!config_(registry|cache|userconfig|nodedir)$)|AUTHORITY_|VITEST|NODE(_ENV)?$)/;
 
 /** As in a newcomer's shell: the machine's own Node, and nothing of the checkout. */
 const env = {
@@ -77,6 +77,23 @@ test.concurrent('the package installs from a git URL, and serves', async ({ expe
   await must('npm', ['install', '--no-audit', `git+${pathToFileURL(repository)}`], cwd);
   const { claims } = await firstToken(join(cwd, 'node_modules/.bin/authority'), ['serve'], cwd);
   expect(claims.sub).toBe('sample');
+});
+
+test.concurrent('the verifier packs alone, and brings only jose with it', async ({ expect }) => {
+  const cwd = folder('verifier');
+  writeFileSync(join(cwd, 'package.json'), '{}');
+  const tarball = (
+    await must('npm', ['pack', '--silent', '--pack-destination', cwd, './libs/verifier'])
+  ).trim();
+  await must('npm', ['install', '--no-audit', `./${tarball}`], cwd);
+  expect(readdirSync(join(cwd, 'node_modules')).filter((name) => /^\w/.test(name))).toEqual([
+    'authority-verifier',
+    'jose',
+  ]);
+  const script = `const { Verifier } = await import('authority-verifier');
+    const verifier = new Verifier({ issuer: 'https://id.example.com', audience: 'api', mirror: '.', stateFile: false });
+    await verifier.verify('a.b.c').catch((error) => console.log(error.code))`;
+  expect(await must('node', ['--input-type=module', '--eval', script], cwd)).toBe('bundle_unavailable\n');
 });
 
 test.concurrent('the tarball installs globally, serves, and holds the plugin SDK', async ({ expect }) => {

@@ -158,6 +158,35 @@ class Authority {
     return this.token(client, { grant_type: 'refresh_token', refresh_token, ...fields });
   }
 
+  async jwks() {
+    return (await this.get('/jwks')).body;
+  }
+
+  rotate(fields = {}) {
+    return this.admin('POST', '/signing/rotate', fields);
+  }
+
+  revoke(category, revocationId, fields) {
+    return this.admin('POST', '/revocations', { category, revocationId, reason: 'compromised', ...fields });
+  }
+
+  async bundle() {
+    return JSON.parse((await this.admin('GET', '/revocations/export')).body.bundle);
+  }
+
+  /** A machine's access token. */
+  async accessToken(client, fields, options) {
+    const { status, body, text } = await this.token(client, fields, options);
+    if (status !== 200) throw new Error(`No token: ${text}`);
+    return body.access_token;
+  }
+
+  /** Puts a file beside the configuration. */
+  write(name, content) {
+    writeFileSync(join(this.folder, name), content);
+    return join(this.folder, name);
+  }
+
   async isActive(client, token) {
     return (await this.form('/introspect', client, { token })).body.active;
   }

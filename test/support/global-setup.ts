@@ -2,16 +2,25 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { findMongod, startMongod } from './mongod.ts';
 import { onPath, temporaryFolder } from './processes.ts';
+import { findSoftHsm } from './softhsm.ts';
 
 const HOW_TO_GET = {
   mongod: 'put mongod on PATH, or on Linux x64: apt-get install python3-pip libcurl4',
   redis: 'apt-get install redis-server',
   curl: 'apt-get install curl',
+  openssl: 'apt-get install openssl',
+  softhsm: 'apt-get install softhsm2 g++ make python3, then npm ci',
 };
 
 /** Finds the real parts that tests run against, and starts the MongoDB that most of them share. */
 export default async function setup(project) {
-  const parts = { mongod: await findMongod(), redis: onPath('redis-server'), curl: onPath('curl') };
+  const parts = {
+    mongod: await findMongod(),
+    redis: onPath('redis-server'),
+    curl: onPath('curl'),
+    openssl: onPath('openssl'),
+    softhsm: await findSoftHsm(),
+  };
   const missing = Object.keys(parts)
     .filter((name) => !parts[name])
     .map((name) => `  ${name}: ${HOW_TO_GET[name]}`);

@@ -2,7 +2,9 @@ import { Command } from 'commander';
 import { VERSION } from '#config';
 import { addClientsCommands } from './commands/clients.js';
 import { addConfigCommands } from './commands/config.js';
+import { addKeysCommands } from './commands/keys.js';
 import { addReadyCommand } from './commands/ready.js';
+import { addRevokeCommands } from './commands/revoke.js';
 import { addServeCommand } from './commands/serve.js';
 import { addTokenCommand } from './commands/token.js';
 import { addTokensCommands } from './commands/tokens.js';
@@ -21,5 +23,7 @@ export function createProgram(): Command {
   addUsersCommands(program);
   addTokenCommand(program);
   addTokensCommands(program);
+  addKeysCommands(program);
+  addRevokeCommands(program);
   return program;
 }

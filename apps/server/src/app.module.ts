@@ -1,6 +1,7 @@
 import { Module, type DynamicModule } from '@nestjs/common';
 import { AccessModule } from '#access';
 import { AuditModule } from '#audit';
+import { BundlesModule } from '#bundles';
 import { CONFIG, type Config } from '#config';
 import { JobsModule } from '#jobs';
 import { ProtocolModule } from '#protocol';
@@ -29,6 +30,12 @@ export class AppModule {
       { provide: Store, useValue: store },
       { provide: SecretBox, useValue: box },
     ];
-    return { module: AppModule, global: true, providers, exports: providers };
+    return {
+      module: AppModule,
+      global: true,
+      imports: [BundlesModule.on(config)],
+      providers,
+      exports: providers,
+    };
   }
 }

@@ -12,7 +12,9 @@ export type AuditEventName =
   | 'admin.call'
   | 'sample.created'
   | 'revocation.added'
-  | 'revocation.lifted';
+  | 'revocation.lifted'
+  | 'bundle.issued'
+  | 'key.changed';
 
 /** What happened, as the code that saw it reports it. */
 export interface Happening {

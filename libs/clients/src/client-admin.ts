@@ -3,7 +3,7 @@ import { applyPatch, Problem, toList, type List } from '#http';
 import { PluginHost } from '#plugin-host';
 import { denies, Revocations, type Requester } from '#revocation';
 import { generateSecret } from '#secrets';
-import { KeyRing } from '#signing';
+import { RingKeeper } from '#signing';
 import { Store, type Collection } from '#storage';
 import { checkClient, clientTargets, toClientView, type Client } from './client.js';
 import { ClientRegistry } from './client-registry.js';
@@ -34,7 +34,7 @@ export class ClientAdmin {
     private readonly secrets: ClientSecrets,
     private readonly revocations: Revocations,
     private readonly host: PluginHost,
-    private readonly ring: KeyRing,
+    private readonly keeper: RingKeeper,
     store: Store,
   ) {
     this.clients = store.collection('clients');
@@ -144,7 +144,7 @@ export class ClientAdmin {
   /** All that must hold before a client is stored. */
   private async prepare(client: Client): Promise<void> {
     checkClient(client);
-    if (client.idTokenSignedResponseAlg) await this.ring.signer(client.idTokenSignedResponseAlg);
+    if (client.idTokenSignedResponseAlg) await this.keeper.offerForIdTokens(client.idTokenSignedResponseAlg);
     const {
       clientId,
       displayName,

@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import { isLoopback, listenerUrl } from './addresses.js';
 import { ConfigError } from './config-error.js';
 import { settingsSchema, type PluginEntry, type Settings } from './schema.js';
+import { resolveSigning, type SigningConfig } from './signing-settings.js';
 
 /** The injection token of {@link Config}. */
 export const CONFIG = Symbol('Config');
@@ -23,6 +24,7 @@ export interface Config extends Settings {
   server: Settings['server'] & { port: number };
   storage: Settings['storage'] & { connectionString: string };
   bootstrap: Settings['bootstrap'] & { enabled: boolean };
+  signing: SigningConfig;
   plugins: Record<string, PluginConfig>;
   source: ConfigSource;
 }
@@ -86,15 +88,23 @@ export function resolveConfig(settings: Settings, file: string | undefined, base
   const dataDirectory = settings.dataDirectory ?? join(baseDirectory, 'data');
   const connectionString =
     settings.storage.connectionString ?? `sqlite:${join(dataDirectory, 'authority.sqlite')}`;
+  const addresses = resolveAddresses(settings);
+  if (!settings.signing.enabled && !isLoopback(new URL(addresses.issuer).hostname))
+    throw new ConfigError('signing.enabled may be false only with a loopback issuer');
   return {
     ...settings,
-    ...resolveAddresses(settings),
+    ...addresses,
     dataDirectory,
     storage: {
       ...settings.storage,
       connectionString: resolveConnectionString(connectionString, baseDirectory),
     },
     bootstrap: resolveBootstrap(settings),
+    signing: resolveSigning(
+      settings.signing,
+      baseDirectory,
+      file ? [baseDirectory, dataDirectory] : [dataDirectory],
+    ),
     plugins: resolvePlugins(settings.plugins),
     source: { file, baseDirectory, issuerConfigured: settings.issuer !== undefined },
   };

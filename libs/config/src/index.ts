@@ -6,7 +6,8 @@ export { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from './d
 export { isSection } from './json-schema.js';
 export { loadConfig } from './load.js';
 export { referenceTable } from './reference.js';
-export { MIN_API_KEY_LENGTH, settingsSchema, SIGNING_ALGORITHMS, type SigningAlgorithm } from './schema.js';
+export { MIN_API_KEY_LENGTH, settingsSchema } from './schema.js';
+export { KEY_ID, SIGNING_ALGORITHMS, type SigningAlgorithm } from './signing-settings.js';
 export { decodeText, describeFileError, printable, readSecretFile, readTextFile } from './text.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';

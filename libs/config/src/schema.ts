@@ -1,40 +1,10 @@
 import { z } from 'zod';
 import { isAddressRange, issuerProblem } from './addresses.js';
-import { formatDuration, type Seconds } from './duration.js';
-
-export const SIGNING_ALGORITHMS = ['ES256', 'ES384', 'EdDSA', 'RS256', 'PS256'] as const;
-export type SigningAlgorithm = (typeof SIGNING_ALGORITHMS)[number];
+import type { Seconds } from './duration.js';
+import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
+import { signing } from './signing-settings.js';
 
 export const MIN_API_KEY_LENGTH = 32;
-
-const MINUTE = 60;
-const DAY = 86_400;
-
-function duration(
-  fallback: Seconds,
-  description: string,
-  min = 1,
-  max = 3650 * DAY,
-): z.ZodDefault<z.ZodNumber> {
-  return z
-    .number()
-    .min(min, `must be at least ${formatDuration(min)}`)
-    .max(max, `must be at most ${formatDuration(max)}`)
-    .default(fallback)
-    .meta({ description, format: 'duration' });
-}
-
-function count(fallback: number, description: string, max = 1e9): z.ZodDefault<z.ZodInt> {
-  return z.int().min(1).max(max).default(fallback).meta({ description });
-}
-
-function path(description: string): z.ZodOptional<z.ZodString> {
-  return z.string().optional().meta({ description, format: 'path' });
-}
-
-function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodPrefault<z.ZodObject<Shape>> {
-  return z.object(shape).prefault({} as z.input<z.ZodObject<Shape>>);
-}
 
 function rateLimit(
   permitLimit: number,
@@ -85,8 +55,8 @@ const storage = section({
 
 const security = section({
   rateLimiting: section({
-    enabled: z.boolean().default(true).meta({ description: 'Whether the four limits below apply.' }),
-    token: rateLimit(6000, 'Requests to `/token` and `/revoke` by one client'),
+    enabled: flag(true, 'Whether the four limits below apply.'),
+    token: rateLimit(6000, 'Requests to `/token`, and apart from them to `/revoke`, by one client'),
     authorize: rateLimit(300, 'Requests to `/authorize` from one address'),
     internal: rateLimit(600, 'Requests to `/internal` with one credential'),
     failures: rateLimit(30, 'Failed authentications from one address'),
@@ -105,7 +75,7 @@ const plugin = z.looseObject({
   module: z.string().optional().meta({
     description: "A bundled plugin, an npm package or a path: by default the plugin's name.",
   }),
-  enabled: z.boolean().default(true).meta({ description: 'Whether the plugin is loaded.' }),
+  enabled: flag(true, 'Whether the plugin is loaded.'),
   timeout: duration(5, 'How long the plugin may take to load, to start or to answer one call.', 1, 300),
 });
 
@@ -148,8 +118,10 @@ export const settingsSchema = z.object({
       }),
     apiKeyFile: path('A file that holds the bootstrap key.'),
   }),
-  signing: section({
-    algorithm: z.enum(SIGNING_ALGORITHMS).default('ES256').meta({ description: 'Signs access tokens.' }),
+  signing,
+  revocation: section({
+    refreshInterval: duration(3600, 'The age at which an unchanged bundle is issued afresh.', 1, DAY),
+    publicExport: flag(false, 'Whether `/revocations/export` is open to callers with no credential.'),
   }),
   security,
   logging: section({

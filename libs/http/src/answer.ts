@@ -1,12 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
+/** @param body a value, or a buffer that already holds its JSON */
 export function sendJson(
   response: ServerResponse,
   status: number,
   body: unknown,
   type = 'application/json',
 ): void {
-  const text = JSON.stringify(body);
+  const text = Buffer.isBuffer(body) ? body : JSON.stringify(body);
   response.writeHead(status, {
     'Content-Type': `${type}; charset=utf-8`,
     'Content-Length': Buffer.byteLength(text),

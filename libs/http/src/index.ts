@@ -1,6 +1,6 @@
 export { answeredNotModified, bearerCredential, sendJson } from './answer.js';
 export { readBody, readJson, tooLarge } from './body.js';
-export { applyPatch, duration, oneOf, parseInput, secret, setOf, text } from './input.js';
+export { applyPatch, duration, oneOf, parseInput, secret, setOf, text, textMap } from './input.js';
 export { LIMITS } from './limits.js';
 export { listOf, pageQuery, toList, type List } from './lists.js';
 export { originOf, type Origin } from './origin.js';

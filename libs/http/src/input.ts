@@ -37,6 +37,14 @@ export function setOf<T extends z.ZodType>(item: T): z.ZodArray<T> {
     .overwrite((items) => [...new Set(items)]);
 }
 
+/** Names, each with a text. */
+export function textMap(maxEntries: number, maxBytes: number): z.ZodRecord<z.ZodString, z.ZodString> {
+  return z
+    .record(text(), text(maxBytes))
+    .refine((given) => Object.keys(given).length <= maxEntries, `must have at most ${maxEntries} entries`)
+    .meta({ maxProperties: maxEntries });
+}
+
 /** One of some fixed names, in any letter case. */
 export function oneOf<const T extends readonly string[]>(names: T): z.ZodType<T[number]> {
   const match = (value: unknown): unknown =>

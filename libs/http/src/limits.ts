@@ -7,4 +7,5 @@ export const LIMITS = {
   idBytes: 256,
   jsonDepth: 32,
   pageItems: 1000,
+  bundleBytes: 128 * 1024 * 1024,
 } as const;

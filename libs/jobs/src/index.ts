@@ -1,2 +1,3 @@
 export { Jobs } from './jobs.js';
 export { JobsModule } from './jobs.module.js';
+export { coalesce } from './coalesce.js';

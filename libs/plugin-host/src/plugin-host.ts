@@ -18,6 +18,7 @@ const revocationCause = z.object({ reason: z.enum(REVOCATION_REASONS), descripti
 @Injectable()
 export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
   private plugins: RunningPlugin[] = [];
+  private starting?: Promise<void>;
   private readonly hashing: HashingQueue;
 
   constructor(
@@ -33,7 +34,16 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     metrics.gauge('hashing_queue_length', 'Passwords waiting to be hashed.', () => this.hashing.length);
   }
 
-  async onModuleInit(): Promise<void> {
+  onModuleInit(): Promise<void> {
+    return this.started();
+  }
+
+  /** For a module that calls plugins during its own start. */
+  started(): Promise<void> {
+    return (this.starting ??= this.startAll());
+  }
+
+  private async startAll(): Promise<void> {
     this.plugins = (await loadPlugins(this.config)).map(
       (loaded) => new RunningPlugin(loaded, this.contextFor(loaded)),
     );
@@ -67,6 +77,7 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
         error: (message, fields) => logger.error(message, fields),
       },
       state: (collection) => pluginState(this.store, name, collection),
+      digest: (value) => this.box.digest('plugin', name, value),
       queueHash: (work) => this.hashing.run(work),
       revokeTokens: async (userId, cause) => {
         const target = { category: 'subject', revocationId: subjectIdOf(this.box, name, userId) } as const;

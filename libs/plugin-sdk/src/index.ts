@@ -2,3 +2,4 @@ export type * from './context.js';
 export type * from './identity.js';
 export * from './plugin.js';
 export * from './refusal.js';
+export type * from './signing.js';

@@ -5,6 +5,7 @@ import type {
   PasswordCapability,
   UserProvisioningCapability,
 } from './identity.js';
+import type { CryptoProviderCapability, KeySourceCapability } from './signing.js';
 
 /** Goes up when a plugin written for an earlier version would no longer work. */
 export const SDK_VERSION = 1;
@@ -20,6 +21,8 @@ export interface Capabilities {
   userProvisioning: UserProvisioningCapability;
   clientProvisioning: ClientProvisioningCapability;
   claims: ClaimsCapability;
+  keySource: KeySourceCapability;
+  cryptoProvider: CryptoProviderCapability;
   health: HealthCapability;
 }
 
@@ -31,6 +34,8 @@ export const CAPABILITY_METHODS: { readonly [C in Capability]: readonly (keyof C
   userProvisioning: ['createUser', 'updateUser', 'deleteUser', 'listUsers', 'findUser'],
   clientProvisioning: ['saveClient', 'deleteClient'],
   claims: ['claimsFor'],
+  keySource: ['loadKey'],
+  cryptoProvider: ['openKey'],
   health: ['checkHealth'],
 };
 

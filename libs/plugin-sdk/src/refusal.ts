@@ -1,4 +1,4 @@
-/** Thrown from a provisioning method to refuse the operator's input. Any other error means that the plugin is down. */
+/** Thrown from a provisioning or key method to refuse the operator's input. Any other error means that the plugin is down. */
 export class PluginRefusal extends Error {
   override readonly name = 'PluginRefusal';
 

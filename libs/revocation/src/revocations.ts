@@ -11,6 +11,7 @@ import {
   type RevocationTarget,
   type TokenRecord,
 } from '#storage';
+import { ChangeMark } from './change-mark.js';
 import { covers, denies, nextWholeSecond, targetsOf } from './rules.js';
 import { describeToken, TokenSweeper } from './token-sweeper.js';
 
@@ -41,6 +42,7 @@ export class Revocations {
     @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
     private readonly sweeper: TokenSweeper,
+    private readonly mark: ChangeMark,
     private readonly audit: Audit,
     jobs: Jobs,
   ) {
@@ -84,7 +86,9 @@ export class Revocations {
       await this.announce('revocation.lifted', next, requester);
       return { entry: next };
     });
-    if (entry) await waitFor(entry);
+    if (!entry) return;
+    await this.mark.advance();
+    await waitFor(entry);
   }
 
   find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
@@ -102,7 +106,7 @@ export class Revocations {
    */
   async catchUpFamily(familyId: string): Promise<void> {
     const [entry] = await this.find([{ category: 'token', revocationId: familyId }]);
-    if (entry) await this.sweeper.sweep(entry, new Date());
+    if (entry) await this.sweep(entry);
   }
 
   private async add(draft: Draft, cause: Cause): Promise<RevocationEntry> {
@@ -125,8 +129,13 @@ export class Revocations {
       await this.announce('revocation.added', next, cause);
       return next;
     });
-    await this.sweeper.sweep(entry, new Date());
+    await this.sweep(entry);
     return entry;
+  }
+
+  private async sweep(entry: RevocationEntry, readAt = new Date()): Promise<void> {
+    await this.sweeper.sweep(entry, readAt);
+    await this.mark.advance();
   }
 
   private announce(
@@ -159,7 +168,7 @@ export class Revocations {
       const due = await this.store.revocations.due(readAt, SETTLE_BATCH_SIZE);
       for (const entry of due) {
         if (stopping.aborted) return;
-        await this.sweeper.sweep(entry, readAt);
+        await this.sweep(entry, readAt);
         await this.store.revocations.replace({ ...entry, settleAt: undefined, version: entry.version + 1 });
       }
       more = due.length === SETTLE_BATCH_SIZE;

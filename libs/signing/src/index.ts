@@ -1,4 +1,7 @@
 export { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
-export { signJwt } from './jwt.js';
+export { checkKeyFiles } from './configured-keys.js';
+export { encodeSegment, signJwt, type Signer } from './jwt.js';
+export { KeyAdmin } from './key-admin.js';
 export { KeyRing } from './key-ring.js';
+export { RingKeeper } from './ring-keeper.js';
 export { SigningModule } from './signing.module.js';

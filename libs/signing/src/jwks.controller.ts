@@ -12,8 +12,8 @@ export class JwksController {
 
   @Get(['jwks', '.well-known/jwks.json'])
   @Public()
-  get(@Req() request: Request, @Res() response: Response): void {
-    const jwks = this.ring.jwks();
+  async get(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const jwks = await this.ring.jwks();
     response.set({
       'Cache-Control': `public, max-age=${MAX_AGE_SECONDS}`,
       'Access-Control-Allow-Origin': '*',

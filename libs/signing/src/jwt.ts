@@ -3,10 +3,11 @@ import type { SigningAlgorithm } from '#config';
 export interface Signer {
   keyId: string;
   algorithm: SigningAlgorithm;
+  provider: string;
   sign(data: Uint8Array): Promise<Uint8Array>;
 }
 
-function encodeSegment(value: object): string {
+export function encodeSegment(value: object): string {
   return Buffer.from(JSON.stringify(value)).toString('base64url');
 }
 

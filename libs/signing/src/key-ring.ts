@@ -1,70 +1,92 @@
-import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
-import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import { calculateJwkThumbprint } from 'jose';
-import { CONFIG, type Config, type SigningAlgorithm } from '#config';
-import { Jobs } from '#jobs';
-import { SecretBox, type Sealed } from '#secrets';
-import { Store, type Collection } from '#storage';
-import { DEFAULT_ID_TOKEN_ALGORITHM, generatePrivateKey, signBytes } from './algorithms.js';
+import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { Seconds, SigningAlgorithm } from '#config';
+import type { ProviderKey } from '#plugin-sdk';
+import { UnavailableError } from '#storage';
+import { Metrics, Readiness } from '#telemetry';
 import type { Signer } from './jwt.js';
-
-interface KeyRecord {
-  keyId: string;
-  algorithm: SigningAlgorithm;
-  status: 'active';
-  publicJwk: JsonWebKey;
-  sealedKey: Sealed;
-}
+import { KeyMaterial } from './key-material.js';
+import { activeKey, keyNamed, withKey, type Ring, type RingKey } from './ring.js';
+import { RingKeeper } from './ring-keeper.js';
 
 export interface VerificationKey {
   algorithm: SigningAlgorithm;
   publicKey: KeyObject;
 }
 
-const RING = 'ring';
+/** A key that failed to load is not tried again sooner. */
+const RETRY_MS = 1000;
 
-/** The signing keys: one for each algorithm in use, kept encrypted in the store. */
+const ORDER = ['active', 'next', 'retired'];
+
+/** The ring at work on this replica: it signs, verifies and publishes. */
 @Injectable()
-export class KeyRing implements OnModuleInit {
-  private readonly stored: Collection<KeyRecord[]>;
-  private readonly keys = new Map<string, { record: KeyRecord } & Signer & VerificationKey>();
+export class KeyRing {
+  private readonly opened = new Map<string, Promise<ProviderKey>>();
+  private readonly publicKeys = new WeakMap<RingKey, KeyObject>();
 
   constructor(
-    @Inject(CONFIG) private readonly config: Config,
-    private readonly box: SecretBox,
-    store: Store,
-    jobs: Jobs,
+    private readonly keeper: RingKeeper,
+    private readonly material: KeyMaterial,
+    readiness: Readiness,
+    metrics: Metrics,
   ) {
-    this.stored = store.collection('keys');
-    jobs.every(1, 'follow the key ring', () => this.reload());
-  }
-
-  async onModuleInit(): Promise<void> {
-    await this.signer(this.config.signing.algorithm);
-    await this.signer(DEFAULT_ID_TOKEN_ALGORITHM);
-  }
-
-  /** The active key for an algorithm. One is made if there is none. */
-  async signer(algorithm: SigningAlgorithm): Promise<Signer> {
-    for (const key of this.keys.values()) if (key.algorithm === algorithm) return key;
-    this.adopt(
-      await this.stored.update(RING, async (ring = []) =>
-        ring.some((key) => key.algorithm === algorithm) ? ring : [...ring, await this.generate(algorithm)],
-      ),
+    readiness.register('signing', () => this.openAll(({ status }) => status === 'active'));
+    readiness.register(
+      'signing:next',
+      () => this.openAll((key, ring) => key.status === 'next' || key.keyId === ring.staged?.keyId),
+      'degraded',
     );
-    return this.signer(algorithm);
+    metrics.gauge(
+      'signing_key_age_seconds',
+      'How long the active key has been signing.',
+      () => (Date.now() - (activeKey(keeper.last)?.activatedAt ?? 0)) / 1000,
+    );
+  }
+
+  /**
+   * The active key: that of access tokens and bundles, unless an ID token algorithm is named.
+   * @param lifetime of what is to be signed. The key stays published for at least as long.
+   */
+  async signer(lifetime: Seconds, algorithm?: SigningAlgorithm): Promise<Signer> {
+    const key = activeKey(await this.keeper.recent(), algorithm);
+    if (!key || key.longestLifetime < lifetime) {
+      if (algorithm && !key) await this.keeper.offerForIdTokens(algorithm);
+      await this.keeper.update((ring) => {
+        const active = activeKey(ring, algorithm);
+        return active && active.longestLifetime < lifetime
+          ? withKey(ring, { ...active, longestLifetime: lifetime })
+          : ring;
+      });
+      return this.signer(lifetime, algorithm);
+    }
+    const opened = await this.open(key);
+    return {
+      keyId: key.keyId,
+      algorithm: key.algorithm,
+      provider: key.provider,
+      sign: (data) => opened.sign(key.algorithm, data),
+    };
   }
 
   async verificationKey(keyId: string): Promise<VerificationKey | undefined> {
-    // Another replica may have made the key a moment ago.
-    if (!this.keys.has(keyId)) await this.reload();
-    return this.keys.get(keyId);
+    // Another replica may have added the key a moment ago.
+    const key = keyNamed(this.keeper.last, keyId) ?? keyNamed(await this.keeper.read(), keyId);
+    if (!key) return undefined;
+    let publicKey = this.publicKeys.get(key);
+    if (!publicKey)
+      this.publicKeys.set(key, (publicKey = createPublicKey({ key: key.publicJwk, format: 'jwk' })));
+    return { algorithm: key.algorithm, publicKey };
   }
 
-  jwks(): { keys: JsonWebKey[] } {
-    const records = [...this.keys.values()].map(({ record }) => record);
+  /** Read from the store, so that it has every key that any replica has signed with. In an outage, the last known. */
+  async jwks(): Promise<{ keys: JsonWebKey[] }> {
+    const ring = await this.keeper.read().catch(() => this.keeper.last);
+    const rank = (key: RingKey): number =>
+      2 * ORDER.indexOf(key.status) + Number(key.algorithm !== ring.algorithm);
+    const keys = ring.keys.toSorted((a, b) => rank(a) - rank(b));
     return {
-      keys: records.map((key) => ({
+      keys: keys.map((key) => ({
         ...key.publicJwk,
         kid: key.keyId,
         alg: key.algorithm,
@@ -74,31 +96,34 @@ export class KeyRing implements OnModuleInit {
     };
   }
 
-  private async generate(algorithm: SigningAlgorithm): Promise<KeyRecord> {
-    const privateKey = await generatePrivateKey(algorithm);
-    const publicKey = createPublicKey(privateKey);
-    const keyId = await calculateJwkThumbprint(publicKey);
-    const sealedKey = this.box.seal(
-      privateKey.export({ format: 'der', type: 'pkcs8' }),
-      `signing key ${keyId}`,
-    );
-    return { keyId, algorithm, status: 'active', publicJwk: publicKey.export({ format: 'jwk' }), sealedKey };
-  }
-
-  private async reload(): Promise<void> {
-    this.adopt((await this.stored.get(RING))?.value ?? []);
-  }
-
-  private adopt(ring: KeyRecord[]): void {
-    for (const record of ring.filter(({ keyId }) => !this.keys.has(keyId))) {
-      const { keyId, algorithm } = record;
-      const key = createPrivateKey({
-        key: this.box.unseal(record.sealedKey, `signing key ${keyId}`),
-        format: 'der',
-        type: 'pkcs8',
-      });
-      const sign: Signer['sign'] = (data) => Promise.resolve(signBytes(algorithm, key, data));
-      this.keys.set(keyId, { record, keyId, algorithm, publicKey: createPublicKey(key), sign });
+  /** Lets go of the private keys that will never sign again. */
+  forgetRetired(): void {
+    const { keys, staged } = this.keeper.last;
+    const wanted = keys.filter(({ status, keyId }) => status !== 'retired' || keyId === staged?.keyId);
+    for (const thumbprint of this.opened.keys()) {
+      if (!wanted.some((key) => key.thumbprint === thumbprint)) this.opened.delete(thumbprint);
     }
+  }
+
+  /** Takes a key from where this replica's own configuration has it, which may differ from the ring's note. */
+  useLocal(key: RingKey, opened: ProviderKey): void {
+    this.opened.set(key.thumbprint, Promise.resolve(opened));
+  }
+
+  private async openAll(wanted: (key: RingKey, ring: Ring) => boolean): Promise<void> {
+    const ring = await Promise.resolve(this.keeper.recent()).catch(() => this.keeper.last);
+    await Promise.all(ring.keys.filter((key) => wanted(key, ring)).map((key) => this.open(key)));
+  }
+
+  private open(key: RingKey): Promise<ProviderKey> {
+    let opening = this.opened.get(key.thumbprint);
+    if (!opening) {
+      opening = this.material.open(key).catch((error: unknown) => {
+        setTimeout(() => this.opened.delete(key.thumbprint), RETRY_MS).unref();
+        throw new UnavailableError(`Signing key ${key.keyId} cannot be loaded`, error);
+      });
+      this.opened.set(key.thumbprint, opening);
+    }
+    return opening;
   }
 }

@@ -1,6 +1,37 @@
-import { Module } from '@nestjs/common';
+import { Module, type OnModuleInit } from '@nestjs/common';
+import { Jobs } from '#jobs';
+import { PluginHost, PluginHostModule } from '#plugin-host';
+import { RevocationModule } from '#revocation';
+import { ConfiguredKeys } from './configured-keys.js';
 import { JwksController } from './jwks.controller.js';
+import { KeyAdmin } from './key-admin.js';
+import { KeyMaterial } from './key-material.js';
 import { KeyRing } from './key-ring.js';
+import { RingKeeper } from './ring-keeper.js';
+import { SigningController } from './signing.controller.js';
 
-@Module({ controllers: [JwksController], providers: [KeyRing], exports: [KeyRing] })
-export class SigningModule {}
+@Module({
+  imports: [PluginHostModule, RevocationModule],
+  controllers: [JwksController, SigningController],
+  providers: [ConfiguredKeys, KeyAdmin, KeyMaterial, KeyRing, RingKeeper],
+  exports: [KeyAdmin, KeyRing, RingKeeper],
+})
+export class SigningModule implements OnModuleInit {
+  constructor(
+    private readonly host: PluginHost,
+    private readonly configured: ConfiguredKeys,
+    keeper: RingKeeper,
+    ring: KeyRing,
+    jobs: Jobs,
+  ) {
+    jobs.every(1, 'keep the key ring', async () => {
+      await keeper.update();
+      ring.forgetRetired();
+    });
+  }
+
+  async onModuleInit(): Promise<void> {
+    await this.host.started();
+    await this.configured.apply();
+  }
+}

@@ -1,10 +1,12 @@
-export { retryOnConflict, type Collection } from './collection.js';
+export { retryOnConflict, type Collection, type Versioned } from './collection.js';
 export { UnavailableError } from './errors.js';
 export { openStore } from './open-store.js';
 export { orderedId } from './ordered-id.js';
 export { allPages, type Page } from './page.js';
 export { pruneStore } from './pruning.js';
 export {
+  EXPIRED_ENTRY_MARGIN_SECONDS,
+  REVOCATION_CATEGORIES,
   REVOCATION_REASONS,
   type RevocationEntry,
   type RevocationReason,

@@ -1,5 +1,6 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import type { Config, Seconds } from '#config';
+import { EXPIRED_ENTRY_MARGIN_SECONDS } from './revocation-store.js';
 import type { Store } from './store.js';
 
 const BATCH_SIZE = 500;
@@ -16,6 +17,7 @@ export async function pruneStore(
     records: now,
     expiredTokens: ago(retention.expiredTokens),
     revokedTokens: ago(retention.revokedTokens),
+    revocations: ago(Math.max(retention.revokedTokens, EXPIRED_ENTRY_MARGIN_SECONDS)),
     audit: ago(retention.audit),
   };
   let total = 0;

@@ -1,3 +1,4 @@
+import type { Page, PageRequest } from './page.js';
 import type { TokenType } from './token-store.js';
 
 export const REVOCATION_CATEGORIES = ['token', 'subject', 'client', 'key'] as const;
@@ -36,6 +37,8 @@ export interface RevocationStore {
   /** Stores the entry if the stored one has the version before its own. */
   replace(entry: RevocationEntry): Promise<boolean>;
   find(targets: RevocationTarget[]): Promise<RevocationEntry[]>;
+  /** By category and id. */
+  page(request: PageRequest, category?: RevocationCategory): Promise<Page<RevocationEntry>>;
   /** Entries whose `settleAt` has come. */
   due(now: Date, limit: number): Promise<RevocationEntry[]>;
 }
@@ -43,3 +46,12 @@ export interface RevocationStore {
 export function targetId({ category, revocationId }: RevocationTarget): string {
   return `${category}:${revocationId}`;
 }
+
+/** The ids between which a page lies, both excluded. */
+export function targetRange({ after = '' }: PageRequest, category?: RevocationCategory): [string, string] {
+  if (!category) return [after, '~'];
+  return [after.startsWith(`${category}:`) ? after : `${category}:`, `${category};`];
+}
+
+/** A token's entry outlasts it by this much, since a verifier's clock may be behind ours. */
+export const EXPIRED_ENTRY_MARGIN_SECONDS = 300;

@@ -10,8 +10,10 @@ export interface PruneCutoffs {
   records: Date;
   /** Tokens that were never revoked, and expired before this, go. */
   expiredTokens: Date;
-  /** Revoked tokens that expired before this go, with their revocation entries. */
+  /** Revoked tokens that expired before this go. */
   revokedTokens: Date;
+  /** Revocation entries of tokens that expired before this go. */
+  revocations: Date;
   /** Audit events older than this go. */
   audit: Date;
 }

@@ -164,6 +164,21 @@ export function storeContract(newStore) {
       ).toStrictEqual([entries[0]]);
     });
 
+    test('are paged whole, or by category', async () => {
+      const added = ['client', 'key', 'subject'].flatMap((category) =>
+        AWKWARD.map((id) => anEntry({ category, revocationId: `paged ${id}` })),
+      );
+      await store.revocations.insert(added);
+      const paged = async (category) =>
+        (await collect((request) => other.revocations.page(request, category), 4)).filter(
+          ({ revocationId }) => revocationId.startsWith('paged '),
+        );
+      expect(new Set(await paged())).toEqual(new Set(added));
+      expect(new Set(await paged('key'))).toEqual(
+        new Set(added.filter(({ category }) => category === 'key')),
+      );
+    });
+
     test('are replaced by exactly one of 20 callers', async () => {
       const entry = anEntry({ settleAt: inDays(-1) });
       await store.revocations.insert([entry, anEntry({ settleAt: inDays(1) })]);

@@ -1,4 +1,4 @@
-export { RefreshTokens } from './refresh-tokens.js';
+export { RefreshTokens, type RefreshToken } from './refresh-tokens.js';
 export { TokenInspector } from './token-inspector.js';
 export { TokenIssuer, type Entitlement, type TokenAnswer } from './token-issuer.js';
 export { TokensModule } from './tokens.module.js';

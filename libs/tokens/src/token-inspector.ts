@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { errors, jwtVerify, type JWTPayload } from 'jose';
+import { errors, jwtVerify, type JWTPayload, type JWTVerifyResult } from 'jose';
 import { CONFIG, type Config } from '#config';
 import { Revocations } from '#revocation';
 import { KeyRing } from '#signing';
@@ -37,14 +37,17 @@ export class TokenInspector {
   }
 
   private async accessToken(value: string): Promise<KnownToken | undefined> {
-    const claims = await this.verify(value);
-    const record = claims?.jti ? await this.store.tokens.get(claims.jti) : undefined;
-    return claims && record?.type === 'access_token' ? { record, claims } : undefined;
+    const { payload: claims, protectedHeader } = (await this.verify(value)) ?? {};
+    const record = typeof claims?.jti === 'string' ? await this.store.tokens.get(claims.jti) : undefined;
+    // Whoever steals one key must not pass off a forgery under the record of another key's token.
+    return claims && record?.type === 'access_token' && record.keyId === protectedHeader?.kid
+      ? { record, claims }
+      : undefined;
   }
 
-  private async verify(value: string): Promise<JWTPayload | undefined> {
+  private async verify(value: string): Promise<JWTVerifyResult | undefined> {
     try {
-      const { payload } = await jwtVerify(
+      return await jwtVerify(
         value,
         async ({ kid, alg }) => {
           const key = typeof kid === 'string' ? await this.ring.verificationKey(kid) : undefined;
@@ -53,7 +56,6 @@ export class TokenInspector {
         },
         { issuer: this.config.issuer, typ: 'at+jwt' },
       );
-      return payload;
     } catch (error) {
       if (error instanceof errors.JOSEError) return undefined;
       throw error;

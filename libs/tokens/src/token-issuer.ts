@@ -25,14 +25,20 @@ export interface Entitlement {
     idTokenClaims?: Record<string, unknown>;
   };
   /** A refresh token keeps all that was granted, however far one access token is narrowed. */
-  refresh?: RefreshToken & { familyId: string; scope: string[]; audience: string[] };
+  refresh?: {
+    familyId: string;
+    scope: string[];
+    audience: string[];
+    /** Called once all is signed, so that a key which is out of order does not cost the client what it spends. */
+    mint: () => RefreshToken | Promise<RefreshToken>;
+  };
 }
 
 export interface TokenAnswer {
   access_token: string;
   token_type: 'Bearer';
   expires_in: Seconds;
-  scope?: string;
+  scope: string;
   refresh_token?: string;
   id_token?: string;
 }
@@ -69,9 +75,10 @@ export class TokenIssuer {
    * runs is then later than the token, and so denies it.
    */
   async issue(entitlement: Entitlement, issuedAt: Date, origin: Origin): Promise<TokenAnswer> {
-    const { grantType, client, user, refresh } = entitlement;
+    const { grantType, client, user } = entitlement;
     const { record, value } = await this.accessToken(entitlement, issuedAt);
     const idToken = user?.idTokenClaims && (await this.idToken(client, user, value, issuedAt));
+    const refresh = entitlement.refresh && { ...entitlement.refresh, ...(await entitlement.refresh.mint()) };
     const { tokenId, subjectId, clientId, scope, audience } = record;
     await Promise.all([
       this.store.tokens.insert(refresh ? [record, this.refreshRecord(record, refresh)] : [record]),
@@ -90,7 +97,7 @@ export class TokenIssuer {
       token_type: 'Bearer',
       expires_in: toEpochSeconds(record.expiresAt) - toEpochSeconds(issuedAt),
       // In the order asked for, since some clients compare the text.
-      scope: entitlement.scope.join(' ') || undefined,
+      scope: entitlement.scope.join(' '),
       refresh_token: refresh?.value,
       id_token: idToken,
     };
@@ -103,9 +110,10 @@ export class TokenIssuer {
   ): Promise<{ record: TokenRecord; value: string }> {
     const { grantType, client, scope, audience, user, refresh } = entitlement;
     const { roles, tenant } = user?.subject.user ?? client;
-    const signer = await this.ring.signer(this.config.signing.algorithm);
+    const lifetime = client.accessTokenLifetime ?? this.config.accessTokenLifetime;
+    const signer = await this.ring.signer(lifetime);
     const iat = toEpochSeconds(issuedAt);
-    const exp = iat + (client.accessTokenLifetime ?? this.config.accessTokenLifetime);
+    const exp = iat + lifetime;
     const record: TokenRecord = {
       tokenId: orderedId(issuedAt),
       type: 'access_token',
@@ -141,7 +149,7 @@ export class TokenIssuer {
 
   private refreshRecord(
     { keyId, ...access }: TokenRecord,
-    refresh: NonNullable<Entitlement['refresh']>,
+    refresh: NonNullable<Entitlement['refresh']> & RefreshToken,
   ): TokenRecord {
     return {
       ...access,
@@ -164,7 +172,7 @@ export class TokenIssuer {
     const algorithm = client.idTokenSignedResponseAlg ?? DEFAULT_ID_TOKEN_ALGORITHM;
     const digest = createHash(AT_HASH_DIGESTS[algorithm]).update(accessToken).digest();
     const iat = toEpochSeconds(issuedAt);
-    return signJwt(await this.ring.signer(algorithm), 'JWT', {
+    return signJwt(await this.ring.signer(this.config.identityTokenLifetime, algorithm), 'JWT', {
       ...user.idTokenClaims,
       iss: this.config.issuer,
       aud: client.clientId,

@@ -9,6 +9,7 @@ async function check(options: OutputOptions & { config?: string }): Promise<void
   const config = await loadConfig({ file: options.config });
   configuredMasterKey(config);
   configuredBootstrapKey(config);
+  (await import('#signing')).checkKeyFiles(config);
   const { loadPlugins } = await import('#plugin-host');
   const loaded = await loadPlugins(config);
 

@@ -1,3 +1,4 @@
+import { createHmac, randomBytes } from 'node:crypto';
 import type { PluginContext, PluginLogger, RevocationCause, StateCollection } from '../context.js';
 import { MemoryState } from './memory-state.js';
 
@@ -10,6 +11,7 @@ export interface TestContext<Settings> extends PluginContext<Settings> {
 /** @param settings as the plugin's schema gives them */
 export function createTestContext<Settings>(settings: Settings): TestContext<Settings> {
   const collections = new Map<string, MemoryState<unknown>>();
+  const key = randomBytes(32);
   const logged: TestContext<Settings>['logged'] = [];
   const revoked: TestContext<Settings>['revoked'] = [];
   const at = (level: keyof PluginLogger) => (message: string, fields?: object) =>
@@ -25,6 +27,7 @@ export function createTestContext<Settings>(settings: Settings): TestContext<Set
       return collections.get(name) as StateCollection<T>;
     },
     revokeTokens: (userId, cause) => Promise.resolve(void revoked.push({ userId, cause })),
+    digest: (text) => createHmac('sha256', key).update(text).digest('hex'),
     queueHash: (work) => work(),
   };
 }

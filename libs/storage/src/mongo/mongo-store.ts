@@ -91,7 +91,7 @@ export class MongoStore extends Store {
       const counts = await Promise.all([
         remove('tokens', { status: 'valid', expiresAt: { $lt: cutoffs.expiredTokens } }),
         remove('tokens', { status: 'revoked', expiresAt: { $lt: cutoffs.revokedTokens } }),
-        remove('revocations', { expiresAt: { $lt: cutoffs.revokedTokens } }),
+        remove('revocations', { expiresAt: { $lt: cutoffs.revocations } }),
         remove('audit', { _id: { $lt: orderedIdFloor(cutoffs.audit) } }),
         ...RECORD_KINDS.map((kind) => remove(kind, { expiresAt: { $lt: cutoffs.records } })),
       ]);

@@ -1,5 +1,8 @@
+import { toPage, type Page, type PageRequest } from '../page.js';
 import {
   targetId,
+  targetRange,
+  type RevocationCategory,
   type RevocationEntry,
   type RevocationStore,
   type RevocationTarget,
@@ -24,6 +27,13 @@ export class MongoRevocations implements RevocationStore {
 
   find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
     return attempt(() => this.model.find({ _id: { $in: targets.map(targetId) } }, WITHOUT_ID).lean());
+  }
+
+  async page(request: PageRequest, category?: RevocationCategory): Promise<Page<RevocationEntry>> {
+    const [$gt, $lt] = targetRange(request, category);
+    const options = { sort: { _id: 1 }, limit: request.limit + 1, batchSize: request.limit + 1 };
+    const entries = await attempt(() => this.model.find({ _id: { $gt, $lt } }, WITHOUT_ID, options).lean());
+    return toPage<RevocationEntry>(entries, request, targetId);
   }
 
   due(now: Date, limit: number): Promise<RevocationEntry[]> {

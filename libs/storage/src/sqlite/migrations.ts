@@ -35,7 +35,7 @@ const MIGRATIONS = [
    CREATE INDEX revocations_due ON authority_revocations (settleAt) WHERE settleAt IS NOT NULL;
 
    CREATE TABLE authority_audit (eventId TEXT PRIMARY KEY NOT NULL, event TEXT NOT NULL) STRICT;
-   ${['meta', 'keys', 'clients', 'subjects', 'plugin_state'].map(recordTable).join('')}`,
+   ${['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles'].map(recordTable).join('')}`,
 ];
 
 /** Reads the version under the write lock, so that of several processes one migrates and the rest find it done. */

@@ -1,5 +1,8 @@
+import { toPage, type Page, type PageRequest } from '../page.js';
 import {
   targetId,
+  targetRange,
+  type RevocationCategory,
   type RevocationEntry,
   type RevocationStore,
   type RevocationTarget,
@@ -46,6 +49,11 @@ export class SqliteRevocations implements RevocationStore {
 
   find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
     return this.select('id IN (SELECT value FROM json_each(?))', [JSON.stringify(targets.map(targetId))]);
+  }
+
+  async page(request: PageRequest, category?: RevocationCategory): Promise<Page<RevocationEntry>> {
+    const values = [...targetRange(request, category), request.limit + 1];
+    return toPage(await this.select('id > ? AND id < ? ORDER BY id LIMIT ?', values), request, targetId);
   }
 
   due(now: Date, limit: number): Promise<RevocationEntry[]> {

@@ -54,7 +54,7 @@ export class SqliteStore extends Store {
       [
         remove('tokens', 'tokenId', "status = 'valid' AND expiresAt < ?", cutoffs.expiredTokens.getTime()),
         remove('tokens', 'tokenId', "status = 'revoked' AND expiresAt < ?", cutoffs.revokedTokens.getTime()),
-        remove('revocations', 'id', 'expiresAt < ?', cutoffs.revokedTokens.getTime()),
+        remove('revocations', 'id', 'expiresAt < ?', cutoffs.revocations.getTime()),
         remove('audit', 'eventId', 'eventId < ?', orderedIdFloor(cutoffs.audit)),
         ...RECORD_KINDS.map((kind) => remove(kind, 'id', 'expiresAt < ?', cutoffs.records.getTime())),
       ].reduce((sum, count) => sum + count),

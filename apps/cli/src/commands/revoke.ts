@@ -1,0 +1,118 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { VerifiedBundle } from '#verifier';
+import {
+  AdminApi,
+  adminCommand,
+  listCommand,
+  printList,
+  type AdminOptions,
+  type ListOptions,
+} from '../admin-api.js';
+import { readBytes, replaceFiles } from '../files.js';
+import { pairs, withJsonOption } from '../options.js';
+import { note, printItem, type Item, type OutputOptions } from '../output.js';
+import { callServer } from '../server-call.js';
+
+interface AddOptions extends AdminOptions {
+  category: string;
+  id: string;
+  reason: string;
+  description?: string;
+  metadata?: Record<string, string>;
+}
+
+interface VerifyOptions extends OutputOptions {
+  bundle: string;
+  signature?: string;
+  digest?: string;
+  key: string;
+}
+
+function summary({ issuer, bundleId, sequence, issuedAt, revocations, keyId, digest }: VerifiedBundle): Item {
+  return { issuer, bundleId, sequence, issuedAt, revocations: revocations.length, keyId, digest };
+}
+
+async function add({ category, id, reason, description, metadata, ...options }: AddOptions): Promise<void> {
+  const body = { category, revocationId: id, reason, reasonDescription: description, metadata };
+  const answer = await (await AdminApi.connect(options)).call('POST', ['revocations'], { body });
+  printItem(answer, options);
+  if (!answer.known)
+    note(`warning: the server knows no ${String(answer.category)} with this id. It is revoked all the same`);
+}
+
+async function exportBundle({ output, ...options }: AdminOptions & { output: string }): Promise<void> {
+  const { BUNDLE_FILES: names, readKeys, verifyBundle } = await import('#verifier');
+  const api = await AdminApi.connect(options);
+  const {
+    bundle = '',
+    signature = '',
+    digest = '',
+    blobSignature = '',
+  } = (await api.call('GET', ['revocations', 'export'])) as Record<string, string>;
+  const keys = JSON.stringify(await callServer(`${api.url}/jwks`, {}));
+  // Files that are good are never replaced by ones that are not.
+  const verified = await verifyBundle({ bundle: Buffer.from(bundle), signature, digest }, readKeys(keys));
+  replaceFiles(output, {
+    [names.keys]: keys,
+    [names.bundle]: bundle,
+    [names.signature]: signature,
+    [names.digest]: `${digest}  ${names.bundle}\n`,
+    [names.blobSignature]: blobSignature,
+  });
+  printItem({ ...summary(verified), output }, options);
+}
+
+async function verify({
+  bundle,
+  signature = `${bundle}.jws`,
+  digest,
+  key,
+  ...options
+}: VerifyOptions): Promise<void> {
+  const { readKeys, verifyBundle } = await import('#verifier');
+  const digestFile = digest ?? [`${bundle}.sha256`].find(existsSync);
+  const files = {
+    bundle: readBytes(bundle, 'the bundle'),
+    signature: readBytes(signature, 'the signature'),
+    digest: digestFile && readBytes(digestFile, 'the digest'),
+  };
+  printItem(summary(await verifyBundle(files, readKeys(readBytes(key, 'the key')))), options);
+  note(`The bundle's schema${digestFile ? ', digest' : ''} and signature are good.`);
+}
+
+function addBundleCommands(revoke: Command): void {
+  adminCommand(revoke, 'export', 'write the signed bundle, with the keys to check it by')
+    .requiredOption('--output <folder>', 'where the files go')
+    .action(exportBundle);
+  withJsonOption(revoke.command('verify').description('check a bundle, with no server'))
+    .requiredOption('--bundle <file>', 'revocation-bundle.json')
+    .option('--signature <file>', 'its detached JWS (default: beside it)')
+    .option('--digest <file>', 'its SHA-256 (default: beside it, if there)')
+    .requiredOption('--key <file>', 'a PEM, a JWK or a JWKS')
+    .action(verify);
+}
+
+export function addRevokeCommands(program: Command): void {
+  const revoke = program.command('revoke').description('revoke, and carry revocations offline');
+  adminCommand(revoke, 'add', 'revoke a token, or all tokens of a subject, client or key')
+    .requiredOption('--category <category>', 'token, subject, client or key')
+    .requiredOption('--id <id>', "a token's jti, a subject id, a client id or a key id")
+    .requiredOption('--reason <reason>', 'compromised, rotation, policy or lifecycle')
+    .option('--description <text>', 'goes into the bundle')
+    .option('--metadata <name=value>', 'goes into the bundle; may be repeated', pairs)
+    .action(add);
+  listCommand(revoke, 'list revocation entries')
+    .option('--category <category>', 'only these')
+    .action(({ category, ...options }: ListOptions & { category?: string }) =>
+      printList(
+        ['revocations'],
+        { category },
+        ['category', 'revocationId', 'revokedAt', 'revokedReason', 'reinstatedAt'],
+        options,
+      ),
+    );
+  addBundleCommands(revoke);
+  // For scripts that were written for `stella auth revoke`.
+  addBundleCommands(program.command('auth', { hidden: true }).command('revoke'));
+}

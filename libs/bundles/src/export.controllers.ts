@@ -1,0 +1,62 @@
+import { Controller, Get, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { z } from 'zod';
+import { Requires } from '#access';
+import { answeredNotModified, originOf, Public, sendJson } from '#http';
+import { addressKey, Limited } from '#rate-limit';
+import { Editions } from './editions.js';
+
+const answer = z.object({
+  bundle: z.string().meta({ description: "The bundle's exact text." }),
+  signature: z.string().meta({ description: 'A detached JWS over that text.' }),
+  digest: z.string().meta({ description: 'Its SHA-256, in hex.' }),
+  blobSignature: z
+    .string()
+    .meta({ description: 'A plain signature over it, in base64, for cosign and OpenSSL.' }),
+});
+
+const MayExport = Requires('revocations:read', {
+  summary: 'Export the signed revocation bundle',
+  answer,
+  refusals: [409],
+});
+
+async function send(editions: Editions, request: Request, response: Response): Promise<void> {
+  const { edition, json } = await editions.current();
+  if (!answeredNotModified(request, response, edition.digest)) sendJson(response, 200, json);
+}
+
+@Controller('internal/revocations')
+export class ExportController {
+  constructor(private readonly editions: Editions) {}
+
+  @Get('export')
+  @MayExport
+  get(@Req() request: Request, @Res() response: Response): Promise<void> {
+    return send(this.editions, request, response);
+  }
+}
+
+/** For resource servers, to which a proxy does not open `/internal`. */
+@Controller('revocations')
+export class GuardedExportController {
+  constructor(private readonly editions: Editions) {}
+
+  @Get('export')
+  @MayExport
+  get(@Req() request: Request, @Res() response: Response): Promise<void> {
+    return send(this.editions, request, response);
+  }
+}
+
+@Controller('revocations')
+export class PublicExportController {
+  constructor(private readonly editions: Editions) {}
+
+  @Get('export')
+  @Public()
+  @Limited('internal', (request) => `export ${addressKey(originOf(request))}`)
+  get(@Req() request: Request, @Res() response: Response): Promise<void> {
+    return send(this.editions, request, response);
+  }
+}

@@ -1,0 +1,44 @@
+import { generateKeyPairSync, sign, verify } from 'node:crypto';
+import canonicalize from 'canonicalize';
+import { expect, test } from 'vitest';
+import { fc } from '../../../test/support/properties.ts';
+import { bundleText, joinLines, toLine } from '../src/bundle-text.ts';
+import { ecdsaToDer } from '../src/signatures.ts';
+
+const text = fc.oneof(
+  fc.string({ unit: 'binary', minLength: 1 }),
+  fc.constantFrom('[]', '\uffff', '😀', '10', '9', '$&'),
+);
+const entry = fc.record({
+  category: fc.constantFrom('token', 'subject', 'client', 'key'),
+  revocationId: text,
+  revokedAt: fc.constant(new Date(0)),
+  revokedReason: fc.constant('policy'),
+  metadata: fc.dictionary(text, text, { maxKeys: 3 }),
+});
+
+test('the text is canonical, sorted by code unit, and the same in whatever order the entries are read', () => {
+  fc.assert(
+    fc.property(
+      fc.uniqueArray(entry, { selector: (each) => each.category + each.revocationId }),
+      text,
+      (entries, issuer) => {
+        const write = (list) =>
+          bundleText({ issuer, bundleId: issuer, sequence: 1, issuedAt: 'now' }, joinLines(list.map(toLine)));
+        const parsed = JSON.parse(write(entries));
+        expect(write(entries.toReversed())).toBe(canonicalize(parsed));
+        const ids = (list) => list.map(({ category, revocationId }) => `${category} ${revocationId}`);
+        expect(ids(parsed.revocations)).toEqual(ids(entries).sort());
+      },
+    ),
+  );
+});
+
+test('OpenSSL takes every converted signature, those with leading zeros too', () => {
+  const { privateKey: key, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  for (let shortOnes = 0; shortOnes < 4;) {
+    const signature = sign('sha256', Buffer.of(), { key, dsaEncoding: 'ieee-p1363' });
+    if (signature[0] === 0 || signature[32] === 0) shortOnes++;
+    expect(verify('sha256', Buffer.of(), publicKey, ecdsaToDer(signature))).toBe(true);
+  }
+});

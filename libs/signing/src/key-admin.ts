@@ -1,0 +1,134 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { CONFIG, type Config, type SigningAlgorithm } from '#config';
+import { Problem, type List } from '#http';
+import { Revocations, type Cause, type Requester } from '#revocation';
+import type { RevocationEntry } from '#storage';
+import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
+import { permittedPath } from './key-directories.js';
+import { KeyMaterial } from './key-material.js';
+import { toKeyViews, type KeyView, type Rotated, type Rotation } from './key-schemas.js';
+import { promote, stage } from './lifecycle.js';
+import { keyProblem } from './pem.js';
+import { activeKey, keyNamed, objectionTo, standbyKey, withKey, type Ring, type RingKey } from './ring.js';
+import { RingKeeper } from './ring-keeper.js';
+
+/** The published key that a request means, if it asks for no new one. */
+function publishedKey(ring: Ring, request: Rotation, algorithm: SigningAlgorithm): RingKey | undefined {
+  const { keyId, location, source, provider, idTokensOnly } = request;
+  if (location) return undefined;
+  const staged =
+    Boolean(ring.staged?.idTokensOnly) === Boolean(idTokensOnly)
+      ? keyNamed(ring, ring.staged?.keyId)
+      : undefined;
+  const candidates = keyId ? [keyNamed(ring, keyId)] : [staged, standbyKey(ring, algorithm)];
+  return candidates.find(
+    (key) =>
+      key &&
+      key.activatedAt === undefined &&
+      key.algorithm === (request.algorithm ?? key.algorithm) &&
+      key.source === (source ?? key.source) &&
+      key.provider === (provider ?? key.provider),
+  );
+}
+
+/** What an operator does to keys. */
+@Injectable()
+export class KeyAdmin {
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly keeper: RingKeeper,
+    private readonly material: KeyMaterial,
+    private readonly revocations: Revocations,
+  ) {}
+
+  async list(): Promise<List<KeyView>> {
+    return { items: toKeyViews(await this.keeper.read(), this.config.signing.rotateEvery), nextCursor: null };
+  }
+
+  /** One write, after the key has been seen to sign: a rotation that fails has changed nothing. */
+  async rotate(request: Rotation, requester: Requester): Promise<Rotated> {
+    const { idTokensOnly, activateAfter, metadata } = request;
+    let made: RingKey | undefined;
+    let previous: RingKey | undefined;
+    const ring = await this.keeper.update(async (current) => {
+      const algorithm = request.algorithm ?? (idTokensOnly ? DEFAULT_ID_TOKEN_ALGORITHM : current.algorithm);
+      const published = publishedKey(current, request, algorithm);
+      if (published) await this.material.open(published);
+      const key =
+        published ??
+        (made ??= await this.newKey(request, algorithm, activeKey(current, algorithm) ?? activeKey(current)));
+      if (idTokensOnly && !current.idTokenAlgorithms.includes(key.algorithm))
+        throw Problem.ofField('algorithm', 'signs no ID tokens');
+      if (!published) await this.checkNew(current, key);
+      previous = activeKey(current, idTokensOnly ? key.algorithm : undefined);
+      const [next, promotion] = [
+        withKey(current, { ...key, metadata: metadata ?? key.metadata }),
+        { keyId: key.keyId, idTokensOnly },
+      ];
+      return activateAfter
+        ? stage(next, promotion, Date.now() + activateAfter * 1000)
+        : promote(next, promotion, Date.now());
+    }, requester);
+    const activeKeyId = activeKey(ring, idTokensOnly ? previous?.algorithm : undefined)?.keyId ?? '';
+    return {
+      activeKeyId,
+      previousKeyId: previous && previous.keyId !== activeKeyId ? previous.keyId : null,
+      keys: toKeyViews(ring, this.config.signing.rotateEvery),
+    };
+  }
+
+  /** Rotates first, so that tokens and the bundle which tells of the revocation have a key to sign them. */
+  async revoke(keyId: string, cause: Cause): Promise<{ entry: RevocationEntry; known: boolean }> {
+    const { actor, origin } = cause;
+    const ring = await this.keeper.update(
+      async (current) => {
+        const key = keyNamed(current, keyId);
+        if (key?.status !== 'active') return current;
+        // A stolen key must go even if its provider cannot replace it. The store then does.
+        const successor =
+          standbyKey(current, key.algorithm) ??
+          (await this.material
+            .generate(key.algorithm, key.provider)
+            .catch(() => this.material.generate(key.algorithm)));
+        return promote(
+          withKey(current, successor),
+          { keyId: successor.keyId, idTokensOnly: true },
+          Date.now(),
+        );
+      },
+      { actor, origin },
+    );
+    const entry = await this.revocations.bar({ category: 'key', revocationId: keyId }, cause);
+    await this.keeper.update(undefined, { actor, origin });
+    return { entry, known: [...ring.keys, ...ring.gone].some((key) => key.keyId === keyId) };
+  }
+
+  private newKey(
+    { keyId, location, source, provider }: Rotation,
+    algorithm: SigningAlgorithm,
+    active: RingKey | undefined,
+  ): Promise<RingKey> {
+    if (!location) {
+      // A key that a plugin guards is followed by another such, unless the request says otherwise.
+      const maker = provider ?? (source === 'store' ? 'default' : (source ?? active?.provider ?? 'default'));
+      if (source === 'file' || (source && source !== (maker === 'default' ? 'store' : maker)))
+        throw keyProblem(`is required for the source ${source}`);
+      return this.material.generate(algorithm, maker, keyId);
+    }
+    if (source === 'store') throw keyProblem('cannot be given for the source store');
+    const from = source ?? (provider && provider !== 'default' ? provider : 'file');
+    const place = {
+      source: from,
+      provider: provider ?? this.material.providerFor(from),
+      location: from === 'file' ? permittedPath(this.config, location) : location,
+    };
+    return this.material.import(place, algorithm, keyId);
+  }
+
+  private async checkNew(ring: Ring, key: RingKey): Promise<void> {
+    const objection = objectionTo(ring, key);
+    if (objection) throw Problem.ofField(...objection, 409);
+    const [entry] = await this.revocations.find([{ category: 'key', revocationId: key.keyId }]);
+    if (entry) throw Problem.ofField('keyId', 'has been revoked', 409);
+  }
+}

@@ -1,0 +1,27 @@
+import { Controller, Get, Post } from '@nestjs/common';
+import { ByCaller, Requires, ValidBody, type Caller } from '#access';
+import { listOf, type List } from '#http';
+import { KeyAdmin } from './key-admin.js';
+import { keyView, rotated, rotation, type KeyView, type Rotated, type Rotation } from './key-schemas.js';
+
+@Controller('internal/signing')
+export class SigningController {
+  constructor(private readonly keys: KeyAdmin) {}
+
+  @Get('keys')
+  @Requires('signing:read', { summary: 'List the signing keys', answer: listOf(keyView) })
+  list(): Promise<List<KeyView>> {
+    return this.keys.list();
+  }
+
+  @Post('rotate')
+  @Requires('signing:write', {
+    summary: 'Sign with another key',
+    body: rotation,
+    answer: rotated,
+    refusals: [409],
+  })
+  rotate(@ValidBody() body: Rotation, @ByCaller() caller: Caller): Promise<Rotated> {
+    return this.keys.rotate(body, caller);
+  }
+}

@@ -1,0 +1,39 @@
+import { Controller, Get, Post } from '@nestjs/common';
+import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
+import { listOf, type List } from '#http';
+import { publishedEntry, type PublishedEntry } from '#revocation';
+import { RevocationAdmin } from './revocation-admin.js';
+import {
+  addedRevocation,
+  newRevocation,
+  revocationQuery,
+  type AddedRevocation,
+  type NewRevocation,
+  type RevocationQuery,
+} from './revocation-schemas.js';
+
+@Controller('internal/revocations')
+export class RevocationsController {
+  constructor(private readonly revocations: RevocationAdmin) {}
+
+  @Post()
+  @Requires('revocations:write', {
+    summary: 'Revoke a token, subject, client or key. A repeat answers the first entry',
+    body: newRevocation,
+    answer: addedRevocation,
+    status: 201,
+  })
+  add(@ValidBody() body: NewRevocation, @ByCaller() caller: Caller): Promise<AddedRevocation> {
+    return this.revocations.add(body, caller);
+  }
+
+  @Get()
+  @Requires('revocations:read', {
+    summary: 'List revocation entries',
+    query: revocationQuery,
+    answer: listOf(publishedEntry),
+  })
+  list(@ValidQuery() query: RevocationQuery): Promise<List<PublishedEntry>> {
+    return this.revocations.list(query);
+  }
+}
