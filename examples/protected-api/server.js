@@ -14,6 +14,7 @@ const verifier = new Verifier({
   issuer: ISSUER,
   audience: 'sample-api',
   stateFile: STATE_FILE,
+  publicUrl: `http://127.0.0.1:${PORT}`,
   // With a mirror it needs no network. Without, it asks the authority.
   mirror: MIRROR,
   apiKey: API_KEY,

@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
+import { request as httpsRequest } from 'node:https';
 import { join } from 'node:path';
 import { text as readText } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
@@ -39,7 +40,7 @@ class Authority {
     const port = await freePort();
     const roomy = { permitLimit: 1_000_000 };
     const defaults = {
-      issuer: `http://127.0.0.1:${port}`,
+      issuer: `http${settings.server?.tls ? 's' : ''}://127.0.0.1:${port}`,
       storage: { connectionString: newStore(driver) },
       masterKey: randomBytes(32).toString('hex'),
       bootstrap: { apiKey: randomBytes(32).toString('hex') },
@@ -51,7 +52,7 @@ class Authority {
   constructor(settings) {
     this.settings = settings;
     this.folder = temporaryFolder();
-    this.url = `http://127.0.0.1:${settings.server.port}`;
+    this.url = `http${settings.server.tls ? 's' : ''}://127.0.0.1:${settings.server.port}`;
     this.store = settings.storage.connectionString;
   }
 
@@ -103,12 +104,22 @@ class Authority {
     return cli(args, { cwd: this.folder, ...options });
   }
 
-  /** `from` is the loopback address to call from. */
-  request(method, path, { headers, body, from } = {}) {
+  /** The generated CA, unless the test has set another. */
+  get ca() {
+    return this.trusted ?? readFileSync(join(this.folder, 'data/tls/ca.crt'));
+  }
+
+  /** `from` is the loopback address to call from, and `identity` a certificate with its key. */
+  request(method, path, { headers, body, from, identity, url = this.url } = {}) {
+    const tls = url.startsWith('https') && {
+      ca: this.ca,
+      cert: identity?.chain ?? identity?.cert,
+      key: identity?.key,
+    };
     return new Promise((resolve, reject) => {
-      const sent = httpRequest(
-        this.url,
-        { path, method, headers, localAddress: from, agent: false },
+      const sent = (tls ? httpsRequest : httpRequest)(
+        url,
+        { ...tls, path, method, headers, localAddress: from, agent: false },
         (answer) => {
           readText(answer).then((text) => {
             const isJson = answer.headers['content-type']?.includes('json') && text;
@@ -138,12 +149,12 @@ class Authority {
   }
 
   /** Posts a form as a client: with Basic authentication if it has a secret, else by its id. */
-  form(path, client, fields, { headers, from } = {}) {
+  form(path, client, fields, { headers, ...options } = {}) {
     const body = new URLSearchParams(fields);
     if (client && !client.clientSecret) body.set('client_id', client.clientId);
     const authorization = client?.clientSecret && { authorization: basic(client) };
     const all = { 'content-type': 'application/x-www-form-urlencoded', ...authorization, ...headers };
-    return this.request('POST', path, { headers: all, body: body.toString(), from });
+    return this.request('POST', path, { headers: all, body: body.toString(), ...options });
   }
 
   token(client, fields, options) {
@@ -154,8 +165,8 @@ class Authority {
     return this.token(client, { grant_type: 'password', username, password, ...fields }, options);
   }
 
-  refresh(client, refresh_token, fields) {
-    return this.token(client, { grant_type: 'refresh_token', refresh_token, ...fields });
+  refresh(client, refresh_token, fields, options) {
+    return this.token(client, { grant_type: 'refresh_token', refresh_token, ...fields }, options);
   }
 
   async jwks() {
@@ -222,6 +233,11 @@ class Authority {
       .split('\n')
       .slice(0, -1)
       .map((line) => JSON.parse(line));
+  }
+
+  /** Why the audit trail says that a request was refused. */
+  async reasonOf(answer) {
+    return (await this.eventsOf(answer)).find(({ reason }) => reason)?.reason;
   }
 
   /** The audit events of one request, once the log has them. */

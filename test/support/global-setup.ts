@@ -8,6 +8,7 @@ const HOW_TO_GET = {
   mongod: 'put mongod on PATH, or on Linux x64: apt-get install python3-pip libcurl4',
   redis: 'apt-get install redis-server',
   curl: 'apt-get install curl',
+  nginx: 'apt-get install nginx-light',
   openssl: 'apt-get install openssl',
   softhsm: 'apt-get install softhsm2 g++ make python3, then npm ci',
 };
@@ -18,6 +19,7 @@ export default async function setup(project) {
     mongod: await findMongod(),
     redis: onPath('redis-server'),
     curl: onPath('curl'),
+    nginx: onPath('nginx'),
     openssl: onPath('openssl'),
     softhsm: await findSoftHsm(),
   };

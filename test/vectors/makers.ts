@@ -29,7 +29,7 @@ export function keySet(...keys) {
   return { keys: keys.map(({ jwk, kid, alg }) => ({ ...jwk, kid, alg, use: 'sig' })) };
 }
 
-function sign(payload, header, privateKey) {
+export function sign(payload, header, privateKey) {
   return new CompactSign(Buffer.from(JSON.stringify(payload))).setProtectedHeader(header).sign(privateKey);
 }
 

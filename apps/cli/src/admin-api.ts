@@ -4,7 +4,7 @@ import { configuredBootstrapKey, generatedBootstrapKeyPath } from '#secrets';
 import { withServerOptions } from './options.js';
 import { note, printJson, printTable, type Item } from './output.js';
 import { readSecret } from './secret-input.js';
-import { callServer, localUrl, serverUrl, type ServerOptions } from './server-call.js';
+import { localUrl, Server, type ServerOptions } from './server-call.js';
 
 export interface AdminOptions extends ServerOptions {
   apiKey?: string;
@@ -65,15 +65,14 @@ async function findKey(url: string, options: AdminOptions): Promise<string> {
 
 export class AdminApi {
   static async connect(options: AdminOptions): Promise<AdminApi> {
-    const url = await serverUrl(options);
-    const key = await findKey(url, options);
-    // fetch would quote the key in its own error.
+    const server = await Server.find(options);
+    const key = await findKey(server.url, options);
     if (!/^[\x20-\x7e]+$/.test(key)) throw new ConfigError('The admin key must be ASCII text on one line');
-    return new AdminApi(url, key);
+    return new AdminApi(server, key);
   }
 
   private constructor(
-    readonly url: string,
+    readonly server: Server,
     private readonly key: string,
   ) {}
 
@@ -88,7 +87,7 @@ export class AdminApi {
       throw new ConfigError('An id must not be empty, . or ..');
     const given = Object.entries(query).filter((entry): entry is [string, string] => entry[1] !== undefined);
     const search = given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
-    return callServer(`${this.url}/internal/${path.map(encodeURIComponent).join('/')}${search}`, {
+    return this.server.call(`/internal/${path.map(encodeURIComponent).join('/')}${search}`, {
       method,
       headers: { authorization: `Bearer ${this.key}`, 'content-type': 'application/json' },
       body: body && JSON.stringify(body),

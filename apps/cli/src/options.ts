@@ -5,6 +5,11 @@ export function list(value: string, earlier: string[] = []): string[] {
   return [...earlier, ...value.split(/[\s,]+/).filter(Boolean)];
 }
 
+/** Gathers an option that is repeated, and whose values may hold commas or spaces. */
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 /** Gathers a repeated `name=value` option. */
 export function pairs(value: string, earlier: Record<string, string> = {}): Record<string, string> {
   const at = value.indexOf('=');
@@ -35,5 +40,11 @@ export function withServerOptions(command: Command): Command {
   command.addOption(
     new Option('--url <url>', "the server's URL (default: from the configuration)").env('AUTHORITY_URL'),
   );
+  command
+    .addOption(
+      new Option('--ca-file <file>', "trust this CA for the server's certificate").env('AUTHORITY_CA_FILE'),
+    )
+    .option('--cert <file>', 'present this certificate')
+    .option('--cert-key <file>', 'its key (default: the same name, ending in .key)');
   return withJsonOption(withConfigOption(command));
 }

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '#config';
+import { addCertsCommands } from './commands/certs.js';
 import { addClientsCommands } from './commands/clients.js';
 import { addConfigCommands } from './commands/config.js';
 import { addKeysCommands } from './commands/keys.js';
@@ -25,5 +26,6 @@ export function createProgram(): Command {
   addTokensCommands(program);
   addKeysCommands(program);
   addRevokeCommands(program);
+  addCertsCommands(program);
   return program;
 }

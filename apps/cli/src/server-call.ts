@@ -1,23 +1,56 @@
-import { ConfigError, isLoopback, isSection, listenerUrl, loadConfig, messageOf, type Config } from '#config';
+import { once } from 'node:events';
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpsRequest, type RequestOptions } from 'node:https';
+import { text as readText } from 'node:stream/consumers';
+import {
+  ConfigError,
+  generatedTlsPath,
+  hasTls,
+  isLoopback,
+  isSection,
+  listenerUrl,
+  loadConfig,
+  messageOf,
+  readTextFile,
+  type Config,
+} from '#config';
 import { note, type Item, type OutputOptions } from './output.js';
 
 export interface ServerOptions extends OutputOptions {
   url?: string;
   config?: string;
+  caFile?: string;
+  cert?: string;
+  certKey?: string;
+}
+
+interface Call {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string;
+  /** The statuses beyond 2xx that are answers too. */
+  expected?: number[];
 }
 
 const TIMEOUT_MS = 120_000;
 
-export function localUrl({ server }: Config): string {
-  return listenerUrl(server.host, server.port);
+export function localUrl({ server }: Config, port = server.port): string {
+  return listenerUrl(server.host, port, hasTls(server.tls));
 }
 
-export async function serverUrl({ url: given, config }: ServerOptions): Promise<string> {
-  if (!given?.trim()) return localUrl(await loadConfig({ file: config }));
-  const url = URL.canParse(given.trim()) ? new URL(given.trim()) : undefined;
-  if (!url || !['http:', 'https:'].includes(url.protocol) || url.username || url.search) {
+/** The server on this host is known by its own files, whatever names its certificate has. */
+function localTrust(config: Config): RequestOptions {
+  const { cert, generate } = config.server.tls;
+  if (generate) return { ca: readTextFile(generatedTlsPath(config, 'ca.crt'), "the server's CA") };
+  if (!cert) return {};
+  const [own] = readTextFile(cert, 'server.tls.cert').split(/(?<=-----END CERTIFICATE-----)/);
+  return { ca: own, allowPartialTrustChain: true, checkServerIdentity: () => undefined };
+}
+
+function checkedUrl(given: string): string {
+  const url = URL.canParse(given) ? new URL(given) : undefined;
+  if (!url || !['http:', 'https:'].includes(url.protocol) || url.username || url.search)
     throw new ConfigError('--url must be a URL such as https://id.example.com');
-  }
   if (url.protocol === 'http:' && !isLoopback(url.hostname))
     note(`warning: ${url.origin} is not HTTPS, so credentials travel in the clear`);
   return url.href.replace(/\/+$/, '');
@@ -32,27 +65,70 @@ function parseAnswer(text: string): Item | undefined {
   }
 }
 
-/**
- * The server's JSON answer. A refusal becomes an error in the server's own words.
- * @param expected the statuses beyond 2xx that are answers too
- */
-export async function callServer(url: string, request: RequestInit, expected: number[] = []): Promise<Item> {
-  let response: Response;
-  try {
-    // A redirect would take the credentials somewhere that the operator did not name.
-    response = await fetch(url, { ...request, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
-  } catch (error) {
-    const cause = messageOf((error as Error).cause ?? error) || 'the connection failed';
-    throw new Error(`Cannot reach ${new URL(url).origin}: ${cause}. Is the server running?`, {
-      cause: error,
+/** A server to call. No redirect is followed: it would take the credentials somewhere that the operator did not name. */
+export class Server {
+  static async find({ url, config: file, caFile, cert, certKey }: ServerOptions): Promise<Server> {
+    const tls: RequestOptions = {
+      ...(caFile && { ca: readTextFile(caFile, 'the CA file') }),
+      ...(cert && {
+        cert: readTextFile(cert, 'the certificate'),
+        key: readTextFile(certKey ?? cert.replace(/\.crt$/, '.key'), "the certificate's key"),
+      }),
+    };
+    if (url?.trim()) return new Server(checkedUrl(url.trim()), tls);
+    const config = await loadConfig({ file });
+    return new Server(localUrl(config, cert ? config.server.tls.mtlsPort : undefined), {
+      ...(!caFile && localTrust(config)),
+      ...tls,
     });
   }
-  const answer = parseAnswer(await response.text());
-  if (answer && (response.ok || expected.includes(response.status))) return answer;
-  const words = [answer?.detail, answer?.error, answer?.error_description].filter(
-    (part) => typeof part === 'string',
-  );
-  throw new Error(
-    `${words.join(': ') || 'The answer is not from an Authority server'} (HTTP ${response.status})`,
-  );
+
+  private constructor(
+    readonly url: string,
+    private readonly tls: RequestOptions,
+  ) {}
+
+  /** The server's JSON answer. A refusal becomes an error in the server's own words. */
+  async call(path: string, { expected = [], ...call }: Call = {}): Promise<Item> {
+    const { status, text } = await this.send(path, call);
+    const answer = parseAnswer(text);
+    if (answer && (status < 300 || expected.includes(status))) return answer;
+    const words = [answer?.detail, answer?.error, answer?.error_description].filter(
+      (part) => typeof part === 'string',
+    );
+    throw new Error(`${words.join(': ') || 'The answer is not from an Authority server'} (HTTP ${status})`);
+  }
+
+  postForm(path: string, form: Record<string, string>, { headers, expected }: Call = {}): Promise<Item> {
+    const body = new URLSearchParams(form).toString();
+    return this.call(path, {
+      method: 'POST',
+      body,
+      expected,
+      headers: { ...headers, 'content-type': 'application/x-www-form-urlencoded' },
+    });
+  }
+
+  private async send(
+    path: string,
+    { method, headers, body }: Call,
+  ): Promise<{ status: number; text: string }> {
+    const request = this.url.startsWith('https:') ? httpsRequest : httpRequest;
+    try {
+      const sent = request(this.url + path, {
+        ...this.tls,
+        method,
+        headers,
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      }).end(body);
+      const [answer] = (await once(sent, 'response')) as [IncomingMessage];
+      return { status: answer.statusCode ?? 500, text: await readText(answer) };
+    } catch (error) {
+      const cause = messageOf(error) || 'the connection failed';
+      const advice = cause.includes('certificate') ? 'Give its CA with --ca-file' : 'Is the server running?';
+      throw new Error(`Cannot reach ${new URL(this.url).origin}: ${cause.split(';')[0] ?? ''}. ${advice}`, {
+        cause: error,
+      });
+    }
+  }
 }

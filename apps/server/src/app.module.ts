@@ -7,6 +7,7 @@ import { JobsModule } from '#jobs';
 import { ProtocolModule } from '#protocol';
 import { RateLimitModule } from '#rate-limit';
 import { SecretBox } from '#secrets';
+import { SenderConstraintsModule } from '#sender-constraints';
 import { Store } from '#storage';
 import { Logger, TelemetryModule } from '#telemetry';
 
@@ -20,7 +21,15 @@ export interface Foundation {
 
 // The protocol module comes first so that its routes, the busiest, are matched first.
 @Module({
-  imports: [ProtocolModule, TelemetryModule, JobsModule, AuditModule, RateLimitModule, AccessModule],
+  imports: [
+    ProtocolModule,
+    TelemetryModule,
+    JobsModule,
+    AuditModule,
+    RateLimitModule,
+    SenderConstraintsModule,
+    AccessModule,
+  ],
 })
 export class AppModule {
   static on({ config, logger, store, box }: Foundation): DynamicModule {

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
-import { createServer, IncomingMessage, ServerResponse, type Server } from 'node:http';
+import { createServer, IncomingMessage, ServerResponse, type Server, type ServerOptions } from 'node:http';
+import { createServer as createSecureServer, type Server as SecureServer } from 'node:https';
 import type { Express, Request, Response } from 'express';
+import { peerChain, type TlsContexts } from '#certificates';
 import { messageOf, type Config, type Seconds } from '#config';
 
 const TIMEOUTS = {
@@ -17,12 +19,15 @@ const LISTEN_ERRORS: Record<string, string> = {
   EADDRNOTAVAIL: 'this machine has no such address',
 };
 
-/** The HTTP listener, which can stop without cutting a request short. */
+type AnyServer = Server | SecureServer;
+
+/** The HTTP or TLS listeners, which can stop without cutting a request short. */
 export class Listener {
-  private readonly server: Server;
+  private readonly servers: AnyServer[] = [];
+  private readonly options: ServerOptions;
   private draining = false;
 
-  constructor(app: Express) {
+  constructor(private readonly app: Express) {
     const isDraining = (): boolean => this.draining;
     // Express changes the prototype of every request and response, which makes V8 drop its optimised code.
     // Objects that are born with the prototype that it wants spare it the change.
@@ -35,19 +40,20 @@ export class Listener {
     }
     app.request = Object.setPrototypeOf(AppRequest.prototype, app.request) as Request;
     app.response = Object.setPrototypeOf(AppResponse.prototype, app.response) as Response;
-    this.server = createServer(
-      { ...TIMEOUTS, IncomingMessage: AppRequest, ServerResponse: AppResponse as typeof ServerResponse },
-      app,
-    );
+    this.options = {
+      ...TIMEOUTS,
+      IncomingMessage: AppRequest,
+      ServerResponse: AppResponse as typeof ServerResponse,
+    };
   }
 
-  async listen({ host, port }: Config['server']): Promise<void> {
-    try {
-      await once(this.server.listen({ host, port }), 'listening');
-    } catch (error) {
-      const cause = LISTEN_ERRORS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
-      throw new Error(`Cannot listen on ${host} port ${port}: ${cause}`, { cause: error });
-    }
+  async listen({ host, port, tls: { mtlsPort } }: Config['server'], tls?: TlsContexts): Promise<void> {
+    await this.open(
+      host,
+      port,
+      tls ? this.secureServer(tls, tls.wantsCertificates && !mtlsPort) : createServer(this.options, this.app),
+    );
+    if (tls && mtlsPort) await this.open(host, mtlsPort, this.secureServer(tls, true));
   }
 
   /** Takes no new connection, and closes each open one after its running request. Answers whether all ended in time. */
@@ -56,10 +62,36 @@ export class Listener {
     let inTime = true;
     const deadline = setTimeout(() => {
       inTime = false;
-      this.server.closeAllConnections();
+      for (const server of this.servers) server.closeAllConnections();
     }, timeout * 1000);
-    await once(this.server.close(), 'close');
+    await Promise.all(this.servers.map((server) => once(server.close(), 'close')));
     clearTimeout(deadline);
     return inTime;
+  }
+
+  /** A certificate is judged with the request, where the client is known and a refusal can say why. */
+  private secureServer(tls: TlsContexts, requestCert: boolean): SecureServer {
+    const options = {
+      ...this.options,
+      ...tls.current(),
+      requestCert,
+      rejectUnauthorized: false,
+      handshakeTimeout: TIMEOUTS.headersTimeout,
+    };
+    const server = createSecureServer(options, this.app);
+    // A chain that OpenSSL dislikes leaves an error behind, which would reset the connection. Reading it clears that.
+    if (requestCert) server.prependListener('secureConnection', peerChain);
+    tls.onChange((context) => server.setSecureContext(context));
+    return server;
+  }
+
+  private async open(host: string, port: number, server: AnyServer): Promise<void> {
+    try {
+      await once(server.listen({ host, port }), 'listening');
+      this.servers.push(server);
+    } catch (error) {
+      const cause = LISTEN_ERRORS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+      throw new Error(`Cannot listen on ${host} port ${port}: ${cause}`, { cause: error });
+    }
   }
 }

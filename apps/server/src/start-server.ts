@@ -2,8 +2,9 @@ import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import express from 'express';
+import { ensureGeneratedTls, TlsContexts } from '#certificates';
 import { SampleClient, type Sample } from '#clients';
-import { VERSION, type Config } from '#config';
+import { hasTls, VERSION, type Config } from '#config';
 import { ensurePrivateDirectory, SecretBox } from '#secrets';
 import { openStore } from '#storage';
 import { Logger, Metrics } from '#telemetry';
@@ -25,6 +26,8 @@ export async function startServer(config: Config): Promise<RunningServer> {
   const store = await openStore(connectionString);
   const box = await SecretBox.open(config, store);
 
+  if (config.server.tls.generate) await ensureGeneratedTls(config);
+
   const http = express();
   // A proxy's rule that closes /internal must not be passed by /INTERNAL. Set before the router is first used.
   http.enable('case sensitive routing');
@@ -39,7 +42,7 @@ export async function startServer(config: Config): Promise<RunningServer> {
   const sample = await app.get(SampleClient).offer();
 
   const listener = new Listener(http);
-  await listener.listen(config.server);
+  await listener.listen(config.server, hasTls(config.server.tls) ? app.get(TlsContexts) : undefined);
   const { host, port, shutdownTimeout } = config.server;
   logger.info('Authority is ready', {
     version: VERSION,

@@ -80,6 +80,7 @@ export class Refusals {
       else await this.audit.record(happening);
     }
     if (response.headersSent) return refusal;
+    if (error instanceof Problem) response.set(error.headers);
     if (error instanceof RateLimitedError) response.setHeader('Retry-After', error.retryAfter);
     if (status === 503) response.setHeader('Retry-After', RETRY_AFTER_OUTAGE_SECONDS);
     // Reads off the rest of the body, so that the caller gets to see the answer.

@@ -16,10 +16,10 @@ export interface Line {
 }
 
 export function toLine(entry: RevocationEntry): Line {
-  return {
-    order: `${entry.category}:${entry.revocationId}`,
-    text: canonicalize(toPublishedEntry(entry)) ?? '',
-  };
+  const published = toPublishedEntry(entry);
+  // With its keys in order, JSON.stringify gives the canonical text several times faster. Metadata has any keys.
+  const text = entry.metadata ? (canonicalize(published) ?? '') : JSON.stringify(published);
+  return { order: `${entry.category}:${entry.revocationId}`, text };
 }
 
 /** By UTF-16 code unit, which is not the stores' order. A target has one entry, so there are no ties. */

@@ -14,7 +14,11 @@ const entry = fc.record({
   revocationId: text,
   revokedAt: fc.constant(new Date(0)),
   revokedReason: fc.constant('policy'),
-  metadata: fc.dictionary(text, text, { maxKeys: 3 }),
+  metadata: fc.option(fc.dictionary(text, text, { maxKeys: 3 }), { nil: undefined, freq: 2 }),
+  ...Object.fromEntries(
+    ['revokedReasonDescription', 'tokenType', 'clientId', 'subjectId'].map((name) => [name, text]),
+  ),
+  ...Object.fromEntries(['expiresAt', 'reinstatedAt'].map((name) => [name, fc.constant(new Date(1))])),
 });
 
 test('the text is canonical, sorted by code unit, and the same in whatever order the entries are read', () => {

@@ -5,7 +5,7 @@ import { denies, Revocations, type Requester } from '#revocation';
 import { generateSecret } from '#secrets';
 import { RingKeeper } from '#signing';
 import { Store, type Collection } from '#storage';
-import { checkClient, clientTargets, toClientView, type Client } from './client.js';
+import { authMethodsOf, checkClient, clientTargets, toClientView, type Client } from './client.js';
 import { ClientRegistry } from './client-registry.js';
 import type {
   ClientPatch,
@@ -42,9 +42,13 @@ export class ClientAdmin {
 
   async create({ clientSecret: chosen, ...fields }: NewClient, requester: Requester): Promise<CreatedClient> {
     const { clientId, confidential = fields.tokenEndpointAuthMethod !== 'none' } = fields;
-    if (chosen && !confidential) throw Problem.ofField('clientSecret', 'cannot be set for a public client');
+    const usesSecret = authMethodsOf({ ...fields, confidential }).some((method) =>
+      method.startsWith('client_secret'),
+    );
+    if (chosen && !usesSecret)
+      throw Problem.ofField('clientSecret', 'cannot be set for a client that authenticates without one');
     const now = new Date();
-    const secret = confidential ? (chosen ?? generateSecret('cs')) : undefined;
+    const secret = usesSecret ? (chosen ?? generateSecret('cs')) : undefined;
     const secrets = secret ? [await this.secrets.protect(clientId, secret, now)] : [];
     const client: Client = {
       ...fields,

@@ -2,9 +2,23 @@ import { z } from 'zod';
 import { SIGNING_ALGORITHMS } from '#config';
 import { duration, oneOf, pageQuery, secret, setOf, text } from '#http';
 import { SUBJECT_PREFIX } from '#plugin-host';
+import {
+  certificateBinding,
+  certificateBindingView,
+  clientKeySet,
+  SENDER_CONSTRAINTS,
+} from '#sender-constraints';
 
 export const GRANT_TYPES = ['client_credentials', 'password', 'refresh_token'] as const;
-export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'none'] as const;
+export const AUTH_METHODS = [
+  'client_secret_basic',
+  'client_secret_post',
+  'private_key_jwt',
+  'tls_client_auth',
+  'self_signed_tls_client_auth',
+  'spiffe',
+  'none',
+] as const;
 
 const DAY = 86_400;
 const MIN_SECRET_LENGTH = 8;
@@ -44,7 +58,12 @@ export const newClient = z.strictObject({
     .optional()
     .meta({ description: 'True unless `tokenEndpointAuthMethod` is `none`.' }),
   clientSecret,
-  tokenEndpointAuthMethod: oneOf(AUTH_METHODS).optional(),
+  tokenEndpointAuthMethod: oneOf(AUTH_METHODS)
+    .optional()
+    .meta({ description: 'By default `private_key_jwt` if there is a `jwks`, else a secret.' }),
+  jwks: clientKeySet.optional(),
+  senderConstraint: oneOf(SENDER_CONSTRAINTS).optional(),
+  certificateBindings: setOf(certificateBinding).optional(),
   idTokenSignedResponseAlg: oneOf(SIGNING_ALGORITHMS).optional(),
   accessTokenLifetime: lifetime.optional(),
   roles: setOf(text()).default([]),
@@ -57,6 +76,9 @@ export const clientPatch = z.strictObject({
   audiences: setOf(audience).optional(),
   displayName: text().nullish(),
   tokenEndpointAuthMethod: oneOf(AUTH_METHODS).nullish(),
+  jwks: clientKeySet.nullish(),
+  senderConstraint: oneOf(SENDER_CONSTRAINTS).nullish(),
+  certificateBindings: setOf(certificateBinding).nullish(),
   idTokenSignedResponseAlg: oneOf(SIGNING_ALGORITHMS).nullish(),
   accessTokenLifetime: lifetime.nullish(),
   roles: setOf(text()).optional(),
@@ -95,6 +117,9 @@ export const clientView = z.object({
   allowedScopes: z.array(z.string()),
   audiences: z.array(z.string()),
   tokenEndpointAuthMethod: z.enum(AUTH_METHODS).optional(),
+  jwks: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }).optional(),
+  senderConstraint: z.enum(SENDER_CONSTRAINTS).optional(),
+  certificateBindings: z.array(certificateBindingView).optional(),
   idTokenSignedResponseAlg: z.enum(SIGNING_ALGORITHMS).optional(),
   accessTokenLifetime: z.int().optional().meta({ description: 'In seconds.' }),
   roles: z.array(z.string()),
@@ -111,6 +136,7 @@ export const rotatedSecret = z.object({
   secrets: z.array(secretView),
 });
 
+export type AuthMethod = (typeof AUTH_METHODS)[number];
 export type NewClient = z.output<typeof newClient>;
 export type ClientPatch = z.output<typeof clientPatch>;
 export type SecretRotation = z.output<typeof secretRotation>;

@@ -1,6 +1,7 @@
 import { Problem } from '#http';
+import { pinnedIn, spiffeIdOf } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
-import type { ClientView } from './client-schemas.js';
+import type { AuthMethod, ClientView } from './client-schemas.js';
 import { liveSecrets, type StoredSecret } from './client-secrets.js';
 
 /** A client as it is stored. Whether it is enabled is not here: a revocation entry alone says that. */
@@ -16,12 +17,42 @@ export function clientTargets(clientId: string): [RevocationTarget, RevocationTa
   ];
 }
 
-/** The rules that span several fields. */
-export function checkClient({
+/** The ways in which a client may authenticate. */
+export function authMethodsOf({
   confidential,
+  tokenEndpointAuthMethod,
+  jwks,
+}: Pick<Client, 'confidential' | 'tokenEndpointAuthMethod' | 'jwks'>): AuthMethod[] {
+  if (tokenEndpointAuthMethod) return [tokenEndpointAuthMethod];
+  if (!confidential) return ['none'];
+  return jwks ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
+}
+
+function checkCredentials({
   tokenEndpointAuthMethod: method,
-  allowedGrantTypes,
+  senderConstraint,
+  jwks,
+  certificateBindings: bindings = [],
 }: Client): void {
+  const refuse = (detail: string): Problem => Problem.ofField('certificateBindings', detail);
+  if (method === 'private_key_jwt' && !jwks) throw Problem.ofField('jwks', 'is required for private_key_jwt');
+  if (method === 'self_signed_tls_client_auth') {
+    if (bindings.some(({ thumbprint }) => !thumbprint) || bindings.length + pinnedIn(jwks).length === 0)
+      throw refuse(
+        'must each have a thumbprint for self_signed_tls_client_auth, unless jwks has the certificates in x5c',
+      );
+  } else if (method === 'spiffe') {
+    if (bindings.length === 0 || !bindings.every(spiffeIdOf))
+      throw refuse('must each name a SPIFFE ID in subjectAlternativeNames');
+  } else if (bindings.length === 0 && (method === 'tls_client_auth' || senderConstraint === 'mtls')) {
+    throw refuse('is required for a client that presents a certificate');
+  }
+}
+
+/** The rules that span several fields. */
+export function checkClient(client: Client): void {
+  const { confidential, tokenEndpointAuthMethod: method, allowedGrantTypes } = client;
+  checkCredentials(client);
   if (method && confidential === (method === 'none')) {
     throw Problem.ofField(
       'tokenEndpointAuthMethod',

@@ -1,6 +1,6 @@
-export type { Client } from './client.js';
+export { authMethodsOf, type Client } from './client.js';
 export { ClientRegistry } from './client-registry.js';
-export { AUTH_METHODS, GRANT_TYPES } from './client-schemas.js';
+export { AUTH_METHODS, GRANT_TYPES, type AuthMethod } from './client-schemas.js';
 export { ClientSecrets, isGuessable, liveSecrets } from './client-secrets.js';
 export { ClientsModule } from './clients.module.js';
 export { SampleClient, type Sample } from './sample-client.js';

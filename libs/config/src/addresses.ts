@@ -23,8 +23,8 @@ export function issuerProblem(text: string): string | undefined {
   return undefined;
 }
 
-/** The plain-HTTP URL at which a listener on this host and port is reached from the same machine. */
-export function listenerUrl(host: string, port: number): string {
+/** The URL at which a listener on this host and port is reached from the same machine. */
+export function listenerUrl(host: string, port: number, tls: boolean): string {
   const reachable = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : host;
-  return `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`;
+  return `http${tls ? 's' : ''}://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`;
 }

@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import { isLoopback, listenerUrl } from './addresses.js';
 import { ConfigError } from './config-error.js';
 import { settingsSchema, type PluginEntry, type Settings } from './schema.js';
+import { checkTls, hasTls, resolveRedis } from './sender-settings.js';
 import { resolveSigning, type SigningConfig } from './signing-settings.js';
 
 /** The injection token of {@link Config}. */
@@ -35,7 +36,7 @@ function resolveAddresses({ issuer, server }: Settings): Pick<Config, 'issuer' |
   if (issuer === undefined) {
     const port = server.port ?? DEFAULT_PORT;
     const host = isLoopback(server.host) ? server.host : '127.0.0.1';
-    return { issuer: listenerUrl(host, port), server: { ...server, port } };
+    return { issuer: listenerUrl(host, port, hasTls(server.tls)), server: { ...server, port } };
   }
   const url = new URL(issuer);
   const issuerPort = isLoopback(url.hostname) && url.port ? Number(url.port) : undefined;
@@ -89,6 +90,7 @@ export function resolveConfig(settings: Settings, file: string | undefined, base
   const connectionString =
     settings.storage.connectionString ?? `sqlite:${join(dataDirectory, 'authority.sqlite')}`;
   const addresses = resolveAddresses(settings);
+  checkTls(addresses.server, addresses.issuer);
   if (!settings.signing.enabled && !isLoopback(new URL(addresses.issuer).hostname))
     throw new ConfigError('signing.enabled may be false only with a loopback issuer');
   return {
@@ -98,6 +100,12 @@ export function resolveConfig(settings: Settings, file: string | undefined, base
     storage: {
       ...settings.storage,
       connectionString: resolveConnectionString(connectionString, baseDirectory),
+    },
+    redis: {
+      connectionString: resolveRedis(
+        settings.redis.connectionString,
+        settings.security.senderConstraints.dpop.nonce,
+      ),
     },
     bootstrap: resolveBootstrap(settings),
     signing: resolveSigning(

@@ -11,3 +11,5 @@ export { KEY_ID, SIGNING_ALGORITHMS, type SigningAlgorithm } from './signing-set
 export { decodeText, describeFileError, printable, readSecretFile, readTextFile } from './text.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';
+export { generatedTlsPath, hasTls } from './sender-settings.js';
+export { readBytes, replaceFiles } from './files.js';

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { isAddressRange, issuerProblem } from './addresses.js';
 import type { Seconds } from './duration.js';
 import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
+import { redisUrl, senderConstraints, spiffe, tls } from './sender-settings.js';
 import { signing } from './signing-settings.js';
 
 export const MIN_API_KEY_LENGTH = 32;
@@ -30,6 +31,12 @@ const server = section({
     .array(z.string().refine(isAddressRange, 'must be an address, or a range such as 10.0.0.0/8 (never /0)'))
     .default([])
     .meta({ description: 'Addresses or CIDR ranges whose `X-Forwarded-For` is believed.' }),
+  clientCertificateHeader: z
+    .string()
+    .regex(/^[\w-]+$/, 'must be the name of a header')
+    .optional()
+    .meta({ description: "The header in which a trusted proxy forwards the client's certificate." }),
+  tls,
   shutdownTimeout: duration(15, 'How long running requests may take to finish after SIGTERM.', 1, 3600),
 });
 
@@ -61,6 +68,8 @@ const security = section({
     internal: rateLimit(600, 'Requests to `/internal` with one credential'),
     failures: rateLimit(30, 'Failed authentications from one address'),
   }),
+  senderConstraints,
+  spiffe,
   hashing: section({
     concurrency: count(
       2,
@@ -89,11 +98,7 @@ export const settingsSchema = z.object({
   dataDirectory: path('Where generated keys and the SQLite file are kept: by default `./data`.'),
   storage,
   redis: section({
-    connectionString: z
-      .string()
-      .regex(/^rediss?:\/\/./i, 'must start with redis:// or rediss://')
-      .optional()
-      .meta({ description: '`redis://…` or `rediss://…`. Replicas then share their rate limits.' }),
+    connectionString: redisUrl('Replicas then share rate limits, nonces and replay marks.'),
   }),
   masterKey: z.string().optional().meta({
     description:

@@ -6,3 +6,4 @@ export { listOf, pageQuery, toList, type List } from './lists.js';
 export { originOf, type Origin } from './origin.js';
 export { Problem } from './problem.js';
 export { Public, PUBLIC_ROUTE } from './public.js';
+export { invalidClient, OAuthError } from './oauth-error.js';

@@ -6,6 +6,8 @@ export interface FieldError {
 /** A refusal that is answered as an RFC 9457 problem document. Its message is public; its `cause` is not. */
 export class Problem extends Error {
   override readonly name: string = 'Problem';
+  /** For the answer. */
+  headers: Record<string, string> = {};
 
   constructor(
     readonly status: number,

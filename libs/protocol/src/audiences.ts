@@ -1,5 +1,5 @@
 import type { Client } from '#clients';
-import { OAuthError } from './oauth-error.js';
+import { OAuthError } from '#http';
 
 /** Our own API. A token for it has no other audience, so no service is ever sent one that it could replay to us. */
 const RESERVED_AUDIENCE = 'authority';

@@ -2,17 +2,18 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import type { Provider } from 'oidc-provider';
 import { CONFIG, type Config } from '#config';
-import { readBasicCredentials } from './basic-credentials.js';
-import { ClientGate, type Claim } from './client-gate.js';
-import { oauthCallOf, type ClientRequest, type OAuthCall } from './oauth-call.js';
-import { invalidClient, OAuthError } from './oauth-error.js';
+import { invalidClient } from '#http';
+import { RateLimiter } from '#rate-limit';
+import { ClientGate } from './client-gate.js';
+import { oauthCallOf, type ClientCaller, type ClientRequest, type OAuthCall } from './oauth-call.js';
 import { words } from './parameters.js';
-import { createProvider, PLACEHOLDER_SECRET } from './provider.js';
+import { createProvider } from './provider.js';
 import { runStages, stagesOf, type Context, type EndpointName, type Stage } from './upstream.js';
 
 interface State {
   call: OAuthCall;
-  claim?: Claim;
+  request: Request;
+  caller?: ClientCaller;
   answer?: object;
 }
 
@@ -27,17 +28,13 @@ function paramsOf(context: Context): ClientRequest['params'] {
   return context.oidc.params as ClientRequest['params'];
 }
 
-function claimOf(context: Context): Claim {
-  const { claim } = stateOf(context);
-  if (!claim) throw new Error('No client has been identified');
-  return claim;
-}
-
 function toClientRequest(context: Context): ClientRequest {
-  return { call: stateOf(context).call, client: claimOf(context).client, params: paramsOf(context) };
+  const { call, request, caller } = stateOf(context);
+  if (!caller) throw new Error('No client has authenticated');
+  return { ...caller, call, request, params: paramsOf(context) };
 }
 
-/** The endpoints at which a client authenticates. oidc-provider parses the form, authenticates, and picks the grant. */
+/** The endpoints at which a client authenticates. oidc-provider parses the form, and picks the grant. */
 @Injectable()
 export class ClientEndpoints {
   private readonly provider: Provider;
@@ -46,17 +43,14 @@ export class ClientEndpoints {
   constructor(
     @Inject(CONFIG) config: Config,
     private readonly gate: ClientGate,
+    private readonly limiter: RateLimiter,
   ) {
-    this.provider = createProvider(config.issuer, {
-      clientOf: (context) => stateOf(context).claim?.client,
-      checkSecret: (context) => gate.checkSecret(stateOf(context).call, claimOf(context)),
-    });
-    const identify: Stage = (context, next) => this.identify(context).then(next);
+    this.provider = createProvider(config.issuer, { clientOf: (context) => stateOf(context).caller?.client });
     const admit: Stage = (context, next) => this.admit(context).then(next);
     this.stages = {
-      token: stagesOf('token', identify, admit),
-      introspection: stagesOf('introspection', identify, admit),
-      revocation: stagesOf('revocation', identify, admit),
+      token: stagesOf('token', admit),
+      introspection: stagesOf('introspection', admit),
+      revocation: stagesOf('revocation', admit),
     };
   }
 
@@ -91,46 +85,31 @@ export class ClientEndpoints {
   }
 
   private run(endpoint: EndpointName, request: Request, response: Response): Promise<Context> {
-    const state: State = { call: oauthCallOf(request) };
+    const state: State = { call: oauthCallOf(request), request };
     return runStages(this.provider, endpoint, this.stages[endpoint], { request, response, state });
   }
 
-  /** Reads the credentials as clients really send them, and leaves oidc-provider a form that it accepts. */
-  private async identify(context: Context): Promise<void> {
-    const state = stateOf(context);
-    const params = paramsOf(context) as Record<string, string | undefined>;
-    const header = context.headers.authorization;
-    if (typeof params.grant_type === 'string')
-      state.call.claimed.grantType = params.grant_type = params.grant_type.trim();
-
-    if (header === undefined) {
-      const clientId = (params.client_id = params.client_id?.trim());
-      const readings = clientId ? [{ clientId, secret: params.client_secret ?? '' }] : [];
-      state.claim = await this.gate.identify(state.call, readings, 'client_secret_post');
-      return;
-    }
-    const readings = readBasicCredentials(header);
-    if (readings.length === 0) throw invalidClient('the Authorization header is not Basic');
-    state.claim = await this.gate.identify(state.call, readings, 'client_secret_basic');
-    const { client, secrets } = state.claim;
-    if ((params.client_id ?? client.clientId).trim() !== client.clientId) {
-      throw new OAuthError('invalid_request', 'client_id differs from the Authorization header');
-    }
-    params.client_id = client.clientId;
-    // Some libraries send a public client's id in the header, with an empty secret.
-    if (!client.confidential && secrets[0] === '') delete context.headers.authorization;
-    else
-      context.headers.authorization = `Basic ${btoa(`${encodeURIComponent(client.clientId)}:${PLACEHOLDER_SECRET}`)}`;
-  }
-
   private async admit(context: Context): Promise<void> {
-    const { call, client, params } = toClientRequest(context);
+    const state = stateOf(context);
+    const { call, request } = state;
+    const params = paramsOf(context);
+    const { route } = context.oidc;
+    if (typeof params.grant_type === 'string')
+      call.claimed.grantType = params.grant_type = params.grant_type.trim();
+    const { client } = (state.caller = await this.gate.authenticate(
+      call,
+      request,
+      params as Record<string, string | undefined>,
+    ));
     // RFC 7662 §2.1. A resource server may ask about every request that it gets, so introspection is not counted.
-    const isIntrospection = context.oidc.route === 'introspection';
-    if (isIntrospection && !client.confidential)
+    if (route === 'introspection' && !client.confidential)
       throw invalidClient('introspection needs a confidential client');
     call.admitted = true;
-    if (!isIntrospection) await this.gate.spendAllowance(call, client, context.oidc.route);
+    if (route !== 'introspection') await this.limiter.spend('token', `${route} ${state.caller.allowance}`);
+
+    const known = await this.provider.Client.find(client.clientId);
+    if (known) context.oidc.entity('Client', known);
+    params.client_id = client.clientId;
     if (typeof params.scope === 'string') params.scope = words({ params }, 'scope').join(' ') || undefined;
   }
 }

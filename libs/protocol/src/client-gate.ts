@@ -1,22 +1,28 @@
 import { Injectable } from '@nestjs/common';
-import { ClientRegistry, ClientSecrets, isGuessable, liveSecrets, type Client } from '#clients';
-import { LIMITS } from '#http';
+import type { Request } from 'express';
+import {
+  authMethodsOf,
+  ClientRegistry,
+  ClientSecrets,
+  isGuessable,
+  liveSecrets,
+  type Client,
+} from '#clients';
+import { invalidClient, LIMITS, OAuthError } from '#http';
 import { addressKey, RateLimiter } from '#rate-limit';
 import { denies } from '#revocation';
-import type { Credentials } from './basic-credentials.js';
-import type { OAuthCall } from './oauth-call.js';
-import { invalidClient, OAuthError } from './oauth-error.js';
-
-/** The client that a request names, and what it offers as proof. */
-export interface Claim {
-  client: Client;
-  method: 'client_secret_basic' | 'client_secret_post';
-  secrets: string[];
-}
+import { Assertions, ClientCertificates } from '#sender-constraints';
+import { readClaim, type Claim } from './client-claim.js';
+import type { ClientCaller, OAuthCall } from './oauth-call.js';
 
 const MAX_KNOWN_CALLERS = 10_000;
 
-/** Our part of client authentication: finding the client, checking its secret, and counting its requests. */
+function checkLength(name: string, values: string[], limit: number): void {
+  if (values.every((value) => Buffer.byteLength(value) > limit))
+    throw new OAuthError('invalid_request', `${name} is over the limit of ${limit} bytes`);
+}
+
+/** Client authentication. */
 @Injectable()
 export class ClientGate {
   /** Clients with a short secret, each with an address from which it has authenticated. */
@@ -25,54 +31,76 @@ export class ClientGate {
   constructor(
     private readonly registry: ClientRegistry,
     private readonly secrets: ClientSecrets,
+    private readonly assertions: Assertions,
+    private readonly certificates: ClientCertificates,
     private readonly limiter: RateLimiter,
   ) {}
 
-  async identify(call: OAuthCall, readings: Credentials[], method: Claim['method']): Promise<Claim> {
-    call.claimed.clientId = readings[0]?.clientId;
-    for (const { clientId, secret } of readings) {
-      if (Buffer.byteLength(clientId) > LIMITS.idBytes)
-        throw new OAuthError('invalid_request', `client_id is over the limit of ${LIMITS.idBytes} bytes`);
+  async authenticate(
+    call: OAuthCall,
+    request: Request,
+    params: Record<string, string | undefined>,
+  ): Promise<ClientCaller> {
+    const claim = readClaim(request.headers.authorization, params);
+    call.claimed.clientId = claim.clientIds[0];
+    checkLength('client_id', claim.clientIds, LIMITS.idBytes);
+    if (claim.secrets) checkLength('client_secret', claim.secrets, LIMITS.secretBytes);
+    const client = await this.find(call, claim.clientIds);
+    const allowance = `${client.confidential ? '' : addressKey(call.origin)} ${client.clientId}`;
+    return { client, allowance, ...(await this.prove(call, request, client, claim)) };
+  }
+
+  private async find(call: OAuthCall, clientIds: string[]): Promise<Client> {
+    for (const clientId of clientIds) {
       const found = await this.registry.find(clientId);
       if (!found) continue;
       call.claimed.clientId = clientId;
-      if (Buffer.byteLength(secret) > LIMITS.secretBytes)
-        throw new OAuthError(
-          'invalid_request',
-          `client_secret is over the limit of ${LIMITS.secretBytes} bytes`,
-        );
       if (found.entries.some((entry) => denies(entry, call.startedAt)))
         throw invalidClient('the client is disabled');
-      return {
-        client: found.client,
-        method,
-        secrets: [...new Set(readings.map((reading) => reading.secret))],
-      };
+      return found.client;
     }
-    throw invalidClient(readings.length > 0 ? 'unknown client' : 'no client credentials');
+    throw invalidClient('unknown client');
+  }
+
+  private async prove(
+    call: OAuthCall,
+    request: Request,
+    client: Client,
+    { methods, secrets, assertion }: Claim,
+  ): Promise<Pick<ClientCaller, 'thumbprint' | 'spiffeId'>> {
+    const registered = authMethodsOf(client);
+    const method = methods.find((each) => registered.includes(each));
+    if (!method) throw invalidClient(`the client is registered for ${registered.join(' or ')}`);
+    if (secrets) {
+      if (!(await this.checkSecret(call, client, secrets))) throw invalidClient('invalid secret provided');
+    } else if (assertion) {
+      if (method === 'spiffe')
+        return {
+          spiffeId: await this.assertions.checkSvid(assertion.value, assertion.subject, client, request),
+        };
+      await this.assertions.checkOwn(assertion.value, client, request);
+    } else if (method !== 'none') return this.certificates.accept(request, client);
+    return {};
   }
 
   /**
    * A long secret is always checked, since nobody can guess it: wrong ones from a stranger never shut its client out.
    * Guesses at a short one are limited by address, less tightly for one from which the client has authenticated.
    */
-  async checkSecret(call: OAuthCall, { client, method, secrets }: Claim): Promise<boolean> {
-    const { clientId, tokenEndpointAuthMethod: registered = method } = client;
-    if (registered !== method) throw invalidClient(`the client is registered for ${registered}`);
+  private async checkSecret(
+    call: OAuthCall,
+    { clientId, secrets: stored }: Client,
+    secrets: string[],
+  ): Promise<boolean> {
     const check = (): Promise<boolean> =>
-      this.secrets.matches(clientId, liveSecrets(client.secrets, call.startedAt), secrets);
+      this.secrets.matches(clientId, liveSecrets(stored, call.startedAt), secrets);
     if (!secrets.some(isGuessable)) return check();
 
     const caller = `secret ${addressKey(call.origin)} ${clientId}`;
-    const isKnown = this.knownCallers.has(caller);
-    if (!(await this.limiter.guess({ key: caller, isKnown }, check, Boolean))) return false;
+    if (!(await this.limiter.guess({ key: caller, isKnown: this.knownCallers.has(caller) }, check, Boolean)))
+      return false;
     if (this.knownCallers.size >= MAX_KNOWN_CALLERS) this.knownCallers.clear();
     this.knownCallers.add(caller);
     return true;
-  }
-
-  /** Only now does a request count against the client. Anyone can name a public one, so there the address counts too. */
-  async spendAllowance(call: OAuthCall, { clientId, confidential }: Client, route: string): Promise<void> {
-    await this.limiter.spend('token', `${route} ${confidential ? '' : addressKey(call.origin)} ${clientId}`);
   }
 }

@@ -12,10 +12,20 @@ export interface OAuthCall {
   admitted: boolean;
 }
 
-/** A form from a client that has been admitted. */
-export interface ClientRequest {
-  call: OAuthCall;
+/** A client that has authenticated. */
+export interface ClientCaller {
   client: Client;
+  /** Whose limits the request counts against. Anyone can name a public client, so there the address counts too. */
+  allowance: string;
+  /** Of the certificate, if that is how it authenticated. */
+  thumbprint?: string;
+  spiffeId?: string;
+}
+
+/** A form from a client that has been admitted. */
+export interface ClientRequest extends ClientCaller {
+  call: OAuthCall;
+  request: Request;
   /** Only a parameter that may be repeated is ever a list. */
   params: Record<string, string | string[] | undefined>;
 }

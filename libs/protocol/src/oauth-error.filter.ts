@@ -35,7 +35,6 @@ export class OAuthErrorFilter implements ExceptionFilter {
       }),
     });
     // RFC 6749 §5.2. It is the same for every cause, so it does not tell which clients exist.
-    if (event !== 'userinfo.refused') response.removeHeader('WWW-Authenticate');
     if (status === 401 && request.headers.authorization && !response.hasHeader('WWW-Authenticate')) {
       response.setHeader('WWW-Authenticate', 'Basic realm="authority", error="invalid_client"');
     }

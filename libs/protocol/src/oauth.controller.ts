@@ -1,10 +1,9 @@
 import { All, Controller, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Problem, Public, sendJson } from '#http';
+import { OAuthError, Problem, Public, sendJson } from '#http';
 import { Limited } from '#rate-limit';
 import { ClientEndpoints } from './client-endpoints.js';
 import { oauthCallOf } from './oauth-call.js';
-import { OAuthError } from './oauth-error.js';
 import { OAuthErrorFilter } from './oauth-error.filter.js';
 import { PresentedTokens } from './presented-tokens.js';
 import { Userinfo } from './userinfo.js';
@@ -55,7 +54,7 @@ export class OAuthController {
   @Public()
   async userinfo(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'GET', 'POST');
-    sendJson(response, 200, await this.users.answer(request, response));
+    sendJson(response, 200, await this.users.answer(request));
   }
 
   /** No grant uses it, so discovery leaves it out. A client that comes anyway is told why. */

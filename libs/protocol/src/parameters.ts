@@ -1,5 +1,5 @@
+import { OAuthError } from '#http';
 import type { ClientRequest } from './oauth-call.js';
-import { OAuthError } from './oauth-error.js';
 
 export function required({ params }: ClientRequest, name: string, maxBytes = Infinity): string {
   const value = params[name];

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
+import { OAuthError } from '#http';
 import { Revocations } from '#revocation';
+import { tokenTypeOf } from '#sender-constraints';
 import { TokenInspector } from '#tokens';
 import type { ClientRequest } from './oauth-call.js';
-import { OAuthError } from './oauth-error.js';
 import { required } from './parameters.js';
 
 /** What a client may do with a token in hand. A token's form tells its type, so `token_type_hint` is not needed. */
@@ -17,7 +18,8 @@ export class PresentedTokens {
   async introspect(request: ClientRequest): Promise<object> {
     const token = await this.inspector.recognise(required(request, 'token').trim());
     if (!token || (await this.inspector.objection(token.record, new Date()))) return { active: false };
-    if (token.record.type === 'access_token') return { active: true, ...token.claims, token_type: 'Bearer' };
+    if (token.record.type === 'access_token')
+      return { active: true, ...token.claims, token_type: tokenTypeOf(token.record) };
     // A resource server that was sent a refresh token must not take it for an access token.
     return token.record.clientId === request.client.clientId
       ? { active: true, ...token.claims }

@@ -1,22 +1,17 @@
 import { Provider, type Adapter, type AdapterPayload } from 'oidc-provider';
-import { AUTH_METHODS, type Client } from '#clients';
+import type { Client } from '#clients';
 import { overlookMetadata, type Context } from './upstream.js';
-
-/** oidc-provider wants a secret in the clear on both sides. It gets this one, and never compares it. */
-export const PLACEHOLDER_SECRET = 'checked-elsewhere';
 
 export interface ProviderHooks {
   /** The client that this request has named. */
   clientOf(context: Context): Client | undefined;
-  checkSecret(context: Context): Promise<boolean>;
 }
 
-function toMetadata({ clientId, confidential, allowedGrantTypes }: Client): AdapterPayload {
+function toMetadata({ clientId, allowedGrantTypes }: Client): AdapterPayload {
   return {
     client_id: clientId,
-    client_secret: confidential ? PLACEHOLDER_SECRET : undefined,
-    // It takes this to mean a secret in the header or in the body.
-    token_endpoint_auth_method: confidential ? 'client_secret_basic' : 'none',
+    // It is shown a client only once that has authenticated.
+    token_endpoint_auth_method: 'none',
     grant_types: allowedGrantTypes,
     response_types: [],
   };
@@ -48,8 +43,8 @@ export function createProvider(issuer: string, hooks: ProviderHooks): Provider {
   const provider = new Provider(issuer, {
     adapter: (model) => adapterFor(model, hooks),
     jwks: { keys: [] },
-    clientAuthMethods: [...AUTH_METHODS],
-
+    // These decide which parameters it lets through.
+    clientAuthMethods: ['client_secret_post', 'private_key_jwt', 'none'],
     responseTypes: [],
     features: {
       devInteractions: { enabled: false },
@@ -58,7 +53,6 @@ export function createProvider(issuer: string, hooks: ProviderHooks): Provider {
       revocation: { enabled: true },
     },
   });
-  provider.Client.prototype.compareClientSecret = () => hooks.checkSecret(currentContext());
   // Having no keys, it would find fault with every client's ID token algorithm.
   overlookMetadata(provider, 'id_token_signed_response_alg');
   return provider;

@@ -1,5 +1,5 @@
 import type { Client } from '#clients';
-import { OAuthError } from './oauth-error.js';
+import { OAuthError } from '#http';
 
 /** Given only when asked for by name, and only for a user. */
 const USER_SCOPES = ['openid', 'offline_access'];

@@ -28,17 +28,14 @@ function indexOf(stages: Stage[], name: string): number {
   return index;
 }
 
-/** An endpoint's stages, with ours on either side of its client authentication. */
-export function stagesOf(
-  endpoint: EndpointName,
-  beforeAuthentication: Stage,
-  afterAuthentication: Stage,
-): Stage[] {
+/** An endpoint's stages, with our client authentication for its own, which knows neither hashed secrets nor SPIFFE. */
+export function stagesOf(endpoint: EndpointName, authenticate: Stage): Stage[] {
   const all = ENDPOINTS[endpoint];
   // From this stage on, introspection and revocation handle only tokens that oidc-provider stores, and no JWT.
   const stages = endpoint === 'token' ? all : all.slice(0, indexOf(all, 'rejectStructuredTokens'));
-  const at = indexOf(stages, 'authenticateClient');
-  return stages.toSpliced(at + 1, 0, afterAuthentication).toSpliced(at, 0, beforeAuthentication);
+  return stages
+    .with(indexOf(stages, 'authenticateClient'), authenticate)
+    .toSpliced(indexOf(stages, 'setWWWAuthenticateHeader'), 1);
 }
 
 /** Runs stages as oidc-provider's router would, but lets errors out, so that ours and its own are answered alike. */

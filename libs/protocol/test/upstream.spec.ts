@@ -4,22 +4,14 @@ import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
 import { stagesOf } from '../src/upstream.ts';
 
-const before = async function before() {};
-const after = async function after() {};
-const names = (endpoint) => stagesOf(endpoint, before, after).map(({ name }) => name);
-const AUTHENTICATION = [
-  'rejectClientAuthDupes',
-  'setWWWAuthenticateHeader',
-  'before',
-  'authenticateClient',
-  'after',
-];
+const names = (endpoint) => stagesOf(endpoint, async function ours() {}).map(({ name }) => name);
+const AUTHENTICATION = ['rejectClientAuthDupes', 'ours'];
 
-test('our stages stand around its client authentication, and before any grant', () => {
-  expect(names('token').slice(3, 8)).toEqual(AUTHENTICATION);
+test('our client authentication stands in the place of its own, before any grant', () => {
+  expect(names('token').slice(3, 5)).toEqual(AUTHENTICATION);
   expect(names('token').at(-1)).toBe('callTokenHandler');
   for (const endpoint of ['introspection', 'revocation']) {
-    expect(names(endpoint).slice(-7)).toEqual([
+    expect(names(endpoint).slice(-4)).toEqual([
       ...AUTHENTICATION,
       'bound rejectDupes',
       'validateTokenPresence',

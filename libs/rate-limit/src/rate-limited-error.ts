@@ -7,7 +7,7 @@ export class RateLimitedError extends Error {
 
   /** @param isFirst whether this is the first request that the window refuses */
   constructor(
-    bucket: Bucket,
+    bucket: string,
     readonly retryAfter: Seconds,
     readonly isFirst: boolean,
   ) {

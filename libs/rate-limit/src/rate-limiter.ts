@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { normalizeIp } from '@nestjs/throttler';
-import { CONFIG, type Config } from '#config';
+import { CONFIG, type Config, type Seconds } from '#config';
 import type { Origin } from '#http';
 import { FixedWindows } from './fixed-windows.js';
 import { RateLimitedError, type Bucket } from './rate-limited-error.js';
@@ -38,15 +38,19 @@ export class RateLimiter {
   async spend(bucket: Bucket, key: string, share = 1): Promise<void> {
     if (!this.limits.enabled) return;
     const { permitLimit, window } = this.limits[bucket];
-    const limit = permitLimit * share;
+    await this.spendWithin(bucket, key, permitLimit * share, window);
+  }
+
+  /** The same for a limit that has its own setting, and holds even when the others are off. */
+  async spendWithin(name: string, key: string, limit: number, window: Seconds): Promise<void> {
     const { isBlocked, timeToExpire, totalHits } = await this.windows.increment(
       key,
       window * 1000,
       limit,
       0,
-      bucket,
+      name,
     );
-    if (isBlocked) throw new RateLimitedError(bucket, timeToExpire, totalHits === limit + 1);
+    if (isBlocked) throw new RateLimitedError(name, timeToExpire, totalHits === limit + 1);
   }
 
   /**

@@ -18,18 +18,19 @@ export const publishedEntry = z.object({
 
 export type PublishedEntry = z.output<typeof publishedEntry>;
 
+/** The fields are in alphabetical order, on which the bundle's canonical text relies. */
 export function toPublishedEntry(entry: RevocationEntry): PublishedEntry {
   return {
     category: entry.category,
+    clientId: entry.clientId,
+    expiresAt: entry.expiresAt?.toISOString(),
+    metadata: entry.metadata,
+    reinstatedAt: entry.reinstatedAt?.toISOString(),
     revocationId: entry.revocationId,
     revokedAt: entry.revokedAt.toISOString(),
     revokedReason: entry.revokedReason,
     revokedReasonDescription: entry.revokedReasonDescription,
-    tokenType: entry.tokenType,
-    clientId: entry.clientId,
     subjectId: entry.subjectId,
-    expiresAt: entry.expiresAt?.toISOString(),
-    reinstatedAt: entry.reinstatedAt?.toISOString(),
-    metadata: entry.metadata,
+    tokenType: entry.tokenType,
   };
 }

@@ -2,7 +2,15 @@ import { setImmediate as endOfTurn } from 'node:timers/promises';
 import type { AuditRecord } from './audit-store.js';
 import type { TokenRecord } from './token-store.js';
 
+/** A claim on something that may be used once. The driver fills in `won`. */
+export interface Mark {
+  id: string;
+  expiresAt: Date;
+  won?: boolean;
+}
+
 export interface Batch {
+  marks: Mark[];
   tokens: TokenRecord[];
   events: AuditRecord[];
 }
@@ -17,10 +25,11 @@ export class GroupCommit {
 
   constructor(private readonly commit: (batch: Batch) => Promise<void>) {}
 
-  add({ tokens = [], events = [] }: Partial<Batch>): Promise<void> {
+  add({ tokens = [], events = [], marks = [] }: Partial<Batch>): Promise<void> {
     this.open ??= this.openBatch();
     this.open.batch.tokens.push(...tokens);
     this.open.batch.events.push(...events);
+    this.open.batch.marks.push(...marks);
     return this.open.committed;
   }
 
@@ -30,7 +39,7 @@ export class GroupCommit {
   }
 
   private openBatch(): { batch: Batch; committed: Promise<void> } {
-    const batch: Batch = { tokens: [], events: [] };
+    const batch: Batch = { tokens: [], events: [], marks: [] };
     const committed = this.last.then(async () => {
       await endOfTurn();
       this.open = undefined;

@@ -1,12 +1,13 @@
 import { ConfigError } from '#config';
 import type { AuditStore } from './audit-store.js';
 import { Collection } from './collection.js';
+import type { GroupCommit, Mark } from './group-commit.js';
 import type { RecordKind, RecordStore } from './record-store.js';
 import type { RevocationStore } from './revocation-store.js';
 import type { TokenStore } from './token-store.js';
 
 export interface PruneCutoffs {
-  /** Records that expired before this go. */
+  /** Records and marks that expired before this go. */
   records: Date;
   /** Tokens that were never revoked, and expired before this, go. */
   expiredTokens: Date;
@@ -25,6 +26,14 @@ export abstract class Store {
   abstract readonly revocations: RevocationStore;
   abstract readonly audit: AuditStore;
   protected abstract readonly records: RecordStore;
+  protected abstract readonly commits: GroupCommit;
+
+  /** Of all who claim an id before it expires, on any replica, one gets true. Claims share commits with tokens. */
+  async claim(id: string, expiresAt: Date): Promise<boolean> {
+    const mark: Mark = { id, expiresAt };
+    await this.commits.add({ marks: [mark] });
+    return mark.won === true;
+  }
 
   collection<T>(kind: RecordKind): Collection<T> {
     return new Collection(this.records, kind);

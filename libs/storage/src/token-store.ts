@@ -27,6 +27,9 @@ export interface TokenRecord extends Partial<TokenRevocation> {
   createdAt: Date;
   expiresAt: Date;
   tenant?: string;
+  senderConstraint?: 'dpop' | 'mtls';
+  /** SHA-256 of the holder's JWK or certificate, in base64url. */
+  senderKeyThumbprint?: string;
   /** The key that signed an access token. */
   keyId?: string;
   /** The id of the first refresh token in the chain that this token belongs to. */

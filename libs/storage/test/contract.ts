@@ -261,6 +261,16 @@ export function storeContract(newStore) {
     });
   });
 
+  test('gives a mark to exactly one of 50 claims, and again once it has expired', async () => {
+    const winners = async (id, expiresAt) =>
+      (await race(50, (each) => each.claim(id, expiresAt))).filter(Boolean).length;
+    await store.claim('expired mark', inDays(-1));
+    expect(await Promise.all([winners('mark', inDays(1)), winners('expired mark', inDays(1))])).toEqual([
+      1, 1,
+    ]);
+    expect(await winners('mark', inDays(1))).toBe(0);
+  });
+
   test('prunes a month of traffic, and keeps what is inside its retention', async () => {
     const connectionString = newStore();
     const fresh = await openStore(connectionString);

@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { errors, jwtVerify, type JWTPayload, type JWTVerifyResult } from 'jose';
 import { CONFIG, type Config } from '#config';
 import { Revocations } from '#revocation';
+import { confirmationOf } from '#sender-constraints';
 import { KeyRing } from '#signing';
 import { Store, tokenStatus, type TokenRecord } from '#storage';
 import { RefreshTokens } from './refresh-tokens.js';
@@ -73,6 +74,7 @@ export class TokenInspector {
       jti: record.tokenId,
       client_id: record.clientId,
       scope: record.scope.join(' '),
+      cnf: confirmationOf(record),
     };
     return { record, claims };
   }

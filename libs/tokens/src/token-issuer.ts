@@ -6,6 +6,7 @@ import { CONFIG, type Config, type Seconds, type SigningAlgorithm } from '#confi
 import type { Origin } from '#http';
 import type { Subject } from '#identity';
 import { sha256 } from '#secrets';
+import { confirmationOf, tokenTypeOf, type Sender } from '#sender-constraints';
 import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#signing';
 import { orderedId, Store, type TokenRecord } from '#storage';
 import { Metrics } from '#telemetry';
@@ -17,6 +18,10 @@ export interface Entitlement {
   client: Client;
   scope: string[];
   audience: string[];
+  /** What the tokens are bound to. */
+  sender?: Sender;
+  /** The workload, if the client authenticated with an SVID. */
+  spiffeId?: string;
   /** Absent for a machine. */
   user?: {
     subject: Subject;
@@ -36,7 +41,7 @@ export interface Entitlement {
 
 export interface TokenAnswer {
   access_token: string;
-  token_type: 'Bearer';
+  token_type: 'Bearer' | 'DPoP';
   expires_in: Seconds;
   scope: string;
   refresh_token?: string;
@@ -81,20 +86,28 @@ export class TokenIssuer {
     const refresh = entitlement.refresh && { ...entitlement.refresh, ...(await entitlement.refresh.mint()) };
     const { tokenId, subjectId, clientId, scope, audience } = record;
     await Promise.all([
-      this.store.tokens.insert(refresh ? [record, this.refreshRecord(record, refresh)] : [record]),
+      this.store.tokens.insert(refresh ? [record, this.refreshRecord(record, refresh, client)] : [record]),
       this.audit.require({
         event: 'token.issued',
         outcome: 'success',
         origin,
         clientId,
         subjectId,
-        details: { grantType, tokenId, refreshTokenId: refresh?.tokenId, scope, audience },
+        details: {
+          grantType,
+          tokenId,
+          refreshTokenId: refresh?.tokenId,
+          scope,
+          audience,
+          ...entitlement.sender,
+          spiffeId: entitlement.spiffeId,
+        },
       }),
     ]);
     this.issued.inc({ grant_type: grantType });
     return {
       access_token: value,
-      token_type: 'Bearer',
+      token_type: tokenTypeOf(record),
       expires_in: toEpochSeconds(record.expiresAt) - toEpochSeconds(issuedAt),
       // In the order asked for, since some clients compare the text.
       scope: entitlement.scope.join(' '),
@@ -126,6 +139,7 @@ export class TokenIssuer {
       createdAt: issuedAt,
       expiresAt: new Date(exp * 1000),
       tenant,
+      ...entitlement.sender,
       keyId: signer.keyId,
       familyId: refresh?.familyId,
       authenticatedAt: user?.authenticatedAt,
@@ -141,6 +155,8 @@ export class TokenIssuer {
       scope: record.scope.join(' ') || undefined,
       roles: roles?.length ? roles : undefined,
       tenant,
+      cnf: confirmationOf(record),
+      spiffe_id: entitlement.spiffeId,
       sa: user ? undefined : true,
       auth_time: user && toEpochSeconds(user.authenticatedAt),
     });
@@ -148,11 +164,14 @@ export class TokenIssuer {
   }
 
   private refreshRecord(
-    { keyId, ...access }: TokenRecord,
+    { keyId, senderConstraint, senderKeyThumbprint, ...access }: TokenRecord,
     refresh: NonNullable<Entitlement['refresh']> & RefreshToken,
+    client: Client,
   ): TokenRecord {
     return {
       ...access,
+      // RFC 9449 §5 and RFC 8705 §4: a confidential client's is tied to its authentication, and it may change keys.
+      ...(!client.confidential && { senderConstraint, senderKeyThumbprint }),
       tokenId: refresh.tokenId,
       type: 'refresh_token',
       scope: refresh.scope.toSorted(),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { oneOf, pageQuery, text } from '#http';
+import { SENDER_CONSTRAINTS } from '#sender-constraints';
 import { REVOCATION_REASONS, TOKEN_STATUSES, TOKEN_TYPES, tokenStatus, type TokenRecord } from '#storage';
 
 export const tokenQuery = z.strictObject({
@@ -20,6 +21,8 @@ export const tokenView = z.object({
   audience: z.array(z.string()),
   grantType: z.string(),
   tenant: z.string().optional(),
+  senderConstraint: z.enum(SENDER_CONSTRAINTS).optional(),
+  senderKeyThumbprint: z.string().optional(),
   keyId: z.string().optional(),
   familyId: z.string().optional(),
   createdAt: z.iso.datetime(),

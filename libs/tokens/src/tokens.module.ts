@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { RevocationModule } from '#revocation';
 import { SigningModule } from '#signing';
+import { AccessTokenGate } from './access-token-gate.js';
 import { RefreshTokens } from './refresh-tokens.js';
 import { RevocationAdmin } from './revocation-admin.js';
 import { RevocationsController } from './revocations.controller.js';
@@ -11,7 +12,7 @@ import { TokensController } from './tokens.controller.js';
 @Module({
   imports: [RevocationModule, SigningModule],
   controllers: [TokensController, RevocationsController],
-  providers: [RevocationAdmin, RefreshTokens, TokenInspector, TokenIssuer],
-  exports: [RefreshTokens, TokenInspector, TokenIssuer],
+  providers: [AccessTokenGate, RevocationAdmin, RefreshTokens, TokenInspector, TokenIssuer],
+  exports: [AccessTokenGate, RefreshTokens, TokenInspector, TokenIssuer],
 })
 export class TokensModule {}

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import type { AccessTokenClaims } from './claims.js';
+import type { TLSSocket } from 'node:tls';
+import type { Presentation } from './binding.js';
 import type { VerificationError } from './errors.js';
-import type { Requirements, Verifier } from './verifier.js';
+import type { Certificate, Settings } from './options.js';
 
 export interface Refusal {
   status: number;
@@ -9,18 +10,27 @@ export interface Refusal {
   body: { error: string; error_description: string; code: string };
 }
 
-export function authenticate(
-  verifier: Verifier,
-  request: IncomingMessage,
-  requirements: Requirements,
-): Promise<AccessTokenClaims> {
-  return verifier.verify(
-    /^bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '',
-    requirements,
-  );
+function peerCertificate({ socket }: IncomingMessage): Certificate | undefined {
+  return (socket as Partial<TLSSocket>).getPeerCertificate?.().raw;
 }
 
-/** RFC 6750 §3. Why a token was revoked, and why the verifier is down, are not the caller's business. */
+export function presentedIn(
+  request: IncomingMessage & { originalUrl?: string },
+  { publicUrl, certificateOf = peerCertificate }: Settings,
+): Presentation & { token: string } {
+  const [, scheme = '', token = ''] =
+    /^(bearer|dpop) +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
+  // Never from the Host header, which whoever replays a proof would choose to match it.
+  const url = publicUrl && publicUrl.replace(/\/+$/, '') + (request.originalUrl ?? request.url ?? '');
+  const dpop = { proof: String(request.headers.dpop ?? ''), method: request.method ?? '', url: url ?? '' };
+  return {
+    token,
+    certificate: certificateOf(request),
+    dpop: scheme.toLowerCase() === 'dpop' ? dpop : undefined,
+  };
+}
+
+/** RFC 6750 §3 and RFC 9449 §7.1. Why a token was revoked, and why the verifier is down, are not the caller's business. */
 export function refusalFor({ status, code, message, revocation }: VerificationError): Refusal {
   if (status === 503) {
     const body = {
@@ -30,8 +40,12 @@ export function refusalFor({ status, code, message, revocation }: VerificationEr
     };
     return { status, headers: { 'Retry-After': '5' }, body };
   }
-  const error = status === 403 ? 'insufficient_scope' : 'invalid_token';
-  const challenge = code === 'token_missing' ? 'Bearer' : `Bearer error="${error}"`;
+  const isProofFault = code === 'invalid_proof' || code === 'proof_replayed';
+  const error = status === 403 ? 'insufficient_scope' : isProofFault ? 'invalid_dpop_proof' : 'invalid_token';
+  const challenge =
+    code === 'token_missing'
+      ? 'Bearer, DPoP'
+      : `${code.includes('proof') ? 'DPoP' : 'Bearer'} error="${error}"`;
   return {
     status,
     headers: { 'WWW-Authenticate': challenge },

@@ -12,3 +12,6 @@ export { readKeys } from './keys.js';
 export { requireToken, type AuthenticatedRequest } from './middleware.js';
 export type { VerifierOptions } from './options.js';
 export { Verifier, type Requirements } from './verifier.js';
+export type { Presentation } from './binding.js';
+export { readProof, withAliases, type Proof } from './proof.js';
+export { MemoryReplayStore, RedisReplayStore, type ReplayStore } from './replay.js';

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AccessTokenClaims } from './claims.js';
 import { VerificationError } from './errors.js';
-import { authenticate, refusalFor } from './http.js';
+import { refusalFor } from './http.js';
 import type { Requirements, Verifier } from './verifier.js';
 
 /** A request that the middleware or the guard has let through. */
@@ -16,7 +16,7 @@ type Middleware = (
 /** Express or Connect middleware. It puts a good token's claims in `request.auth`, and answers any other request itself. */
 export function requireToken(verifier: Verifier, requirements: Requirements = {}): Middleware {
   return (request, response, next) => {
-    authenticate(verifier, request, requirements).then(
+    verifier.verifyRequest(request, requirements).then(
       (auth) => {
         Object.assign(request, { auth });
         next();

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { HttpException, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import { VerificationError } from './errors.js';
-import { authenticate, refusalFor } from './http.js';
+import { refusalFor } from './http.js';
 import type { Requirements, Verifier } from './verifier.js';
 
 /** For Nest on Express: `@UseGuards(new TokenGuard(verifier, { scopes }))`. It puts the claims in `request.auth`. */
@@ -15,7 +15,7 @@ export class TokenGuard implements CanActivate {
     if (context.getType() !== 'http') return false;
     const request = context.switchToHttp().getRequest<IncomingMessage>();
     try {
-      Object.assign(request, { auth: await authenticate(this.verifier, request, this.requirements) });
+      Object.assign(request, { auth: await this.verifier.verifyRequest(request, this.requirements) });
       return true;
     } catch (error) {
       if (!(error instanceof VerificationError)) throw error;

@@ -1,4 +1,9 @@
+import type { IncomingMessage } from 'node:http';
 import type { VerificationError } from './errors.js';
+import { MemoryReplayStore, type ReplayStore } from './replay.js';
+
+/** PEM text, or DER bytes. */
+export type Certificate = string | Uint8Array;
 
 export interface VerifierOptions {
   /** The authority's `issuer`. */
@@ -25,6 +30,14 @@ export interface VerifierOptions {
   maxBundleAgeSeconds?: number;
   /** Allowed between this clock and the authority's. Default: 30. At most 300, for which a bundle lists a token past its expiry. */
   clockToleranceSeconds?: number;
+  /** Where single-use proofs are noted. Default: this process's memory, which is not enough for several replicas. */
+  replayStore?: ReplayStore;
+  /** The age at which a DPoP proof is refused. Default: 120. */
+  proofLifetimeSeconds?: number;
+  /** For the middleware and the guard: the URL at which clients reach this service's root. DPoP needs it. */
+  publicUrl?: string;
+  /** For the middleware and the guard: the client's certificate, if a proxy ends TLS. Default: that of the connection. */
+  certificateOf?: (request: IncomingMessage) => Certificate | undefined;
   /** Told of each refresh that fails. */
   onError?: (error: VerificationError) => void;
   /** In place of `Date.now`. */
@@ -32,13 +45,18 @@ export interface VerifierOptions {
 }
 
 type Defaulted =
-  'refreshSeconds' | 'maxOfflineSeconds' | 'maxBundleAgeSeconds' | 'clockToleranceSeconds' | 'now';
+  | 'refreshSeconds'
+  | 'maxOfflineSeconds'
+  | 'maxBundleAgeSeconds'
+  | 'clockToleranceSeconds'
+  | 'proofLifetimeSeconds';
 
-export type Settings = VerifierOptions & Required<Pick<VerifierOptions, Defaulted>> & { audiences: string[] };
+export type Settings = VerifierOptions &
+  Required<Pick<VerifierOptions, Defaulted | 'now' | 'replayStore'>> & { audiences: string[] };
 
 function seconds(
   options: VerifierOptions,
-  name: Exclude<Defaulted, 'now'>,
+  name: Defaulted,
   fallback: number,
   min: number,
   max = Infinity,
@@ -59,6 +77,8 @@ export function settle(options: VerifierOptions): Settings {
   if (!stateFile && stateFile !== false)
     throw new TypeError('stateFile must be a path, or false to take any bundle after a restart');
   if (options.keysFile && !options.mirror) throw new TypeError('keysFile needs mirror');
+  if (options.publicUrl !== undefined && !URL.canParse(options.publicUrl))
+    throw new TypeError('publicUrl must be a URL');
   const refreshSeconds = seconds(options, 'refreshSeconds', 30, 0.05, 86_400);
   return {
     ...options,
@@ -68,6 +88,8 @@ export function settle(options: VerifierOptions): Settings {
     maxOfflineSeconds: seconds(options, 'maxOfflineSeconds', 900, 0),
     maxBundleAgeSeconds: seconds(options, 'maxBundleAgeSeconds', 86_400, 1),
     clockToleranceSeconds: seconds(options, 'clockToleranceSeconds', 30, 0, 300),
+    proofLifetimeSeconds: seconds(options, 'proofLifetimeSeconds', 120, 1),
+    replayStore: options.replayStore ?? new MemoryReplayStore(options.now),
     now: options.now ?? Date.now,
   };
 }

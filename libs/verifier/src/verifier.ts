@@ -1,6 +1,9 @@
+import type { IncomingMessage } from 'node:http';
 import { compactVerify } from 'jose';
+import { checkBinding, type Presentation } from './binding.js';
 import { checkClaims, type AccessTokenClaims } from './claims.js';
 import { VerificationError } from './errors.js';
+import { presentedIn } from './http.js';
 import { isText, parseSegment } from './json.js';
 import { ALGORITHMS } from './keys.js';
 import { settle, type Settings, type VerifierOptions } from './options.js';
@@ -9,6 +12,8 @@ import { Trust } from './trust.js';
 export interface Requirements {
   /** The token must have all of these. */
   scopes?: string[];
+  /** Refuses a token that is not bound to its holder. */
+  bound?: boolean;
 }
 
 const MAX_TOKEN_LENGTH = 64 * 1024;
@@ -41,13 +46,24 @@ export class Verifier {
   }
 
   /** The claims of a good access token. Rejects with a {@link VerificationError} for any other. */
-  async verify(token: string, { scopes = [] }: Requirements = {}): Promise<AccessTokenClaims> {
+  async verify(
+    token: string,
+    { scopes = [], ...holder }: Requirements & Presentation = {},
+  ): Promise<AccessTokenClaims> {
     const claims = await this.check(token, 'at+jwt');
     const granted = claims.scope?.split(' ') ?? [];
     const lacking = scopes.find((scope) => !granted.includes(scope));
     if (lacking !== undefined)
       throw new VerificationError('insufficient_scope', `The token lacks the scope ${lacking}`);
+    // Last, so that a request which is refused anyway costs no place in the replay store.
+    await checkBinding(token, claims, holder, this.settings);
     return claims;
+  }
+
+  /** As {@link verify}, taking the token, the proof and the certificate from a Node or Express request. */
+  async verifyRequest(request: IncomingMessage, requirements: Requirements = {}): Promise<AccessTokenClaims> {
+    const { token, ...presentation } = presentedIn(request, this.settings);
+    return this.verify(token, { ...requirements, ...presentation });
   }
 
   private async check(token: string, type: string): Promise<AccessTokenClaims> {

@@ -36,10 +36,17 @@ test.each(vectors.cases)('$name', async ({ steps }) => {
         now: () => now * 1000,
       });
     } else if (step.bundle) await verifier.refresh().catch(() => {});
-    const { code = 'ok', reason } = await verifier.verify(step.token, { scopes: step.scopes }).then(
-      () => ({}),
-      (error) => ({ code: `${error}`, ...error }),
-    );
+    const { code = 'ok', reason } = await verifier
+      .verify(step.token, {
+        scopes: step.scopes,
+        bound: step.bound,
+        dpop: step.dpop,
+        certificate: step.certificate,
+      })
+      .then(
+        () => ({}),
+        (error) => ({ code: `${error}`, ...error }),
+      );
     expect({ code, reason }).toEqual({ code: step.expect, reason: step.reason });
   }
 });

@@ -7,7 +7,8 @@ import {
   type AdminOptions,
   type ListOptions,
 } from '../admin-api.js';
-import { emptyAsNull, list } from '../options.js';
+import { bindingsOf, keySetIn } from '../client-credentials.js';
+import { emptyAsNull, list, repeated } from '../options.js';
 import { note, printItem, type Item } from '../output.js';
 import { readSecret } from '../secret-input.js';
 import { addResourceCommands, callOn, type Resource } from './resource-commands.js';
@@ -20,6 +21,11 @@ interface ClientOptions extends AdminOptions {
   displayName?: string;
   tenant?: string;
   authMethod?: string;
+  jwksFile?: string;
+  senderConstraint?: string;
+  bindCertificate?: string[];
+  bindSubject?: string[];
+  bindSan?: string[];
   idTokenAlg?: string;
   accessTokenLifetime?: string;
   public?: boolean;
@@ -41,7 +47,19 @@ function withFields(command: Command, grantDefault = ''): Command {
     .option('--role <roles>', 'the roles in its own tokens', list)
     .option('--display-name <name>', 'a name for people')
     .option('--tenant <tenant>', 'the tenant in its own tokens')
-    .option('--auth-method <method>', 'allow only client_secret_basic, or only client_secret_post')
+    .option(
+      '--auth-method <method>',
+      'client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth or spiffe',
+    )
+    .option('--jwks-file <file>', 'its public keys for private_key_jwt: a JWKS, a JWK or a PEM')
+    .option('--sender-constraint <kind>', 'dpop or mtls: it gets only tokens that are bound so')
+    .option('--bind-certificate <file>', 'accept this very certificate; may be repeated', repeated)
+    .option(
+      '--bind-subject <name>',
+      'accept a trusted certificate with this subject; may be repeated',
+      repeated,
+    )
+    .option('--bind-san <name>', 'the same for a DNS name, address, URI or SPIFFE ID', repeated)
     .option('--id-token-alg <alg>', 'sign its ID tokens with this, not RS256')
     .option('--access-token-lifetime <duration>', "in place of the server's setting");
 }
@@ -55,6 +73,9 @@ function fieldsOf(options: ClientOptions): Item {
     displayName: options.displayName,
     tenant: options.tenant,
     tokenEndpointAuthMethod: options.authMethod,
+    jwks: options.jwksFile && keySetIn(options.jwksFile),
+    senderConstraint: options.senderConstraint,
+    certificateBindings: bindingsOf(options),
     idTokenSignedResponseAlg: options.idTokenAlg,
     accessTokenLifetime: options.accessTokenLifetime,
   };

@@ -10,6 +10,7 @@ async function check(options: OutputOptions & { config?: string }): Promise<void
   configuredMasterKey(config);
   configuredBootstrapKey(config);
   (await import('#signing')).checkKeyFiles(config);
+  (await import('#certificates')).checkCertificateFiles(config);
   const { loadPlugins } = await import('#plugin-host');
   const loaded = await loadPlugins(config);
 

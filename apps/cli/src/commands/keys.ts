@@ -5,7 +5,7 @@ import type { Command } from 'commander';
 import { AdminApi, adminCommand, type AdminOptions } from '../admin-api.js';
 import { pairs, withServerOptions } from '../options.js';
 import { printItem, printJson, printTable, type Item } from '../output.js';
-import { callServer, serverUrl, type ServerOptions } from '../server-call.js';
+import { Server, type ServerOptions } from '../server-call.js';
 
 interface RotateOptions extends AdminOptions {
   keyId?: string;
@@ -46,7 +46,7 @@ async function rotate(options: RotateOptions): Promise<void> {
 }
 
 async function showPublic(keyId: string | undefined, options: ServerOptions): Promise<void> {
-  const keys = (await callServer(`${await serverUrl(options)}/jwks`, {})).keys as JsonWebKey[];
+  const keys = (await (await Server.find(options)).call('/jwks')).keys as JsonWebKey[];
   const key = keys.find(({ kid }) => kid === (keyId?.trim() ?? kid));
   if (!key) throw new Error('The server publishes no key with this id');
   if (options.json) printJson(key);

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { withServerOptions } from '../options.js';
 import { printItem, type Item } from '../output.js';
-import { callServer, serverUrl, type ServerOptions } from '../server-call.js';
+import { Server, type ServerOptions } from '../server-call.js';
 
 async function ready(options: ServerOptions): Promise<void> {
-  const report = await callServer(`${await serverUrl(options)}/ready`, {}, [503]);
+  const report = await (await Server.find(options)).call('/ready', { expected: [503] });
   printItem(options.json ? report : (report.checks as Item), options);
   if (report.status !== 'ready') throw new Error('The server is not ready');
 }

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import { readBytes, replaceFiles } from '#config';
 import type { VerifiedBundle } from '#verifier';
 import {
   AdminApi,
@@ -9,10 +10,8 @@ import {
   type AdminOptions,
   type ListOptions,
 } from '../admin-api.js';
-import { readBytes, replaceFiles } from '../files.js';
 import { pairs, withJsonOption } from '../options.js';
 import { note, printItem, type Item, type OutputOptions } from '../output.js';
-import { callServer } from '../server-call.js';
 
 interface AddOptions extends AdminOptions {
   category: string;
@@ -50,7 +49,7 @@ async function exportBundle({ output, ...options }: AdminOptions & { output: str
     digest = '',
     blobSignature = '',
   } = (await api.call('GET', ['revocations', 'export'])) as Record<string, string>;
-  const keys = JSON.stringify(await callServer(`${api.url}/jwks`, {}));
+  const keys = JSON.stringify(await api.server.call('/jwks'));
   // Files that are good are never replaced by ones that are not.
   const verified = await verifyBundle({ bundle: Buffer.from(bundle), signature, digest }, readKeys(keys));
   replaceFiles(output, {

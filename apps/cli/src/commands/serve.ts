@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { loadConfig } from '#config';
+import { generatedTlsPath, loadConfig } from '#config';
 import { withConfigOption } from '../options.js';
 import { note, shellWord } from '../output.js';
 import { localUrl } from '../server-call.js';
@@ -17,8 +17,11 @@ async function serve(options: { config?: string }): Promise<void> {
   if (server.sample) {
     // The command reads the secret from its file, so that the secret stays out of logs and shell history.
     const credentials = `"${server.sample.clientId}:$(cat ${shellWord(server.sample.secretFile)})"`;
+    const trust = config.server.tls.generate
+      ? `--cacert ${shellWord(generatedTlsPath(config, 'ca.crt'))} `
+      : '';
     note(
-      `\nGet a token with the sample client:\n\n  curl -u ${credentials} -d grant_type=client_credentials ${shellWord(`${localUrl(config)}/token`)}\n`,
+      `\nGet a token with the sample client:\n\n  curl ${trust}-u ${credentials} -d grant_type=client_credentials ${shellWord(`${localUrl(config)}/token`)}\n`,
     );
   }
   await stopped;

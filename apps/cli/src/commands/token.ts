@@ -3,7 +3,7 @@ import { printable } from '#config';
 import { list, withServerOptions } from '../options.js';
 import { printJson } from '../output.js';
 import { readSecret } from '../secret-input.js';
-import { callServer, serverUrl, type ServerOptions } from '../server-call.js';
+import { Server, type ServerOptions } from '../server-call.js';
 
 interface TokenOptions extends ServerOptions {
   clientId: string;
@@ -15,19 +15,24 @@ interface TokenOptions extends ServerOptions {
 }
 
 async function getToken(options: TokenOptions): Promise<void> {
-  const { clientId, secretFile, scope = [], audience = [], post } = options;
-  const url = await serverUrl(options);
-  const secret =
-    !secretFile && options.clientSecret
-      ? options.clientSecret
-      : await readSecret('client secret', secretFile);
-  const basic = btoa([clientId.trim(), secret].map(encodeURIComponent).join(':'));
-  const form = { grant_type: 'client_credentials', scope: scope.join(' '), audience: audience.join(' ') };
-  const answer = await callServer(`${url}/token`, {
-    method: 'POST',
-    headers: post ? {} : { authorization: `Basic ${basic}` },
-    body: new URLSearchParams({ ...form, ...(post && { client_id: clientId, client_secret: secret }) }),
-  });
+  const { clientId, secretFile, scope = [], audience = [], post, cert } = options;
+  const server = await Server.find(options);
+  // A certificate can be the whole credential.
+  const given = secretFile ? undefined : options.clientSecret;
+  const secret = given ?? (cert && !secretFile ? undefined : await readSecret('client secret', secretFile));
+  const form = {
+    grant_type: 'client_credentials',
+    client_id: clientId,
+    scope: scope.join(' '),
+    audience: audience.join(' '),
+  };
+  const basic =
+    secret && !post && `Basic ${btoa([clientId.trim(), secret].map(encodeURIComponent).join(':'))}`;
+  const answer = await server.postForm(
+    '/token',
+    { ...form, ...(secret && post && { client_secret: secret }) },
+    { headers: basic ? { authorization: basic } : {} },
+  );
   if (options.json) printJson(answer);
   else console.log(printable(String(answer.access_token)));
 }

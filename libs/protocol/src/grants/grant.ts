@@ -1,5 +1,6 @@
 import type { Client } from '#clients';
 import { claimsOf, type Subject } from '#identity';
+import type { Sender } from '#sender-constraints';
 import type { Entitlement, TokenAnswer } from '#tokens';
 import type { ClientRequest } from '../oauth-call.js';
 
@@ -12,11 +13,15 @@ export interface Grant {
 }
 
 export interface GrantRequest extends ClientRequest {
+  /** The key or certificate that the caller has proved to hold. */
+  sender?: Sender;
   askedScopes: string[];
   askedAudiences: string[];
   /** All that this client may have. */
   clientAudiences: string[];
-  issue: (entitlement: Omit<Entitlement, 'grantType' | 'client'>) => Promise<TokenAnswer>;
+  issue: (
+    entitlement: Omit<Entitlement, 'grantType' | 'client' | 'sender' | 'spiffeId'>,
+  ) => Promise<TokenAnswer>;
 }
 
 export async function userEntitlement(

@@ -1,5 +1,6 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { CONFIG, type Config } from '#config';
+import { Nonces, Senders } from '#sender-constraints';
 import { TokenIssuer, type TokenAnswer } from '#tokens';
 import { audiencesOf } from '../audiences.js';
 import { ClientEndpoints } from '../client-endpoints.js';
@@ -19,6 +20,8 @@ export class Grants implements OnModuleInit {
     @Inject(CONFIG) private readonly config: Config,
     private readonly endpoints: ClientEndpoints,
     private readonly issuer: TokenIssuer,
+    private readonly senders: Senders,
+    private readonly nonces: Nonces,
     clientCredentials: ClientCredentialsGrant,
     password: PasswordGrant,
     refresh: RefreshGrant,
@@ -32,15 +35,24 @@ export class Grants implements OnModuleInit {
     }
   }
 
-  private handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {
-    const { call, client } = request;
+  private async handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {
+    const { call, client, spiffeId, allowance } = request;
+    const { sender, proof } = await this.senders.identify(request.request, client, request.thumbprint);
     return grant.handle({
       ...request,
+      sender,
       askedScopes: words(request, 'scope'),
       askedAudiences: words(request, 'resource', 'audience'),
       clientAudiences: audiencesOf(client, this.config.issuer),
-      issue: (entitlement) =>
-        this.issuer.issue({ ...entitlement, grantType: grant.type, client }, call.startedAt, call.origin),
+      issue: async (entitlement) => {
+        // Only now is the audience known, and nothing has been spent yet.
+        if (proof) await this.nonces.demand(proof.nonce, entitlement.audience, client.clientId, allowance);
+        return this.issuer.issue(
+          { ...entitlement, grantType: grant.type, client, sender, spiffeId },
+          call.startedAt,
+          call.origin,
+        );
+      },
     });
   }
 }

@@ -1,10 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { LIMITS } from '#http';
+import { LIMITS, OAuthError } from '#http';
 import { Passwords, type Subject } from '#identity';
 import { addressKey, RateLimiter } from '#rate-limit';
 import { RefreshTokens, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
-import { OAuthError } from '../oauth-error.js';
 import { required } from '../parameters.js';
 import { grantScopes } from '../scopes.js';
 import { userEntitlement, type Grant, type GrantRequest } from './grant.js';

@@ -1,12 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { CONFIG, type Config } from '#config';
+import { OAuthError } from '#http';
 import { Subjects } from '#identity';
 import { Revocations } from '#revocation';
+import { isHeldBy } from '#sender-constraints';
 import { orderedId, Store, type TokenRecord } from '#storage';
 import { RefreshTokens, type RefreshToken, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import type { OAuthCall } from '../oauth-call.js';
-import { OAuthError } from '../oauth-error.js';
 import { required } from '../parameters.js';
 import { refreshScopes } from '../scopes.js';
 import { userEntitlement, type Grant, type GrantRequest } from './grant.js';
@@ -62,11 +63,14 @@ export class RefreshGrant implements Grant {
     return answer;
   }
 
-  private async findOwn(value: string, { call, client }: GrantRequest): Promise<TokenRecord> {
+  private async findOwn(value: string, { call, client, sender }: GrantRequest): Promise<TokenRecord> {
     const token = await this.refreshTokens.find(value);
     if (!token) throw invalidGrant('unknown refresh token');
     call.claimed.subjectId = token.subjectId;
     if (token.clientId !== client.clientId) throw invalidGrant('the refresh token belongs to another client');
+    // Before reuse is looked for: a thief without the key must not even be able to end the family.
+    if (!isHeldBy(token, sender))
+      throw invalidGrant('the refresh token is bound to another key or certificate');
     if (token.expiresAt <= call.startedAt) throw invalidGrant('the refresh token has expired');
     return token;
   }

@@ -16,20 +16,21 @@ export function isDuplicateKey(error: unknown): boolean {
   return error instanceof mongo.MongoServerError && error.code === DUPLICATE_KEY;
 }
 
-/** Inserts the documents whose `_id` is free, and answers how many those were. */
-export function insertAbsent<T extends { _id: string }>(model: Model<T>, documents: T[]): Promise<number> {
+/** Inserts the documents whose `_id` is free, and answers the positions of the others. */
+export function insertAbsent<T extends { _id: string }>(model: Model<T>, documents: T[]): Promise<number[]> {
   return attempt(async () => {
-    if (documents.length === 0) return 0;
+    if (documents.length === 0) return [];
     try {
       // The documents are typed and flat, so the hot path skips mongoose's casting.
       const collection = model.collection as unknown as mongo.Collection<{ _id: string }>;
-      return (await collection.insertMany(documents, { ordered: false })).insertedCount;
+      await collection.insertMany(documents, { ordered: false });
+      return [];
     } catch (error) {
       if (!(error instanceof mongo.MongoBulkWriteError) || error.result.getWriteConcernError()) throw error;
       const duplicates = [error.writeErrors].flat().filter(({ code }) => code === DUPLICATE_KEY);
       if (duplicates.length === 0 || error.insertedCount + duplicates.length !== documents.length)
         throw error;
-      return error.insertedCount;
+      return duplicates.map(({ index }) => index);
     }
   });
 }

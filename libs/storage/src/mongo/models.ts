@@ -10,6 +10,7 @@ export interface Models {
   tokens: Model<Stored<TokenRecord>>;
   revocations: Model<Stored<RevocationEntry>>;
   audit: Model<Stored<Omit<AuditRecord, 'eventId'>>>;
+  marks: Model<Stored<{ expiresAt: Date }>>;
   records: Record<RecordKind, Model<Stored<Omit<RecordRow, 'id'>>>>;
 }
 
@@ -48,6 +49,8 @@ export function defineModels(connection: Connection): Models {
       createdAt: Date,
       expiresAt: Date,
       tenant: String,
+      senderConstraint: String,
+      senderKeyThumbprint: String,
       keyId: String,
       familyId: String,
       secretHash: String,
@@ -74,6 +77,7 @@ export function defineModels(connection: Connection): Models {
       version: Number,
     }),
     audit: model<Omit<AuditRecord, 'eventId'>>('audit', { event: String }),
+    marks: model<{ expiresAt: Date }>('marks', { expiresAt: Date }),
     records: Object.fromEntries(records) as Models['records'],
   };
 }

@@ -5,6 +5,7 @@ import { RECORD_KINDS } from '../record-store.js';
 import { Store, type PruneCutoffs } from '../store.js';
 import { attempt, insertAbsent } from './attempt.js';
 import { MongoAudit } from './audit.js';
+import { claimMarks } from './marks.js';
 import { migrate } from './migrations.js';
 import { defineModels } from './models.js';
 import { MongoRecords } from './records.js';
@@ -43,7 +44,7 @@ export class MongoStore extends Store {
   readonly revocations: MongoRevocations;
   readonly audit: MongoAudit;
   protected readonly records: MongoRecords;
-  private readonly commits: GroupCommit;
+  protected readonly commits: GroupCommit;
 
   static open(connectionString: string): Promise<MongoStore> {
     return attempt(async () => {
@@ -60,8 +61,9 @@ export class MongoStore extends Store {
   private constructor(private readonly connection: Connection) {
     super();
     const models = defineModels(connection);
-    this.commits = new GroupCommit(async ({ tokens, events }) => {
+    this.commits = new GroupCommit(async ({ tokens, events, marks }) => {
       await Promise.all([
+        claimMarks(models.marks, marks),
         insertAbsent(
           models.tokens,
           tokens.map((token) => ({ _id: token.tokenId, ...token })),
@@ -93,7 +95,7 @@ export class MongoStore extends Store {
         remove('tokens', { status: 'revoked', expiresAt: { $lt: cutoffs.revokedTokens } }),
         remove('revocations', { expiresAt: { $lt: cutoffs.revocations } }),
         remove('audit', { _id: { $lt: orderedIdFloor(cutoffs.audit) } }),
-        ...RECORD_KINDS.map((kind) => remove(kind, { expiresAt: { $lt: cutoffs.records } })),
+        ...[...RECORD_KINDS, 'marks'].map((kind) => remove(kind, { expiresAt: { $lt: cutoffs.records } })),
       ]);
       return counts.reduce((sum, count) => sum + count);
     });

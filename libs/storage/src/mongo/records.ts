@@ -16,7 +16,8 @@ export class MongoRecords implements RecordStore {
 
   async insert(kind: RecordKind, { id, ...fields }: RecordRow, now: Date): Promise<boolean> {
     const model = this.models[kind];
-    const insert = async (): Promise<boolean> => (await insertAbsent(model, [{ _id: id, ...fields }])) === 1;
+    const insert = async (): Promise<boolean> =>
+      (await insertAbsent(model, [{ _id: id, ...fields }])).length === 0;
     if (await insert()) return true;
     // The row in the way may have expired. Whoever removes it, the second insert has one winner.
     await attempt(() => model.deleteOne({ _id: id, expiresAt: { $lte: now } }));

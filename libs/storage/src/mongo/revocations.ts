@@ -13,11 +13,12 @@ import { WITHOUT_ID, type Models } from './models.js';
 export class MongoRevocations implements RevocationStore {
   constructor(private readonly model: Models['revocations']) {}
 
-  insert(entries: RevocationEntry[]): Promise<number> {
-    return insertAbsent(
+  async insert(entries: RevocationEntry[]): Promise<number> {
+    const taken = await insertAbsent(
       this.model,
       entries.map((entry) => ({ _id: targetId(entry), ...entry })),
     );
+    return entries.length - taken.length;
   }
 
   async replace(entry: RevocationEntry): Promise<boolean> {

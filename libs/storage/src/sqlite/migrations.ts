@@ -15,7 +15,7 @@ const MIGRATIONS = [
      tokenId TEXT PRIMARY KEY NOT NULL, type TEXT NOT NULL, subjectId TEXT NOT NULL, clientId TEXT NOT NULL,
      scope TEXT NOT NULL, audience TEXT NOT NULL, grantType TEXT NOT NULL, status TEXT NOT NULL,
      createdAt INTEGER NOT NULL, expiresAt INTEGER NOT NULL, tenant TEXT, keyId TEXT, familyId TEXT,
-     secretHash TEXT, authenticatedAt INTEGER, successorId TEXT,
+     secretHash TEXT, authenticatedAt INTEGER, successorId TEXT, senderConstraint TEXT, senderKeyThumbprint TEXT,
      revokedAt INTEGER, revokedReason TEXT, revokedReasonDescription TEXT, revokedMetadata TEXT
    ) STRICT, WITHOUT ROWID;
    CREATE INDEX tokens_subjectId ON authority_tokens (subjectId, tokenId);
@@ -33,6 +33,9 @@ const MIGRATIONS = [
    ) STRICT, WITHOUT ROWID;
    CREATE INDEX revocations_expiry ON authority_revocations (expiresAt) WHERE expiresAt IS NOT NULL;
    CREATE INDEX revocations_due ON authority_revocations (settleAt) WHERE settleAt IS NOT NULL;
+
+   CREATE TABLE authority_marks (id TEXT PRIMARY KEY NOT NULL, expiresAt INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+   CREATE INDEX marks_expiry ON authority_marks (expiresAt);
 
    CREATE TABLE authority_audit (eventId TEXT PRIMARY KEY NOT NULL, event TEXT NOT NULL) STRICT;
    ${['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles'].map(recordTable).join('')}`,

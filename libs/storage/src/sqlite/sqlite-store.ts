@@ -9,13 +9,16 @@ import { SqliteRecords } from './records.js';
 import { SqliteRevocations } from './revocations.js';
 import { SqliteTokens, writeTokens } from './tokens.js';
 
+const CLAIM = `INSERT INTO authority_marks VALUES (?, ?)
+               ON CONFLICT DO UPDATE SET expiresAt = excluded.expiresAt WHERE expiresAt <= ?`;
+
 export class SqliteStore extends Store {
   readonly driver = 'sqlite';
   readonly tokens: SqliteTokens;
   readonly revocations: SqliteRevocations;
   readonly audit: SqliteAudit;
   protected readonly records: SqliteRecords;
-  private readonly commits: GroupCommit;
+  protected readonly commits: GroupCommit;
 
   static async open(path: string): Promise<SqliteStore> {
     const database = new Database(path);
@@ -32,10 +35,12 @@ export class SqliteStore extends Store {
 
   private constructor(private readonly database: Database) {
     super();
-    this.commits = new GroupCommit(({ tokens, events }) =>
+    this.commits = new GroupCommit(({ tokens, events, marks }) =>
       database.transaction(() => {
         writeTokens(database, tokens);
         writeEvents(database, events);
+        for (const mark of marks)
+          mark.won = database.run(CLAIM, [mark.id, mark.expiresAt.getTime(), Date.now()]) === 1;
       }),
     );
     this.tokens = new SqliteTokens(database, this.commits);
@@ -56,7 +61,9 @@ export class SqliteStore extends Store {
         remove('tokens', 'tokenId', "status = 'revoked' AND expiresAt < ?", cutoffs.revokedTokens.getTime()),
         remove('revocations', 'id', 'expiresAt < ?', cutoffs.revocations.getTime()),
         remove('audit', 'eventId', 'eventId < ?', orderedIdFloor(cutoffs.audit)),
-        ...RECORD_KINDS.map((kind) => remove(kind, 'id', 'expiresAt < ?', cutoffs.records.getTime())),
+        ...[...RECORD_KINDS, 'marks'].map((kind) =>
+          remove(kind, 'id', 'expiresAt < ?', cutoffs.records.getTime()),
+        ),
       ].reduce((sum, count) => sum + count),
     );
   }

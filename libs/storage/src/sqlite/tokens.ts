@@ -25,6 +25,8 @@ const columns = new Columns<TokenRecord>({
   createdAt: 'date',
   expiresAt: 'date',
   tenant: 'plain',
+  senderConstraint: 'plain',
+  senderKeyThumbprint: 'plain',
   keyId: 'plain',
   familyId: 'plain',
   secretHash: 'plain',

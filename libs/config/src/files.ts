@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ConfigError, describeFileError } from '#config';
+import { ConfigError } from './config-error.js';
+import { describeFileError } from './text.js';
 
 /** A file's bytes, as they are. */
 export function readBytes(path: string, label: string): Buffer {

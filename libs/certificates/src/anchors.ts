@@ -1,0 +1,48 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { CONFIG, generatedTlsPath, type Config } from '#config';
+import { Jobs } from '#jobs';
+import { readAnchors, readServerPair, readTrustBundle, type TrustBundle } from './files.js';
+import { Watched } from './watched.js';
+
+/** Reads the files that the configuration names, without making any. */
+export function checkCertificateFiles(config: Config): void {
+  const { senderConstraints, spiffe } = config.security;
+  if (config.server.tls.cert) readServerPair(config);
+  if (senderConstraints.mtls.enabled)
+    senderConstraints.mtls.allowedCertificateAuthorities.forEach(readAnchors);
+  for (const { bundle } of spiffe.trustDomains) readTrustBundle(bundle);
+}
+
+/** Whom the operator trusts to vouch for callers. Each file is read again when it changes. */
+@Injectable()
+export class Anchors {
+  private readonly clientFiles: Watched<Buffer[]>[];
+  private readonly bundles: Map<string, Watched<TrustBundle>>;
+
+  constructor(@Inject(CONFIG) config: Config, jobs: Jobs) {
+    const watch = <T>(path: string, read: (path: string) => T): Watched<T> => {
+      const watched = new Watched([path], () => read(path));
+      jobs.every(1, `read ${path}`, () => Promise.resolve(watched.refresh()));
+      return watched;
+    };
+    const {
+      senderConstraints: { mtls },
+      spiffe,
+    } = config.security;
+    const generated = config.server.tls.generate ? [generatedTlsPath(config, 'ca.crt')] : [];
+    this.clientFiles = (mtls.enabled ? [...mtls.allowedCertificateAuthorities, ...generated] : []).map(
+      (path) => watch(path, readAnchors),
+    );
+    this.bundles = new Map(
+      spiffe.trustDomains.map(({ name, bundle }) => [name, watch(bundle, readTrustBundle)]),
+    );
+  }
+
+  forClients(): Buffer[] {
+    return this.clientFiles.flatMap(({ value }) => value);
+  }
+
+  bundleOf(spiffeId: string): TrustBundle | undefined {
+    return this.bundles.get(spiffeId.split('/')[2] ?? '')?.value;
+  }
+}

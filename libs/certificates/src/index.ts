@@ -1,0 +1,7 @@
+export { Anchors, checkCertificateFiles } from './anchors.js';
+export { CertificateFault, type Certificate } from './certificate.js';
+export { checkChain, checkUsable } from './chain.js';
+export { alternativeName, distinguishedName, sameName } from './names.js';
+export { ensureGeneratedTls, issueCertificate } from './own-ca.js';
+export { peerChain, PresentedCertificates } from './presented.js';
+export { TlsContexts } from './tls-contexts.js';

@@ -1,0 +1,56 @@
+import { constants, X509Certificate } from 'node:crypto';
+import type { SecureContextOptions } from 'node:tls';
+import { Inject, Injectable } from '@nestjs/common';
+import { CONFIG, hasTls, type Config } from '#config';
+import { Jobs } from '#jobs';
+import { Logger, Metrics } from '#telemetry';
+import { readServerPair, serverFiles } from './files.js';
+import { ensureGeneratedTls } from './own-ca.js';
+import { Watched } from './watched.js';
+
+/** What the TLS listeners serve, kept current without a restart. */
+@Injectable()
+export class TlsContexts {
+  readonly wantsCertificates: boolean;
+  private readonly pair?: Watched<{ cert: string; key: string }>;
+  private readonly listeners: ((context: SecureContextOptions) => void)[] = [];
+
+  constructor(@Inject(CONFIG) config: Config, jobs: Jobs, logger: Logger, metrics: Metrics) {
+    this.wantsCertificates = config.security.senderConstraints.mtls.enabled;
+    if (!hasTls(config.server.tls)) return;
+    const pair = (this.pair = new Watched(serverFiles(config), () => readServerPair(config)));
+    metrics.gauge(
+      'tls_certificate_expiry_seconds',
+      "Time left on the server's certificate.",
+      () => ((this.expiresAt()?.getTime() ?? 0) - Date.now()) / 1000,
+    );
+    if (config.server.tls.generate)
+      jobs.every(3600, 'renew the certificate', () => ensureGeneratedTls(config));
+    jobs.every(1, 'read the certificate', () => {
+      if (pair.refresh()) {
+        for (const listener of this.listeners) listener(this.current());
+        logger.info("The server's certificate was read again");
+      }
+      return Promise.resolve();
+    });
+  }
+
+  expiresAt(): Date | undefined {
+    return this.pair && new Date(new X509Certificate(this.pair.value.cert).validTo);
+  }
+
+  current(): SecureContextOptions {
+    // A resumed session has lost the client's chain. No CA is named, since some clients hold back a certificate
+    // that is not from a named one, as a self-signed certificate never is.
+    return {
+      ...this.pair?.value,
+      ca: [],
+      minVersion: 'TLSv1.2',
+      secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
+    };
+  }
+
+  onChange(listener: (context: SecureContextOptions) => void): void {
+    this.listeners.push(listener);
+  }
+}

@@ -1,0 +1,22 @@
+import { Global, Module } from '@nestjs/common';
+import { Anchors, PresentedCertificates, TlsContexts } from '#certificates';
+import { Assertions } from './assertions.js';
+import { ClientCertificates } from './client-certificates.js';
+import { Nonces } from './nonces.js';
+import { ReplayMarks } from './replay-marks.js';
+import { Senders } from './senders.js';
+
+const providers = [
+  Anchors,
+  Assertions,
+  ClientCertificates,
+  Nonces,
+  PresentedCertificates,
+  ReplayMarks,
+  Senders,
+  TlsContexts,
+];
+
+@Global()
+@Module({ providers, exports: providers })
+export class SenderConstraintsModule {}

@@ -1,0 +1,91 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { Request } from 'express';
+import { CertificateFault, PresentedCertificates } from '#certificates';
+import { CONFIG, type Config } from '#config';
+import { OAuthError } from '#http';
+import { readProof, VerificationError, type Proof } from '#verifier';
+import type { Holder } from './bindings.js';
+import { ClientCertificates } from './client-certificates.js';
+import { ReplayMarks } from './replay-marks.js';
+import type { Sender } from './sender.js';
+import { CLOCK_TOLERANCE_SECONDS, publicUrls } from './urls.js';
+
+function invalidProof(description: string): OAuthError {
+  return new OAuthError('invalid_dpop_proof', description);
+}
+
+/** Finds out what a caller holds. */
+@Injectable()
+export class Senders {
+  private readonly dpop: Config['security']['senderConstraints']['dpop'];
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly certificates: ClientCertificates,
+    private readonly presented: PresentedCertificates,
+    private readonly marks: ReplayMarks,
+  ) {
+    this.dpop = config.security.senderConstraints.dpop;
+  }
+
+  /**
+   * What a client's new tokens are to be bound to.
+   * @param authenticatedBy the thumbprint of the certificate with which it authenticated, if it did
+   */
+  async identify(
+    request: Request,
+    client: Holder,
+    authenticatedBy?: string,
+  ): Promise<{ sender?: Sender; proof?: Proof }> {
+    const { senderConstraint } = client;
+    if (
+      senderConstraint === 'dpop' ||
+      (!senderConstraint && this.dpop.enabled && request.headers.dpop !== undefined)
+    ) {
+      const proof = await this.proof(request);
+      return { proof, sender: { senderConstraint: 'dpop', senderKeyThumbprint: proof.thumbprint } };
+    }
+    const thumbprint =
+      authenticatedBy ?? (senderConstraint && (await this.certificates.accept(request, client)).thumbprint);
+    return thumbprint ? { sender: { senderConstraint: 'mtls', senderKeyThumbprint: thumbprint } } : {};
+  }
+
+  /** The request's DPoP proof, which is then used up. */
+  async proof(request: Request, accessToken?: string): Promise<Proof> {
+    const {
+      enabled,
+      allowedAlgorithms: algorithms,
+      proofLifetime: lifetimeSeconds,
+      replayWindow,
+    } = this.dpop;
+    if (!enabled) throw invalidProof('A DPoP proof is needed, and DPoP is off');
+    if (!request.headers.dpop) throw invalidProof('A DPoP proof is needed');
+    const rules = {
+      method: request.method,
+      urls: publicUrls(this.config, request),
+      algorithms,
+      lifetimeSeconds,
+      accessToken,
+    };
+    const proof = await readProof(String(request.headers.dpop), {
+      ...rules,
+      clockToleranceSeconds: CLOCK_TOLERANCE_SECONDS,
+      nowMs: Date.now(),
+    }).catch((error: unknown) => {
+      throw error instanceof VerificationError ? invalidProof(error.message) : error;
+    });
+    if (!(await this.marks.claim(proof.replayKey, Math.max(replayWindow * 1000, proof.goodForMs))))
+      throw invalidProof('The DPoP proof has been used before');
+    return proof;
+  }
+
+  /** The thumbprint of the request's certificate, whoever issued it. */
+  async thumbprint(request: Request): Promise<string | undefined> {
+    try {
+      return (await this.presented.of(request))[0].thumbprint;
+    } catch (error) {
+      if (error instanceof CertificateFault) return undefined;
+      throw error;
+    }
+  }
+}
