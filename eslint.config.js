@@ -40,7 +40,7 @@ export default defineConfig(
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['{apps,libs,plugins}/*/src/**/*.ts'],
+    files: ['{apps,libs,plugins}/*/src/**/*.{ts,tsx}'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -58,6 +58,7 @@ export default defineConfig(
     files: ['**/test/**'],
     rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
   },
+  { files: ['libs/*/src/assets/*.js'], languageOptions: { globals: globals.browser } },
   boundaries,
   boundary(['plugins/*/src/**'], [], onlyProtocol),
 );

@@ -2,7 +2,7 @@
 // It runs before anything is installed, on the machine's own Node: plain JavaScript, no dependencies.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -66,6 +66,7 @@ function build() {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   runNode([COMPILER, '--noCheck']);
+  for (const file of sourceFiles().filter((path) => !/\.tsx?$/.test(path))) cpSync(file, join('dist', file));
   chmodSync('dist/apps/cli/src/main.js', 0o755);
   writeFileSync(BUILD_STAMP, expected);
 }

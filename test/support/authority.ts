@@ -44,7 +44,7 @@ class Authority {
       storage: { connectionString: newStore(driver) },
       masterKey: randomBytes(32).toString('hex'),
       bootstrap: { apiKey: randomBytes(32).toString('hex') },
-      security: { rateLimiting: { token: roomy, internal: roomy, failures: roomy } },
+      security: { rateLimiting: { token: roomy, authorize: roomy, internal: roomy, failures: roomy } },
     };
     return new Authority(merge(merge(defaults, settings), { server: { port } }));
   }

@@ -4,6 +4,7 @@ import { addCertsCommands } from './commands/certs.js';
 import { addClientsCommands } from './commands/clients.js';
 import { addConfigCommands } from './commands/config.js';
 import { addKeysCommands } from './commands/keys.js';
+import { addLoginCommand } from './commands/login.js';
 import { addReadyCommand } from './commands/ready.js';
 import { addRevokeCommands } from './commands/revoke.js';
 import { addServeCommand } from './commands/serve.js';
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   addClientsCommands(program);
   addUsersCommands(program);
   addTokenCommand(program);
+  addLoginCommand(program);
   addTokensCommands(program);
   addKeysCommands(program);
   addRevokeCommands(program);

@@ -4,6 +4,7 @@ import { AuditModule } from '#audit';
 import { BundlesModule } from '#bundles';
 import { CONFIG, type Config } from '#config';
 import { JobsModule } from '#jobs';
+import { PagesModule } from '#pages';
 import { ProtocolModule } from '#protocol';
 import { RateLimitModule } from '#rate-limit';
 import { SecretBox } from '#secrets';
@@ -29,6 +30,7 @@ export interface Foundation {
     RateLimitModule,
     SenderConstraintsModule,
     AccessModule,
+    PagesModule,
   ],
 })
 export class AppModule {

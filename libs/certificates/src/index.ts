@@ -5,3 +5,4 @@ export { alternativeName, distinguishedName, sameName } from './names.js';
 export { ensureGeneratedTls, issueCertificate } from './own-ca.js';
 export { peerChain, PresentedCertificates } from './presented.js';
 export { TlsContexts } from './tls-contexts.js';
+export { Watched } from './watched.js';

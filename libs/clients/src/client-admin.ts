@@ -148,6 +148,8 @@ export class ClientAdmin {
   /** All that must hold before a client is stored. */
   private async prepare(client: Client): Promise<void> {
     checkClient(client);
+    const unknown = client.identityProviders?.find((name) => !this.host.named(name));
+    if (unknown) throw Problem.ofField('identityProviders', `names ${unknown}, which is no enabled plugin`);
     if (client.idTokenSignedResponseAlg) await this.keeper.offerForIdTokens(client.idTokenSignedResponseAlg);
     const {
       clientId,

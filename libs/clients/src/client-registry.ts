@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Revocations } from '#revocation';
+import { denies, Revocations } from '#revocation';
 import { Store, type Collection, type RevocationEntry } from '#storage';
 import { clientTargets, type Client } from './client.js';
 
@@ -43,6 +43,12 @@ export class ClientRegistry {
     // Neither a miss nor a failure is kept: a client that was just made elsewhere works at once.
     void found.catch(() => undefined).then((result) => result ?? this.forget(clientId));
     return found;
+  }
+
+  /** Nothing, for a client that is unknown or disabled. */
+  async findEnabled(clientId: string): Promise<Client | undefined> {
+    const found = await this.find(clientId);
+    return found?.entries.some((entry) => denies(entry, new Date())) ? undefined : found?.client;
   }
 
   forget(clientId: string): void {

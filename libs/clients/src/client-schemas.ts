@@ -8,8 +8,18 @@ import {
   clientKeySet,
   SENDER_CONSTRAINTS,
 } from '#sender-constraints';
+import { redirectUri, serverUri } from './uris.js';
 
-export const GRANT_TYPES = ['client_credentials', 'password', 'refresh_token'] as const;
+export const DEVICE_CODE = 'urn:ietf:params:oauth:grant-type:device_code';
+export const TOKEN_EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
+export const GRANT_TYPES = [
+  'authorization_code',
+  'client_credentials',
+  'password',
+  'refresh_token',
+  DEVICE_CODE,
+  TOKEN_EXCHANGE,
+] as const;
 export const AUTH_METHODS = [
   'client_secret_basic',
   'client_secret_post',
@@ -38,6 +48,9 @@ const scope = text().regex(
   'must be one scope: ASCII without spaces, quotes or backslashes',
 );
 const audience = text().regex(/^\S*$/, 'must be one audience, without spaces');
+const grantType = oneOf([...GRANT_TYPES, 'device_code', 'token_exchange']).transform((name) =>
+  name === 'device_code' ? DEVICE_CODE : name === 'token_exchange' ? TOKEN_EXCHANGE : name,
+);
 const lifetime = duration(1, 365 * DAY);
 
 const clientSecret = secret()
@@ -45,9 +58,35 @@ const clientSecret = secret()
   .optional()
   .meta({ description: 'Leave it out to have one generated.' });
 
+/** The fields of a client that people sign in to, or that exchanges tokens. None has a default. */
+const flowFields = {
+  redirectUris: setOf(redirectUri),
+  postLogoutRedirectUris: setOf(redirectUri),
+  backchannelLogoutUri: serverUri,
+  firstParty: z.boolean().meta({ description: 'Its users are not asked for consent.' }),
+  requirePkce: z
+    .boolean()
+    .meta({ description: 'True unless set. Only a confidential client can do without.' }),
+  identityProviders: setOf(text().toLowerCase())
+    .min(1, 'must not be empty')
+    .meta({ description: 'The plugins whose users it takes: by default all.' }),
+  exchangeFrom: setOf(text()).meta({ description: 'Other clients whose tokens it may exchange.' }),
+};
+
+type Removable<Shape> = { [Field in keyof Shape]: z.ZodOptional<z.ZodNullable<Shape[Field] & z.ZodType>> };
+
+function removable<Shape extends Record<string, z.ZodType>>(shape: Shape): Removable<Shape> {
+  return Object.fromEntries(
+    Object.entries(shape).map(([name, field]) => [name, field.nullish()]),
+  ) as Removable<Shape>;
+}
+
+const optionalFlowFields = z.object(flowFields).partial().shape;
+
 export const newClient = z.strictObject({
   clientId,
-  allowedGrantTypes: setOf(oneOf(GRANT_TYPES)).meta({
+  ...optionalFlowFields,
+  allowedGrantTypes: setOf(grantType).meta({
     description: 'Empty for a resource server that only introspects.',
   }),
   allowedScopes: setOf(scope).default([]),
@@ -71,7 +110,8 @@ export const newClient = z.strictObject({
 });
 
 export const clientPatch = z.strictObject({
-  allowedGrantTypes: setOf(oneOf(GRANT_TYPES)).optional(),
+  ...removable(flowFields),
+  allowedGrantTypes: setOf(grantType).optional(),
   allowedScopes: setOf(scope).optional(),
   audiences: setOf(audience).optional(),
   displayName: text().nullish(),
@@ -124,6 +164,7 @@ export const clientView = z.object({
   accessTokenLifetime: z.int().optional().meta({ description: 'In seconds.' }),
   roles: z.array(z.string()),
   tenant: z.string().optional(),
+  ...optionalFlowFields,
   secrets: z.array(secretView),
   createdAt: z.iso.datetime(),
   updatedAt: z.iso.datetime(),

@@ -59,6 +59,12 @@ export function checkClient(client: Client): void {
       confidential ? 'cannot be none for a confidential client' : 'must be none for a public client',
     );
   }
+  if (allowedGrantTypes.includes('authorization_code') && !client.redirectUris?.length)
+    throw Problem.ofField('redirectUris', 'is required for authorization_code');
+  if (!confidential && client.requirePkce === false)
+    throw Problem.ofField('requirePkce', 'cannot be false for a public client');
+  if (!confidential && client.exchangeFrom?.length)
+    throw Problem.ofField('exchangeFrom', 'cannot be set for a public client');
   // RFC 6749 §4.4.
   if (!confidential && allowedGrantTypes.includes('client_credentials')) {
     throw Problem.ofField('allowedGrantTypes', 'cannot hold client_credentials for a public client');

@@ -13,3 +13,4 @@ export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';
 export { generatedTlsPath, hasTls } from './sender-settings.js';
 export { readBytes, replaceFiles } from './files.js';
+export { matchesGlob } from './glob.js';

@@ -2,7 +2,7 @@ import { displaySettings } from './display.js';
 import type { SettingSchema } from './json-schema.js';
 
 function rows(schema: SettingSchema, path: string[]): string[] {
-  if (schema.type === 'object') {
+  if (schema.type === 'object' && !schema.description) {
     const members = Object.entries(schema.properties ?? {});
     const named = schema.additionalProperties;
     if (typeof named === 'object' && named.type) members.push(['<name>', named]);

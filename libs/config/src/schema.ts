@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isAddressRange, issuerProblem } from './addresses.js';
 import type { Seconds } from './duration.js';
+import { tokenExchange } from './exchange-settings.js';
 import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
 import { redisUrl, senderConstraints, spiffe, tls } from './sender-settings.js';
 import { signing } from './signing-settings.js';
@@ -64,7 +65,7 @@ const security = section({
   rateLimiting: section({
     enabled: flag(true, 'Whether the four limits below apply.'),
     token: rateLimit(6000, 'Requests to `/token`, and apart from them to `/revoke`, by one client'),
-    authorize: rateLimit(300, 'Requests to `/authorize` from one address'),
+    authorize: rateLimit(300, 'Requests to `/authorize` and the other pages from one address'),
     internal: rateLimit(600, 'Requests to `/internal` with one credential'),
     failures: rateLimit(30, 'Failed authentications from one address'),
   }),
@@ -109,6 +110,9 @@ export const settingsSchema = z.object({
   accessTokenLifetime: duration(10 * MINUTE, 'Lifetime of access tokens, unless the client has its own.'),
   identityTokenLifetime: duration(10 * MINUTE, 'Lifetime of ID tokens.'),
   refreshTokenLifetime: duration(30 * DAY, 'Lifetime of each refresh token. Its successor starts afresh.'),
+  authorizationCodeLifetime: duration(MINUTE, 'Lifetime of authorization codes.', 1, 10 * MINUTE),
+  deviceCodeLifetime: duration(10 * MINUTE, 'How long a person has to approve a device.', 1, DAY),
+  sessionLifetime: duration(DAY, 'How long a browser stays signed in.'),
   refreshTokenReuseGrace: duration(0, 'How long a just-rotated refresh token may be retried.', 0, 3600),
   bootstrap: section({
     enabled: z.boolean().optional().meta({
@@ -128,6 +132,14 @@ export const settingsSchema = z.object({
     refreshInterval: duration(3600, 'The age at which an unchanged bundle is issued afresh.', 1, DAY),
     publicExport: flag(false, 'Whether `/revocations/export` is open to callers with no credential.'),
   }),
+  pages: section({
+    siteName: z
+      .string()
+      .default('Authority')
+      .meta({ description: 'Shown on every page, and in authenticator apps.' }),
+    logo: path('An SVG, PNG, JPEG or WebP file, shown beside the name.'),
+  }),
+  tokenExchange,
   security,
   logging: section({
     level: z.enum(['debug', 'info', 'warn', 'error']).default('info').meta({

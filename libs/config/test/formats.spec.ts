@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeText, formatDuration, parseDuration, printable } from '#config';
+import { decodeText, formatDuration, parseDuration, printable, matchesGlob } from '#config';
 import { fc } from '../../../test/support/properties.ts';
 
 test.each([
@@ -50,5 +50,15 @@ test('leaves no control character in printable text', () => {
     fc.property(fc.string({ unit: 'binary-ascii' }), (text) => {
       expect(printable(`${text}\n\x1b[2J\u2028`)).toMatch(/^[\x20-\x7e]*$/);
     }),
+  );
+});
+
+test('a glob matches what the equivalent regular expression does', () => {
+  const text = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 7 });
+  fc.assert(
+    fc.property(text('a', 'b', '*'), text('a', 'b'), (pattern, value) => {
+      expect(matchesGlob(pattern, value)).toBe(new RegExp(`^${pattern.replaceAll('*', '.*')}$`).test(value));
+    }),
+    { numRuns: 2000 },
   );
 });

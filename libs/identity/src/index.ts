@@ -1,4 +1,4 @@
 export { claimsOf } from './claims.js';
 export { IdentityModule } from './identity.module.js';
-export { Passwords } from './passwords.js';
-export { Subjects, type Subject } from './subjects.js';
+export { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords } from './passwords.js';
+export { admits, checkedUser, Subjects, subjectTarget, type Subject } from './subjects.js';

@@ -2,9 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { PasswordResult } from '#plugin-sdk';
 import { UnavailableError } from '#storage';
-import { checkedUser, Subjects, type Subject } from './subjects.js';
+import { admits, checkedUser, Subjects, type Subject } from './subjects.js';
 
 export type SignIn = { subject: Subject } | { refused: string; subjectId?: string };
+
+/** RFC 8176. */
+export const BY_PASSWORD = ['pwd'];
+export const BY_PASSWORD_AND_CODE = ['pwd', 'otp', 'mfa'];
 
 /** Checks a username and password with each identity provider in turn. */
 @Injectable()
@@ -14,11 +18,16 @@ export class Passwords {
     private readonly subjects: Subjects,
   ) {}
 
-  async signIn(username: string, password: string, at: Date): Promise<SignIn> {
+  async signIn(
+    username: string,
+    password: string,
+    at: Date,
+    client: { identityProviders?: string[] },
+  ): Promise<SignIn> {
     const reasons: string[] = [];
     let subjectId: string | undefined;
     let outage: UnavailableError | undefined;
-    for (const provider of this.host.with('password')) {
+    for (const provider of this.host.with('password').filter((each) => admits(client, each))) {
       try {
         const result = await this.verify(provider, username, password);
         if ('user' in result) {
@@ -37,6 +46,20 @@ export class Passwords {
     // The provider that is down may be the one that knows this user.
     if (outage) throw outage;
     return { refused: reasons.join('; ') || 'no plugin checks passwords', subjectId };
+  }
+
+  /** Whether a password is not enough for this user. */
+  async needsSecondFactor({ provider, user }: Subject): Promise<boolean> {
+    return (
+      provider.has('secondFactor') &&
+      (await provider.call((plugin) => plugin.secondFactorOf(user.id))) !== undefined
+    );
+  }
+
+  /** Why a code is refused, if it is. */
+  async refuseCode({ provider, user }: Subject, code: string): Promise<string | undefined> {
+    const result = await provider.call((plugin) => plugin.verifySecondFactor(user.id, code));
+    return 'accepted' in result ? undefined : result.refused || 'refused';
   }
 
   private verify(provider: RunningPlugin, username: string, password: string): Promise<PasswordResult> {

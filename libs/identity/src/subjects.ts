@@ -15,6 +15,8 @@ export interface Subject {
   enabled: boolean;
 }
 
+const HAVE_USERS = ['password', 'federation', 'userProvisioning'] as const;
+
 const userSchema = z.object({
   id: z.string().min(1),
   username: z.string().min(1),
@@ -31,6 +33,14 @@ export function checkedUser(user: unknown): User {
   const result = userSchema.safeParse(user);
   if (!result.success) throw new Error(`it returned a malformed user: ${z.prettifyError(result.error)}`);
   return result.data;
+}
+
+/** Whether a client that may be limited to some identity providers takes users from this one. */
+export function admits(
+  { identityProviders }: { identityProviders?: string[] },
+  { name }: RunningPlugin,
+): boolean {
+  return identityProviders?.includes(name) ?? true;
 }
 
 export function subjectTarget(subjectId: string): RevocationTarget {
@@ -68,14 +78,14 @@ export class Subjects {
     return subjects;
   }
 
-  /** Asks the user's plugin afresh. */
-  async find(subjectId: string, at: Date): Promise<Subject | undefined> {
+  /** Asks the user's plugin. @param at the user counts as enabled only if no revocation denies a token from then */
+  async find(subjectId: string, at: Date, options: { fresh?: boolean } = {}): Promise<Subject | undefined> {
     const place = (await this.index.get(subjectId))?.value;
     if (!place) return undefined;
     const provider = this.host.named(place.provider);
-    if (!provider?.has('password') && !provider?.has('userProvisioning')) return undefined;
+    if (!provider || !HAVE_USERS.some((capability) => provider.has(capability))) return undefined;
     const users = await provider.call(async (plugin) => {
-      const user = await plugin.findUser(place.userId);
+      const user = await plugin.findUser(place.userId, options);
       return user ? [checkedUser(user)] : [];
     });
     return (await this.describe(provider, users, at)).find((subject) => subject.subjectId === subjectId);

@@ -63,7 +63,7 @@ export class UserAdmin {
 
   async update(
     subjectId: string,
-    { enabled, ...changes }: UserPatch,
+    { enabled, resetSecondFactor, ...changes }: UserPatch,
     requester: Requester,
   ): Promise<UserView> {
     const target = subjectTarget(subjectId);
@@ -77,6 +77,8 @@ export class UserAdmin {
     const { provider, user } = await this.find(subjectId);
     if (Object.keys(changes).length > 0)
       await provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
+    if (resetSecondFactor && provider.has('secondFactor'))
+      await provider.call((plugin) => plugin.resetSecondFactor(user.id));
     if (changes.password !== undefined) {
       await this.revocations.endTokens(target, {
         ...requester,

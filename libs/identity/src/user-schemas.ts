@@ -27,6 +27,10 @@ export const userPatch = z.strictObject({
   attributes: attributes.optional(),
   tenant: text().nullish(),
   enabled: z.boolean().optional().meta({ description: "`false` revokes the user's tokens." }),
+  resetSecondFactor: z
+    .boolean()
+    .optional()
+    .meta({ description: '`true` removes the authenticator and the recovery codes.' }),
   unlock: z.boolean().optional().meta({ description: '`true` lifts a lockout.' }),
 });
 

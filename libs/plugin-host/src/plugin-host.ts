@@ -4,7 +4,7 @@ import { CONFIG, type Config } from '#config';
 import { text } from '#http';
 import type { Capability, PluginContext } from '#plugin-sdk';
 import { Revocations } from '#revocation';
-import { HashingQueue, SecretBox } from '#secrets';
+import { HashingQueue, SecretBox, type Sealed } from '#secrets';
 import { REVOCATION_REASONS, Store } from '#storage';
 import { Logger, Metrics, Readiness } from '#telemetry';
 import { loadPlugins, type LoadedPlugin } from './load-plugins.js';
@@ -77,6 +77,8 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
         error: (message, fields) => logger.error(message, fields),
       },
       state: (collection) => pluginState(this.store, name, collection),
+      seal: (secret, place) => this.box.seal(Buffer.from(secret), `plugin ${name} ${place}`),
+      unseal: (sealed, place) => this.box.unseal(sealed as Sealed, `plugin ${name} ${place}`).toString(),
       digest: (value) => this.box.digest('plugin', name, value),
       queueHash: (work) => this.hashing.run(work),
       revokeTokens: async (userId, cause) => {

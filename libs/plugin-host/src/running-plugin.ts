@@ -29,6 +29,11 @@ export class RunningPlugin {
     this.name = loaded.name;
   }
 
+  /** What people know it by. */
+  get label(): string {
+    return this.instance?.label ?? this.name;
+  }
+
   has(capability: Capability): boolean {
     return this.loaded.definition.capabilities.includes(capability);
   }

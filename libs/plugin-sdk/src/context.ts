@@ -56,6 +56,9 @@ export interface PluginContext<Settings = unknown> {
   state<T>(collection: string): StateCollection<T>;
   /** Revokes every token that one of this plugin's users has got so far. It takes up to a second. */
   revokeTokens(userId: string, cause: RevocationCause): Promise<void>;
+  /** Encrypts a secret that is to go into `state`. It opens only for this plugin, with the same `place`. */
+  seal(secret: string, place: string): string;
+  unseal(sealed: string, place: string): string;
   /** A keyed digest, the same on every replica. A copy of the store gives no way to test a guess against it. */
   digest(text: string): string;
   /** Runs a slow hash in the server's bounded queue. When that is full it rejects: let the error pass. */

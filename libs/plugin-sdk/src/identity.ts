@@ -33,8 +33,8 @@ export type UserChanges = { [Field in keyof UserProfile]?: UserProfile[Field] | 
 export type PasswordResult = { user: User } | { refused: string; userId?: string };
 
 export interface FindsUsers {
-  /** Asked at every refresh and at `/userinfo`. */
-  findUser(id: string): Promise<User | undefined>;
+  /** Asked whenever a session or a token of the user is put to use. A refresh sets `fresh`: then answer from no cache. */
+  findUser(id: string, options?: { fresh?: boolean }): Promise<User | undefined>;
 }
 
 export interface PasswordCapability extends FindsUsers {

@@ -3,3 +3,4 @@ export type * from './identity.js';
 export * from './plugin.js';
 export * from './refusal.js';
 export type * from './signing.js';
+export type * from './sign-in.js';

@@ -5,6 +5,7 @@ import type {
   PasswordCapability,
   UserProvisioningCapability,
 } from './identity.js';
+import type { FederationCapability, SecondFactorCapability } from './sign-in.js';
 import type { CryptoProviderCapability, KeySourceCapability } from './signing.js';
 
 /** Goes up when a plugin written for an earlier version would no longer work. */
@@ -18,6 +19,8 @@ export interface HealthCapability {
 /** What each capability obliges an instance to have. */
 export interface Capabilities {
   password: PasswordCapability;
+  secondFactor: SecondFactorCapability;
+  federation: FederationCapability;
   userProvisioning: UserProvisioningCapability;
   clientProvisioning: ClientProvisioningCapability;
   claims: ClaimsCapability;
@@ -32,6 +35,14 @@ export type Capability = keyof Capabilities;
 export const CAPABILITY_METHODS: { readonly [C in Capability]: readonly (keyof Capabilities[C])[] } = {
   password: ['verifyPassword', 'findUser'],
   userProvisioning: ['createUser', 'updateUser', 'deleteUser', 'listUsers', 'findUser'],
+  secondFactor: [
+    'secondFactorOf',
+    'verifySecondFactor',
+    'beginEnrolment',
+    'confirmEnrolment',
+    'resetSecondFactor',
+  ],
+  federation: ['beginSignIn', 'completeSignIn', 'findUser'],
   clientProvisioning: ['saveClient', 'deleteClient'],
   claims: ['claimsFor'],
   keySource: ['loadKey'],

@@ -2,7 +2,7 @@ import type { Client } from '#clients';
 import { OAuthError } from '#http';
 
 /** Our own API. A token for it has no other audience, so no service is ever sent one that it could replay to us. */
-const RESERVED_AUDIENCE = 'authority';
+export const RESERVED_AUDIENCE = 'authority';
 
 export function audiencesOf({ audiences }: Client, issuer: string): string[] {
   return audiences.length > 0 ? audiences : [issuer];

@@ -5,6 +5,7 @@ import { CONFIG, type Config } from '#config';
 import { invalidClient } from '#http';
 import { RateLimiter } from '#rate-limit';
 import { ClientGate } from './client-gate.js';
+import { allowOrigin } from './cors.js';
 import { oauthCallOf, type ClientCaller, type ClientRequest, type OAuthCall } from './oauth-call.js';
 import { words } from './parameters.js';
 import { createProvider } from './provider.js';
@@ -51,6 +52,8 @@ export class ClientEndpoints {
       token: stagesOf('token', admit),
       introspection: stagesOf('introspection', admit),
       revocation: stagesOf('revocation', admit),
+      par: stagesOf('par', admit),
+      device: stagesOf('device', admit),
     };
   }
 
@@ -84,6 +87,12 @@ export class ClientEndpoints {
     return toClientRequest(await this.run(endpoint, request, response));
   }
 
+  /** The whole form of a request that begins a sign-in, once its client has authenticated. */
+  async begin(endpoint: 'par' | 'device', request: Request, response: Response): Promise<ClientRequest> {
+    const context = await this.run(endpoint, request, response);
+    return { ...toClientRequest(context), params: context.oidc.body as ClientRequest['params'] };
+  }
+
   private run(endpoint: EndpointName, request: Request, response: Response): Promise<Context> {
     const state: State = { call: oauthCallOf(request), request };
     return runStages(this.provider, endpoint, this.stages[endpoint], { request, response, state });
@@ -105,6 +114,7 @@ export class ClientEndpoints {
     if (route === 'introspection' && !client.confidential)
       throw invalidClient('introspection needs a confidential client');
     call.admitted = true;
+    allowOrigin(request, client);
     if (route !== 'introspection') await this.limiter.spend('token', `${route} ${state.caller.allowance}`);
 
     const known = await this.provider.Client.find(client.clientId);

@@ -4,6 +4,7 @@ import { CONFIG, SIGNING_ALGORITHMS, type Config } from '#config';
 import { Public } from '#http';
 import { ASSERTION_ALGORITHMS, mtlsUrlOf } from '#sender-constraints';
 import { withAliases } from '#verifier';
+import { PROMPTS } from './browser/authorization-request.js';
 
 function backChannelEndpoints(base: string): Record<string, string> {
   return {
@@ -11,6 +12,8 @@ function backChannelEndpoints(base: string): Record<string, string> {
     userinfo_endpoint: `${base}/userinfo`,
     introspection_endpoint: `${base}/introspect`,
     revocation_endpoint: `${base}/revoke`,
+    pushed_authorization_request_endpoint: `${base}/par`,
+    device_authorization_endpoint: `${base}/device/authorize`,
   };
 }
 
@@ -39,7 +42,16 @@ export class DiscoveryController {
       tls_client_certificate_bound_access_tokens: mtls.enabled,
       dpop_signing_alg_values_supported: dpop.enabled ? withAliases(dpop.allowedAlgorithms) : undefined,
       grant_types_supported: GRANT_TYPES,
-      response_types_supported: [],
+      authorization_endpoint: `${issuer}/authorize`,
+      end_session_endpoint: `${issuer}/logout`,
+      response_types_supported: ['code'],
+      response_modes_supported: ['query', 'form_post'],
+      code_challenge_methods_supported: ['S256'],
+      prompt_values_supported: PROMPTS,
+      authorization_response_iss_parameter_supported: true,
+      request_uri_parameter_supported: false,
+      backchannel_logout_supported: true,
+      backchannel_logout_session_supported: true,
       subject_types_supported: ['public'],
       scopes_supported: ['openid', 'offline_access', 'profile', 'email', 'phone'],
       claims_supported: [
@@ -49,6 +61,8 @@ export class DiscoveryController {
         'exp',
         'iat',
         'auth_time',
+        'amr',
+        'sid',
         'name',
         'preferred_username',
         'email',

@@ -4,7 +4,7 @@ import { Refusals } from '#access';
 import type { AuditEventName } from '#audit';
 import { sendJson } from '#http';
 import { oauthCallOf } from './oauth-call.js';
-import { errorCode, fromUpstream } from './oauth-error.js';
+import { errorCode, errorText, fromUpstream } from './oauth-error.js';
 
 /** Answers and audits every failure at an OAuth endpoint. */
 @Catch()
@@ -16,7 +16,7 @@ export class OAuthErrorFilter implements ExceptionFilter {
     const response = host.switchToHttp().getResponse<Response>();
     const { origin, admitted, claimed } = oauthCallOf(request);
     const { grantType, ...who } = claimed;
-    const event = `${(request.route as { path: string }).path.slice(1)}.refused` as AuditEventName;
+    const event = `${(request.route as { path: string }).path.split('/')[1] ?? ''}.refused` as AuditEventName;
     const { status, detail, error } = await this.refusals.settle(fromUpstream(thrown), {
       request,
       response,
@@ -40,7 +40,7 @@ export class OAuthErrorFilter implements ExceptionFilter {
     }
     sendJson(response, status, {
       error: errorCode(error, status),
-      error_description: detail.replace(/[^\x20\x21\x23-\x5b\x5d-\x7e]/g, '?'),
+      error_description: errorText(detail),
     });
   }
 }

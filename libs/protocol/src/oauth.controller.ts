@@ -1,9 +1,10 @@
-import { All, Controller, Req, Res, UseFilters } from '@nestjs/common';
+import { All, Controller, Options, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { OAuthError, Problem, Public, sendJson } from '#http';
-import { Limited } from '#rate-limit';
+import { Problem, Public, sendJson } from '#http';
+import { AuthorizationRequests } from './browser/authorization-requests.js';
+import { Devices } from './browser/devices.js';
 import { ClientEndpoints } from './client-endpoints.js';
-import { oauthCallOf } from './oauth-call.js';
+import { answerPreflight } from './cors.js';
 import { OAuthErrorFilter } from './oauth-error.filter.js';
 import { PresentedTokens } from './presented-tokens.js';
 import { Userinfo } from './userinfo.js';
@@ -22,7 +23,15 @@ export class OAuthController {
     private readonly endpoints: ClientEndpoints,
     private readonly tokens: PresentedTokens,
     private readonly users: Userinfo,
+    private readonly authorizations: AuthorizationRequests,
+    private readonly devices: Devices,
   ) {}
+
+  @Options(['token', 'userinfo', 'revoke', 'par'])
+  @Public()
+  preflight(@Res() response: Response): void {
+    answerPreflight(response);
+  }
 
   @All('token')
   @Public()
@@ -57,16 +66,25 @@ export class OAuthController {
     sendJson(response, 200, await this.users.answer(request));
   }
 
-  /** No grant uses it, so discovery leaves it out. A client that comes anyway is told why. */
-  @All('authorize')
+  @All('par')
   @Public()
-  @Limited('authorize')
-  authorize(@Req() request: Request): never {
-    // It has its own limit, and takes no credential that could be counted as a failure.
-    oauthCallOf(request).admitted = true;
-    throw new OAuthError(
-      'unsupported_response_type',
-      'this server has no browser flow: use the token endpoint',
+  async push(@Req() request: Request, @Res() response: Response): Promise<void> {
+    allow(request, response, 'POST');
+    sendJson(
+      response,
+      201,
+      await this.authorizations.push(await this.endpoints.begin('par', request, response)),
+    );
+  }
+
+  @All('device/authorize')
+  @Public()
+  async device(@Req() request: Request, @Res() response: Response): Promise<void> {
+    allow(request, response, 'POST');
+    sendJson(
+      response,
+      200,
+      await this.devices.authorize(await this.endpoints.begin('device', request, response)),
     );
   }
 }

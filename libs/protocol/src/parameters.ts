@@ -16,3 +16,20 @@ export function words({ params }: Pick<ClientRequest, 'params'>, ...names: strin
     ...new Set(names.flatMap((name) => params[name] ?? []).flatMap((value) => value.split(/\s+/))),
   ].filter(Boolean);
 }
+
+/** RFC 6749 §3.1: an empty parameter counts as absent, and none may be repeated. */
+export function optional(
+  { params }: Pick<ClientRequest, 'params'>,
+  name: string,
+  maxBytes = 2048,
+): string | undefined {
+  const value = params[name];
+  if (Array.isArray(value)) throw new OAuthError('invalid_request', `${name} must not be repeated`);
+  if (value && Buffer.byteLength(value) > maxBytes)
+    throw new OAuthError('invalid_request', `${name} is over the limit of ${maxBytes} bytes`);
+  return value || undefined;
+}
+
+export function queryOf({ query }: { query: unknown }): Pick<ClientRequest, 'params'> {
+  return { params: query as ClientRequest['params'] };
+}

@@ -7,14 +7,9 @@ export interface ProviderHooks {
   clientOf(context: Context): Client | undefined;
 }
 
-function toMetadata({ clientId, allowedGrantTypes }: Client): AdapterPayload {
-  return {
-    client_id: clientId,
-    // It is shown a client only once that has authenticated.
-    token_endpoint_auth_method: 'none',
-    grant_types: allowedGrantTypes,
-    response_types: [],
-  };
+/** It is shown a client only once that has authenticated, and only by id. */
+function toMetadata({ clientId }: Client): AdapterPayload {
+  return { client_id: clientId, token_endpoint_auth_method: 'none', grant_types: [], response_types: [] };
 }
 
 function currentContext(): Context {
@@ -53,6 +48,8 @@ export function createProvider(issuer: string, hooks: ProviderHooks): Provider {
       revocation: { enabled: true },
     },
   });
+  provider.Client.prototype.grantTypeAllowed = (type) =>
+    hooks.clientOf(currentContext())?.allowedGrantTypes.some((each) => each === type) ?? false;
   // Having no keys, it would find fault with every client's ID token algorithm.
   overlookMetadata(provider, 'id_token_signed_response_alg');
   return provider;

@@ -27,10 +27,10 @@ export function grantScopes(client: Client, asked: string[]): string[] {
   return asked.filter((scope) => open.includes(scope));
 }
 
-/** The scopes of a refresh (RFC 6749 §6): within what was granted, and within what the client may have today. */
+/** The scopes that follow from an earlier grant (RFC 6749 §6): within what was granted, and within what the client may have today. */
 export function refreshScopes(client: Client, granted: string[], asked: string[]): string[] {
   const open = scopesOpenTo(client);
   const remaining = granted.filter((scope) => open.includes(scope));
-  refuseBeyond(remaining, asked, 'is not granted to this refresh token');
+  refuseBeyond(remaining, asked, 'is beyond what was granted');
   return asked.length > 0 ? asked : remaining;
 }

@@ -13,9 +13,14 @@ async function internal<T>(path: string): Promise<T> {
 
 const current = await internal<AsyncLocalStorage<Context>>('helpers/als');
 
+const token = await internal<Stage[]>('actions/token');
+
 /** Each endpoint is a list of Koa middleware. */
-export const ENDPOINTS = {
-  token: await internal<Stage[]>('actions/token'),
+const ENDPOINTS = {
+  token,
+  // These take from the token endpoint its reading of the form, and its client authentication.
+  par: token.slice(0, indexOf(token, 'authenticateClient') + 1),
+  device: token.slice(0, indexOf(token, 'authenticateClient') + 1),
   introspection: await internal<Stage[]>('actions/introspection'),
   revocation: await internal<Stage[]>('actions/revocation'),
 };
@@ -32,7 +37,8 @@ function indexOf(stages: Stage[], name: string): number {
 export function stagesOf(endpoint: EndpointName, authenticate: Stage): Stage[] {
   const all = ENDPOINTS[endpoint];
   // From this stage on, introspection and revocation handle only tokens that oidc-provider stores, and no JWT.
-  const stages = endpoint === 'token' ? all : all.slice(0, indexOf(all, 'rejectStructuredTokens'));
+  const isAboutTokens = endpoint === 'introspection' || endpoint === 'revocation';
+  const stages = isAboutTokens ? all.slice(0, indexOf(all, 'rejectStructuredTokens')) : all;
   return stages
     .with(indexOf(stages, 'authenticateClient'), authenticate)
     .toSpliced(indexOf(stages, 'setWWWAuthenticateHeader'), 1);

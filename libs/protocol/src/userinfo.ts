@@ -3,6 +3,7 @@ import type { Request } from 'express';
 import { LIMITS, OAuthError, readBody } from '#http';
 import { claimsOf, Subjects } from '#identity';
 import { AccessTokenGate, invalidToken } from '#tokens';
+import { READABLE_BY_ALL } from './cors.js';
 import { oauthCallOf } from './oauth-call.js';
 
 /** RFC 6750 §2.2. A token in the query would end up in logs, so it is not looked for there. */
@@ -26,6 +27,8 @@ export class Userinfo {
 
   async answer(request: Request): Promise<object> {
     const call = oauthCallOf(request);
+    // The caller shows a token, and no cookie or certificate comes along, so any page may read the answer.
+    request.res?.set(READABLE_BY_ALL);
     const { record } = await this.gate.admit(request, {
       inForm: await tokenInForm(request),
       onRecognised: ({ clientId, subjectId }) => (call.claimed = { clientId, subjectId }),

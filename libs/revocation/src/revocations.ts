@@ -36,7 +36,7 @@ const SETTLE_BATCH_SIZE = 200;
  */
 @Injectable()
 export class Revocations {
-  private readonly listeners: ((target: RevocationTarget) => void)[] = [];
+  private readonly listeners: ((entry: RevocationEntry) => void)[] = [];
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
@@ -50,7 +50,7 @@ export class Revocations {
   }
 
   /** Tells a cache on this replica that an entry has changed. */
-  onChange(listener: (target: RevocationTarget) => void): void {
+  onChange(listener: (entry: RevocationEntry) => void): void {
     this.listeners.push(listener);
   }
 
@@ -100,13 +100,20 @@ export class Revocations {
     return (await this.find(targetsOf(token))).find((entry) => denies(entry, token.createdAt));
   }
 
+  /** To be called before a token from an exchange is recorded. */
+  link(token: TokenRecord): Promise<void> {
+    return this.sweeper.link(token);
+  }
+
   /**
-   * To be called after tokens have joined a family. A revocation writes its entry and then looks for tokens; this
-   * looks for the entry after the tokens are written. Whichever way the two race, one of them sees the other.
+   * To be called after tokens have joined a family or a source. A revocation writes its entry and then looks for
+   * tokens; this looks for the entry after the tokens are written. However the two race, one sees the other.
    */
-  async catchUpFamily(familyId: string): Promise<void> {
-    const [entry] = await this.find([{ category: 'token', revocationId: familyId }]);
-    if (entry) await this.sweep(entry);
+  async catchUp({ familyId, lineage = [], createdAt }: TokenRecord): Promise<void> {
+    const targets: RevocationTarget[] = familyId
+      ? [{ category: 'token', revocationId: familyId }, ...lineage]
+      : lineage;
+    for (const entry of await this.find(targets)) if (denies(entry, createdAt)) await this.sweep(entry);
   }
 
   private async add(draft: Draft, cause: Cause): Promise<RevocationEntry> {

@@ -7,6 +7,7 @@ export function targetsOf({
   subjectId,
   clientId,
   keyId,
+  lineage = [],
 }: TokenRecord): RevocationTarget[] {
   const targets: RevocationTarget[] = [
     { category: 'token', revocationId: tokenId },
@@ -15,7 +16,7 @@ export function targetsOf({
   ];
   if (familyId) targets.push({ category: 'token', revocationId: familyId });
   if (keyId) targets.push({ category: 'key', revocationId: keyId });
-  return targets;
+  return [...targets, ...lineage];
 }
 
 /** Whether an entry denies a token of its target that was issued at this time. */

@@ -1,6 +1,15 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import { allPages, Store, type RevocationEntry, type TokenFilter, type TokenRecord } from '#storage';
+import {
+  allPages,
+  Store,
+  type Collection,
+  type RevocationEntry,
+  type RevocationTarget,
+  type TokenFilter,
+  type TokenRecord,
+  type TokenRevocation,
+} from '#storage';
 import { denies } from './rules.js';
 
 const BATCH_SIZE = 500;
@@ -12,39 +21,83 @@ export function describeToken(
   token: TokenRecord,
 ): Pick<RevocationEntry, 'category' | 'revocationId' | 'tokenType' | 'clientId' | 'subjectId' | 'expiresAt'> {
   const { tokenId, type, clientId, subjectId, expiresAt } = token;
-  return { category: 'token', revocationId: tokenId, tokenType: type, clientId, subjectId, expiresAt };
+  return {
+    category: 'token',
+    revocationId: tokenId,
+    tokenType: type,
+    clientId,
+    subjectId: subjectId || undefined,
+    expiresAt,
+  };
+}
+
+function prefixOf({ category, revocationId }: RevocationTarget): string {
+  return JSON.stringify([category, revocationId]);
+}
+
+function revocationBy({
+  revokedAt,
+  revokedReason,
+  revokedReasonDescription,
+  metadata,
+}: RevocationEntry): TokenRevocation {
+  return { revokedAt, revokedReason, revokedReasonDescription, revokedMetadata: metadata };
 }
 
 /** Brings token records in line with an entry. The entry alone already denies them; this makes the record say so. */
 @Injectable()
 export class TokenSweeper {
-  constructor(private readonly store: Store) {}
+  /** The ids of tokens from exchanges, each under every target in its lineage. */
+  private readonly derivations: Collection<string>;
+
+  constructor(private readonly store: Store) {
+    this.derivations = store.collection('derivations');
+  }
+
+  /** To be called before a token from an exchange is recorded, so that a sweep can find it. */
+  async link({ tokenId, lineage = [], expiresAt }: TokenRecord): Promise<void> {
+    await Promise.all(
+      lineage.map((target) => this.derivations.insert(prefixOf(target) + tokenId, tokenId, expiresAt)),
+    );
+  }
 
   /** @param readAt when the entry was read: a later token may be one that a reinstatement has since allowed */
   async sweep(entry: RevocationEntry, readAt: Date): Promise<void> {
-    const { category, revocationId, revokedAt, revokedReason, revokedReasonDescription, metadata } = entry;
-    const cause = { revokedAt, revokedReason, revokedReasonDescription };
-    const mark = (tokenIds: string[]): Promise<void> =>
-      this.store.tokens.revoke(tokenIds, { ...cause, revokedMetadata: metadata });
-    if (entry.tokenType === 'access_token') return mark([revocationId]);
+    const { category, revocationId } = entry;
+    const denied = (tokens: TokenRecord[]): TokenRecord[] =>
+      tokens.filter(
+        ({ createdAt }) => denies(entry, createdAt) && (category === 'token' || createdAt <= readAt),
+      );
+    for await (const links of allPages(
+      (request) => this.derivations.page(request, prefixOf(entry)),
+      BATCH_SIZE,
+    )) {
+      const derived = await Promise.all(links.map(({ value }) => this.store.tokens.get(value)));
+      await this.mark(entry, denied(derived.filter((token) => token !== undefined)), true);
+    }
+    if (entry.tokenType === 'access_token')
+      return this.store.tokens.revoke([revocationId], revocationBy(entry));
 
     const filter: TokenFilter = { [FILTER_FIELD[category]]: revocationId, status: 'valid' };
     for await (const page of allPages(
       (request) => this.store.tokens.page(filter, request, new Date()),
       BATCH_SIZE,
-    )) {
-      const denied = page.filter(
-        ({ createdAt }) => denies(entry, createdAt) && (category === 'token' || createdAt <= readAt),
+    ))
+      await this.mark(entry, denied(page), category === 'token');
+  }
+
+  /** @param needEntries a token names neither its family nor its source, so a verifier must be told of it by id */
+  private async mark(entry: RevocationEntry, tokens: TokenRecord[], needEntries: boolean): Promise<void> {
+    if (tokens.length === 0) return;
+    const { revokedMetadata: metadata, ...cause } = revocationBy(entry);
+    if (needEntries)
+      await this.store.revocations.insert(
+        tokens.map((token) => ({ ...describeToken(token), ...cause, metadata, version: 1 })),
       );
-      if (denied.length === 0) continue;
-      // A token does not name its family, so each member gets an entry of its own.
-      if (category === 'token') {
-        await this.store.revocations.insert(
-          denied.map((token) => ({ ...describeToken(token), ...cause, metadata, version: 1 })),
-        );
-      }
-      await mark(denied.map(({ tokenId }) => tokenId));
-      await yieldToRequests();
-    }
+    await this.store.tokens.revoke(
+      tokens.map(({ tokenId }) => tokenId),
+      revocationBy(entry),
+    );
+    await yieldToRequests();
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StoreUnavailableError } from './errors.js';
-import type { Page, PageRequest } from './page.js';
+import { allPages, type Page, type PageRequest } from './page.js';
 import type { RecordKind, RecordRow, RecordStore } from './record-store.js';
 
 export interface Versioned<T> {
@@ -65,6 +65,17 @@ export class Collection<T> {
     const range = { ...request, from: prefix, to: endOfPrefix(prefix) };
     const page = await this.records.page(this.kind, range, new Date());
     return { ...page, items: page.items.map((row) => this.parse(row)) };
+  }
+
+  /** Every record whose id has this prefix. */
+  async *all(prefix = ''): AsyncGenerator<Versioned<T>> {
+    for await (const page of allPages((request) => this.page(request, prefix), 500)) yield* page;
+  }
+
+  /** Removes a record and answers its value, to one caller only. */
+  async take(id: string): Promise<T | undefined> {
+    const found = await this.get(id);
+    return found && (await this.delete(id, found.version)) ? found.value : undefined;
   }
 
   /**

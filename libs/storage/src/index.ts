@@ -19,5 +19,6 @@ export {
   tokenStatus,
   type TokenFilter,
   type TokenRecord,
+  type TokenRevocation,
 } from './token-store.js';
 export { connectRedis } from './redis.js';

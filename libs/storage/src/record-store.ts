@@ -1,7 +1,18 @@
 import type { Page, PageRequest } from './page.js';
 
 /** Each kind has its own table or collection, `authority_<kind>`, which a migration creates. */
-export const RECORD_KINDS = ['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles'] as const;
+export const RECORD_KINDS = [
+  'meta',
+  'keys',
+  'clients',
+  'subjects',
+  'plugin_state',
+  'bundles',
+  'sessions',
+  'flows',
+  'consents',
+  'derivations',
+] as const;
 export type RecordKind = (typeof RECORD_KINDS)[number];
 
 export interface RecordRow {

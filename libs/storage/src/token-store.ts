@@ -1,7 +1,7 @@
 import type { Page, PageRequest } from './page.js';
-import type { RevocationReason } from './revocation-store.js';
+import type { RevocationReason, RevocationTarget } from './revocation-store.js';
 
-export const TOKEN_TYPES = ['access_token', 'refresh_token'] as const;
+export const TOKEN_TYPES = ['access_token', 'refresh_token', 'authorization_code', 'device_code'] as const;
 export type TokenType = (typeof TOKEN_TYPES)[number];
 
 export const TOKEN_STATUSES = ['valid', 'revoked', 'expired'] as const;
@@ -17,6 +17,7 @@ export interface TokenRevocation {
 export interface TokenRecord extends Partial<TokenRevocation> {
   tokenId: string;
   type: TokenType;
+  /** Empty for a device code that has not been redeemed. */
   subjectId: string;
   clientId: string;
   scope: string[];
@@ -32,12 +33,19 @@ export interface TokenRecord extends Partial<TokenRevocation> {
   senderKeyThumbprint?: string;
   /** The key that signed an access token. */
   keyId?: string;
-  /** The id of the first refresh token in the chain that this token belongs to. */
+  /** The id of the code or the first refresh token in the chain that this token belongs to. */
   familyId?: string;
-  /** SHA-256 of a refresh token. */
+  /** SHA-256 of a refresh token or a code. */
   secretHash?: string;
   /** When the user last proved who they are. */
   authenticatedAt?: Date;
+  amr?: string[];
+  /** The browser session that it came from. */
+  sessionId?: string;
+  /** What a code must be redeemed with. */
+  conditions?: Record<string, string | undefined>;
+  /** For a token from an exchange: all else whose revocation takes it along. */
+  lineage?: RevocationTarget[];
   /** Set once a single-use token is spent: the token that took its place. */
   successorId?: string;
 }
@@ -62,7 +70,7 @@ export interface TokenStore {
   insert(tokens: TokenRecord[]): Promise<void>;
   get(tokenId: string): Promise<TokenRecord | undefined>;
   /** Spends a single-use token. Of any number of callers, on any number of replicas, one gets `consumed`. */
-  consume(tokenId: string, successorId: string, now: Date): Promise<Consumption>;
+  consume(tokenId: string, successorId: string, now: Date, subjectId?: string): Promise<Consumption>;
   /** Marks the tokens that are not yet revoked. */
   revoke(tokenIds: string[], revocation: TokenRevocation): Promise<void>;
   /** Newest first. */
@@ -74,8 +82,14 @@ export function tokenStatus(token: TokenRecord, now: Date): TokenStatus {
 }
 
 /** What a driver writes to the token that it spends. */
-export function spentFields(successorId: string, now: Date): Partial<TokenRecord> {
-  return { status: 'revoked', revokedAt: now, revokedReason: 'rotation', successorId };
+export function spentFields(successorId: string, now: Date, subjectId?: string): Partial<TokenRecord> {
+  return {
+    status: 'revoked',
+    revokedAt: now,
+    revokedReason: 'rotation',
+    successorId,
+    ...(subjectId && { subjectId }),
+  };
 }
 
 /** Why a driver's attempt to spend this token changed nothing. */

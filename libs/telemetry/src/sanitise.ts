@@ -9,7 +9,7 @@ const SECRET_FIELD =
 
 const SECRET_TEXT = new RegExp(
   [
-    /(?:cs|bk|rt)_[\w-]{40,}/,
+    /(?:cs|bk|rt|ac|dc|bs)_[\w-]{40,}/,
     /eyJ[\w-]{8,}\.[\w-]*(?:\.[\w-]*)?/,
     /\b(?:Bearer|Basic|DPoP) +[\w+/.~-]{16,}=*/,
     /-----BEGIN [A-Z ]*PRIVATE KEY-----[^]*?(?:-----END [A-Z ]*-----|$)/,

@@ -1,5 +1,7 @@
 export { AccessTokenGate, invalidToken } from './access-token-gate.js';
-export { RefreshTokens, type RefreshToken } from './refresh-tokens.js';
-export { TokenInspector } from './token-inspector.js';
-export { TokenIssuer, type Entitlement, type TokenAnswer } from './token-issuer.js';
+export { OpaqueTokens, type OpaqueToken } from './opaque-tokens.js';
+export { TokenInspector, type KnownToken } from './token-inspector.js';
+export type { Authentication, Entitlement } from './entitlement.js';
+export { Codes } from './codes.js';
+export { toEpochSeconds, TokenIssuer, type TokenAnswer } from './token-issuer.js';
 export { TokensModule } from './tokens.module.js';

@@ -8,7 +8,7 @@ export const newRevocation = z.strictObject({
   revocationId: text()
     // It would be published in the bundle.
     .refine(
-      (id) => !/^(eyJ[\w-]*\.|rt_[\w-]{43})/.test(id),
+      (id) => !/^(eyJ[\w-]*\.|(rt|ac|dc)_[\w-]{43})/.test(id),
       'must be the id of a token, not the token itself',
     )
     .meta({ description: "A token's `jti` or `tokenId`, a subject id, a client id or a key id." }),

@@ -1,11 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { errors, jwtVerify, type JWTPayload, type JWTVerifyResult } from 'jose';
+import { errors, jwtVerify, type JWTPayload, type JWTVerifyOptions, type JWTVerifyResult } from 'jose';
 import { CONFIG, type Config } from '#config';
 import { Revocations } from '#revocation';
 import { confirmationOf } from '#sender-constraints';
 import { KeyRing } from '#signing';
 import { Store, tokenStatus, type TokenRecord } from '#storage';
-import { RefreshTokens } from './refresh-tokens.js';
+import { OpaqueTokens } from './opaque-tokens.js';
 import { toEpochSeconds } from './token-issuer.js';
 
 export interface KnownToken {
@@ -20,7 +20,7 @@ export class TokenInspector {
     @Inject(CONFIG) private readonly config: Config,
     private readonly ring: KeyRing,
     private readonly store: Store,
-    private readonly refreshTokens: RefreshTokens,
+    private readonly opaque: OpaqueTokens,
     private readonly revocations: Revocations,
   ) {}
 
@@ -46,7 +46,15 @@ export class TokenInspector {
       : undefined;
   }
 
-  private async verify(value: string): Promise<JWTVerifyResult | undefined> {
+  /** The claims of an ID token of ours, however old. It proves nothing but which sign-in a client means. */
+  async idTokenHint(value: string): Promise<JWTPayload | undefined> {
+    return (await this.verify(value, { typ: 'JWT', clockTolerance: Number.MAX_SAFE_INTEGER }))?.payload;
+  }
+
+  private async verify(
+    value: string,
+    options: JWTVerifyOptions = { typ: 'at+jwt' },
+  ): Promise<JWTVerifyResult | undefined> {
     try {
       return await jwtVerify(
         value,
@@ -55,7 +63,7 @@ export class TokenInspector {
           if (key?.algorithm !== alg) throw new errors.JWKSNoMatchingKey();
           return key.publicKey;
         },
-        { issuer: this.config.issuer, typ: 'at+jwt' },
+        { issuer: this.config.issuer, ...options },
       );
     } catch (error) {
       if (error instanceof errors.JOSEError) return undefined;
@@ -64,7 +72,7 @@ export class TokenInspector {
   }
 
   private async refreshToken(value: string): Promise<KnownToken | undefined> {
-    const record = await this.refreshTokens.find(value);
+    const record = await this.opaque.find('refresh_token', value);
     if (!record) return undefined;
     const claims = {
       iss: this.config.issuer,

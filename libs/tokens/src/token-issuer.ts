@@ -4,40 +4,14 @@ import { Audit } from '#audit';
 import type { Client } from '#clients';
 import { CONFIG, type Config, type Seconds, type SigningAlgorithm } from '#config';
 import type { Origin } from '#http';
-import type { Subject } from '#identity';
+import { Revocations } from '#revocation';
 import { sha256 } from '#secrets';
-import { confirmationOf, tokenTypeOf, type Sender } from '#sender-constraints';
+import { confirmationOf, tokenTypeOf } from '#sender-constraints';
 import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#signing';
 import { orderedId, Store, type TokenRecord } from '#storage';
 import { Metrics } from '#telemetry';
-import type { RefreshToken } from './refresh-tokens.js';
-
-/** What a grant has decided that its caller may have. */
-export interface Entitlement {
-  grantType: string;
-  client: Client;
-  scope: string[];
-  audience: string[];
-  /** What the tokens are bound to. */
-  sender?: Sender;
-  /** The workload, if the client authenticated with an SVID. */
-  spiffeId?: string;
-  /** Absent for a machine. */
-  user?: {
-    subject: Subject;
-    authenticatedAt: Date;
-    /** Present if an ID token is due. */
-    idTokenClaims?: Record<string, unknown>;
-  };
-  /** A refresh token keeps all that was granted, however far one access token is narrowed. */
-  refresh?: {
-    familyId: string;
-    scope: string[];
-    audience: string[];
-    /** Called once all is signed, so that a key which is out of order does not cost the client what it spends. */
-    mint: () => RefreshToken | Promise<RefreshToken>;
-  };
-}
+import type { Entitlement } from './entitlement.js';
+import type { OpaqueToken } from './opaque-tokens.js';
 
 export interface TokenAnswer {
   access_token: string;
@@ -46,6 +20,7 @@ export interface TokenAnswer {
   scope: string;
   refresh_token?: string;
   id_token?: string;
+  issued_token_type?: string;
 }
 
 const AT_HASH_DIGESTS: Record<SigningAlgorithm, string> = {
@@ -70,6 +45,7 @@ export class TokenIssuer {
     private readonly ring: KeyRing,
     private readonly store: Store,
     private readonly audit: Audit,
+    private readonly revocations: Revocations,
     metrics: Metrics,
   ) {
     this.issued = metrics.counter('tokens_issued_total', 'Access tokens issued.', ['grant_type']);
@@ -83,6 +59,8 @@ export class TokenIssuer {
     const { grantType, client, user } = entitlement;
     const { record, value } = await this.accessToken(entitlement, issuedAt);
     const idToken = user?.idTokenClaims && (await this.idToken(client, user, value, issuedAt));
+    await entitlement.spend?.(record.tokenId);
+    if (record.lineage) await this.revocations.link(record);
     const refresh = entitlement.refresh && { ...entitlement.refresh, ...(await entitlement.refresh.mint()) };
     const { tokenId, subjectId, clientId, scope, audience } = record;
     await Promise.all([
@@ -104,6 +82,8 @@ export class TokenIssuer {
         },
       }),
     ]);
+    if (record.lineage || (record.familyId && record.familyId !== refresh?.tokenId))
+      await this.revocations.catchUp(record);
     this.issued.inc({ grant_type: grantType });
     return {
       access_token: value,
@@ -121,16 +101,16 @@ export class TokenIssuer {
     entitlement: Entitlement,
     issuedAt: Date,
   ): Promise<{ record: TokenRecord; value: string }> {
-    const { grantType, client, scope, audience, user, refresh } = entitlement;
-    const { roles, tenant } = user?.subject.user ?? client;
+    const { grantType, client, scope, audience, user, exchanged } = entitlement;
+    const { roles, tenant } = exchanged ?? user?.subject.user ?? client;
     const lifetime = client.accessTokenLifetime ?? this.config.accessTokenLifetime;
     const signer = await this.ring.signer(lifetime);
     const iat = toEpochSeconds(issuedAt);
-    const exp = iat + lifetime;
+    const exp = Math.min(iat + lifetime, exchanged?.exp ?? Infinity);
     const record: TokenRecord = {
       tokenId: orderedId(issuedAt),
       type: 'access_token',
-      subjectId: user?.subject.subjectId ?? client.clientId,
+      subjectId: exchanged?.subjectId ?? user?.subject.subjectId ?? client.clientId,
       clientId: client.clientId,
       scope: scope.toSorted(),
       audience,
@@ -141,8 +121,11 @@ export class TokenIssuer {
       tenant,
       ...entitlement.sender,
       keyId: signer.keyId,
-      familyId: refresh?.familyId,
+      familyId: entitlement.familyId,
       authenticatedAt: user?.authenticatedAt,
+      amr: user?.amr,
+      sessionId: user?.sessionId,
+      lineage: exchanged?.lineage,
     };
     const value = await signJwt(signer, 'at+jwt', {
       iss: this.config.issuer,
@@ -159,13 +142,15 @@ export class TokenIssuer {
       spiffe_id: entitlement.spiffeId,
       sa: user ? undefined : true,
       auth_time: user && toEpochSeconds(user.authenticatedAt),
+      amr: user?.amr,
+      ...exchanged?.claims,
     });
     return { record, value };
   }
 
   private refreshRecord(
     { keyId, senderConstraint, senderKeyThumbprint, ...access }: TokenRecord,
-    refresh: NonNullable<Entitlement['refresh']> & RefreshToken,
+    refresh: NonNullable<Entitlement['refresh']> & OpaqueToken,
     client: Client,
   ): TokenRecord {
     return {
@@ -198,6 +183,9 @@ export class TokenIssuer {
       iat,
       exp: iat + this.config.identityTokenLifetime,
       auth_time: toEpochSeconds(user.authenticatedAt),
+      amr: user.amr,
+      sid: user.sessionId,
+      nonce: user.nonce,
       at_hash: digest.subarray(0, digest.length / 2).toString('base64url'),
     });
   }

@@ -15,7 +15,7 @@ export const tokenView = z.object({
   tokenId: z.string().meta({ description: "An access token's `jti`." }),
   type: z.enum(TOKEN_TYPES),
   status: z.enum(TOKEN_STATUSES),
-  subjectId: z.string(),
+  subjectId: z.string().optional(),
   clientId: z.string(),
   scope: z.array(z.string()),
   audience: z.array(z.string()),
@@ -40,6 +40,7 @@ export type TokenView = z.output<typeof tokenView>;
 export function toTokenView(record: TokenRecord, now: Date): TokenView {
   return tokenView.parse({
     ...record,
+    subjectId: record.subjectId || undefined,
     status: tokenStatus(record, now),
     createdAt: record.createdAt.toISOString(),
     expiresAt: record.expiresAt.toISOString(),

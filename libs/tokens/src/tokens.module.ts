@@ -2,7 +2,8 @@ import { Module } from '@nestjs/common';
 import { RevocationModule } from '#revocation';
 import { SigningModule } from '#signing';
 import { AccessTokenGate } from './access-token-gate.js';
-import { RefreshTokens } from './refresh-tokens.js';
+import { Codes } from './codes.js';
+import { OpaqueTokens } from './opaque-tokens.js';
 import { RevocationAdmin } from './revocation-admin.js';
 import { RevocationsController } from './revocations.controller.js';
 import { TokenInspector } from './token-inspector.js';
@@ -12,7 +13,7 @@ import { TokensController } from './tokens.controller.js';
 @Module({
   imports: [RevocationModule, SigningModule],
   controllers: [TokensController, RevocationsController],
-  providers: [AccessTokenGate, RevocationAdmin, RefreshTokens, TokenInspector, TokenIssuer],
-  exports: [AccessTokenGate, RefreshTokens, TokenInspector, TokenIssuer],
+  providers: [Codes, AccessTokenGate, RevocationAdmin, OpaqueTokens, TokenInspector, TokenIssuer],
+  exports: [Codes, AccessTokenGate, OpaqueTokens, TokenInspector, TokenIssuer],
 })
 export class TokensModule {}

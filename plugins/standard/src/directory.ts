@@ -12,6 +12,7 @@ import {
   type User,
   type UserChanges,
 } from 'authority/plugin-sdk';
+import { Authenticators } from './authenticators.js';
 import { attributeClaims } from './claims.js';
 import { Lockout } from './lockout.js';
 import { PasswordHasher } from './password-hasher.js';
@@ -28,15 +29,19 @@ interface Account {
  * Users kept in the server's store. An account is stored under its canonical name, which makes names unique in one
  * write. Its id is `<random>:<canonical name>`: it leads to the account, and a later namesake has another.
  */
-export class Directory implements PluginInstance<'password' | 'userProvisioning' | 'claims'> {
+export class Directory
+  extends Authenticators
+  implements PluginInstance<'password' | 'userProvisioning' | 'claims' | 'secondFactor'>
+{
   private readonly accounts: StateCollection<Account>;
   private readonly hasher: PasswordHasher;
   private readonly lockout: Lockout;
 
-  constructor(private readonly context: PluginContext<Settings>) {
+  constructor(context: PluginContext<Settings>) {
+    super(context);
     this.accounts = context.state('accounts');
     this.hasher = new PasswordHasher(context);
-    this.lockout = new Lockout(context);
+    this.lockout = new Lockout(context, 'failures');
   }
 
   async verifyPassword(username: string, password: string): Promise<PasswordResult> {
@@ -88,6 +93,7 @@ export class Directory implements PluginInstance<'password' | 'userProvisioning'
       const changed = { user, passwordHash: newHash ?? account.value.passwordHash };
       if (!(await this.accounts.replace(account.id, account.version, changed))) continue;
       if (unlock || newHash) await this.lockout.lift(account.id);
+      if (unlock) await this.codeLockout.lift(id);
       return user;
     }
     return undefined;
@@ -97,6 +103,7 @@ export class Directory implements PluginInstance<'password' | 'userProvisioning'
     for (let account = await this.find(id); account; account = await this.find(id)) {
       await this.accounts.delete(account.id, account.version);
     }
+    await this.resetSecondFactor(id);
   }
 
   async listUsers(request: PageRequest, search = ''): Promise<Page<User>> {

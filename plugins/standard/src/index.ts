@@ -4,7 +4,7 @@ import { settingsSchema } from './settings.js';
 
 export default definePlugin({
   sdkVersion: 1,
-  capabilities: ['password', 'userProvisioning', 'claims'],
+  capabilities: ['password', 'userProvisioning', 'claims', 'secondFactor'],
   settings: settingsSchema,
   create: (context) => new Directory(context),
 });

@@ -6,8 +6,11 @@ export class Lockout {
   private readonly failures: StateCollection<number>;
   private readonly settings: Settings['lockout'];
 
-  constructor(private readonly context: PluginContext<Settings>) {
-    this.failures = context.state('failures');
+  constructor(
+    private readonly context: PluginContext<Settings>,
+    collection: string,
+  ) {
+    this.failures = context.state(collection);
     this.settings = context.settings.lockout;
   }
 

@@ -18,6 +18,13 @@ interface ClientOptions extends AdminOptions {
   scope?: string[];
   audience?: string[];
   role?: string[];
+  redirectUri?: string[];
+  postLogoutRedirectUri?: string[];
+  backchannelLogoutUri?: string;
+  firstParty?: boolean;
+  requirePkce?: boolean;
+  identityProvider?: string[];
+  exchangeFrom?: string[];
   displayName?: string;
   tenant?: string;
   authMethod?: string;
@@ -41,10 +48,23 @@ const SECRET_FILE = [
 
 function withFields(command: Command, grantDefault = ''): Command {
   return command
-    .option('--grant <types>', `client_credentials, password, refresh_token${grantDefault}`, list)
+    .option(
+      '--grant <types>',
+      `authorization_code, client_credentials, device_code, password, refresh_token, token_exchange${grantDefault}`,
+      list,
+    )
     .option('--scope <scopes>', 'the scopes that it may ask for', list)
     .option('--audience <audiences>', 'the audiences of its tokens', list)
     .option('--role <roles>', 'the roles in its own tokens', list)
+    .option('--redirect-uri <uri>', 'where sign-in may return to; may be repeated', repeated)
+    .option('--post-logout-redirect-uri <uri>', 'where sign-out may return to; may be repeated', repeated)
+    .option('--backchannel-logout-uri <uri>', 'where it is told of a sign-out')
+    .option('--first-party', 'do not ask its users for consent')
+    .option('--no-first-party', 'ask them')
+    .option('--require-pkce', 'refuse a sign-in without PKCE (default)')
+    .option('--no-require-pkce', 'allow one, for a confidential client')
+    .option('--identity-provider <plugins>', 'take only the users of these', list)
+    .option('--exchange-from <clientIds>', 'let it exchange the tokens of these clients', list)
     .option('--display-name <name>', 'a name for people')
     .option('--tenant <tenant>', 'the tenant in its own tokens')
     .option(
@@ -70,6 +90,13 @@ function fieldsOf(options: ClientOptions): Item {
     allowedScopes: options.scope,
     audiences: options.audience,
     roles: options.role,
+    redirectUris: options.redirectUri?.filter(Boolean),
+    postLogoutRedirectUris: options.postLogoutRedirectUri?.filter(Boolean),
+    backchannelLogoutUri: options.backchannelLogoutUri,
+    firstParty: options.firstParty,
+    requirePkce: options.requirePkce,
+    identityProviders: options.identityProvider?.length === 0 ? null : options.identityProvider,
+    exchangeFrom: options.exchangeFrom,
     displayName: options.displayName,
     tenant: options.tenant,
     tokenEndpointAuthMethod: options.authMethod,

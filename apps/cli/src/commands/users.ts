@@ -112,5 +112,13 @@ export function addUsersCommands(program: Command): void {
     (typed: string, options: AdminOptions) => callOn(USER, typed, 'PATCH', options, { unlock: true }),
   );
 
+  adminCommand(
+    users,
+    `reset-second-factor ${USER.argument}`,
+    "remove the user's authenticator and recovery codes",
+  ).action((typed: string, options: AdminOptions) =>
+    callOn(USER, typed, 'PATCH', options, { resetSecondFactor: true }),
+  );
+
   addResourceCommands(users, USER);
 }

@@ -11,6 +11,7 @@ export interface TestContext<Settings> extends PluginContext<Settings> {
 /** @param settings as the plugin's schema gives them */
 export function createTestContext<Settings>(settings: Settings): TestContext<Settings> {
   const collections = new Map<string, MemoryState<unknown>>();
+  const sealed = new Map<string, string>();
   const key = randomBytes(32);
   const logged: TestContext<Settings>['logged'] = [];
   const revoked: TestContext<Settings>['revoked'] = [];
@@ -27,6 +28,16 @@ export function createTestContext<Settings>(settings: Settings): TestContext<Set
       return collections.get(name) as StateCollection<T>;
     },
     revokeTokens: (userId, cause) => Promise.resolve(void revoked.push({ userId, cause })),
+    seal(secret, place) {
+      const handle = randomBytes(16).toString('hex');
+      sealed.set(handle + place, secret);
+      return handle;
+    },
+    unseal(handle, place) {
+      const secret = sealed.get(handle + place);
+      if (secret === undefined) throw new Error('This was not sealed for this place');
+      return secret;
+    },
     digest: (text) => createHmac('sha256', key).update(text).digest('hex'),
     queueHash: (work) => work(),
   };

@@ -6,10 +6,13 @@ import { audiencesOf } from '../audiences.js';
 import { ClientEndpoints } from '../client-endpoints.js';
 import type { ClientRequest } from '../oauth-call.js';
 import { words } from '../parameters.js';
+import { AuthorizationCodeGrant } from './authorization-code.grant.js';
 import { ClientCredentialsGrant } from './client-credentials.grant.js';
+import { DeviceCodeGrant } from './device-code.grant.js';
 import type { Grant } from './grant.js';
 import { PasswordGrant } from './password.grant.js';
 import { RefreshGrant } from './refresh.grant.js';
+import { TokenExchangeGrant } from './token-exchange.grant.js';
 
 /** Registers each grant with the token endpoint, and connects it to the issuer. */
 @Injectable()
@@ -25,8 +28,11 @@ export class Grants implements OnModuleInit {
     clientCredentials: ClientCredentialsGrant,
     password: PasswordGrant,
     refresh: RefreshGrant,
+    code: AuthorizationCodeGrant,
+    device: DeviceCodeGrant,
+    exchange: TokenExchangeGrant,
   ) {
-    this.grants = [clientCredentials, password, refresh];
+    this.grants = [clientCredentials, password, refresh, code, device, exchange];
   }
 
   onModuleInit(): void {

@@ -1,22 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import { LIMITS, OAuthError } from '#http';
-import { Passwords, type Subject } from '#identity';
+import { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, type Subject } from '#identity';
 import { addressKey, RateLimiter } from '#rate-limit';
-import { RefreshTokens, type TokenAnswer } from '#tokens';
+import { OpaqueTokens, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import { required } from '../parameters.js';
 import { grantScopes } from '../scopes.js';
 import { userEntitlement, type Grant, type GrantRequest } from './grant.js';
 
-/** RFC 6749 §4.3. */
+interface SignedIn {
+  subject: Subject;
+  amr: string[];
+}
+
+/** RFC 6749 §4.3, with `otp` for a user who has a second factor. */
 @Injectable()
 export class PasswordGrant implements Grant {
   readonly type = 'password';
-  readonly parameters = ['username', 'password'];
+  readonly parameters = ['username', 'password', 'otp'];
 
   constructor(
     private readonly passwords: Passwords,
-    private readonly refreshTokens: RefreshTokens,
+    private readonly opaque: OpaqueTokens,
     private readonly limiter: RateLimiter,
   ) {}
 
@@ -24,17 +29,20 @@ export class PasswordGrant implements Grant {
     const { call, client } = request;
     const scope = grantScopes(client, request.askedScopes);
     const audience = selectAudiences(request.clientAudiences, request.askedAudiences);
-    const subject = await this.signIn(request);
-    const first = scope.includes('offline_access') ? this.refreshTokens.first(call.startedAt) : undefined;
+    const { subject, amr } = await this.signIn(request);
+    const first = scope.includes('offline_access')
+      ? this.opaque.make('refresh_token', call.startedAt)
+      : undefined;
     return request.issue({
       scope,
       audience,
-      user: await userEntitlement(subject, client, scope, call.startedAt),
-      refresh: first && { familyId: first.tokenId, scope, audience, mint: () => first },
+      user: await userEntitlement(subject, client, scope, { authenticatedAt: call.startedAt, amr }),
+      familyId: first?.tokenId,
+      refresh: first && { scope, audience, mint: () => first },
     });
   }
 
-  private async signIn(request: GrantRequest): Promise<Subject> {
+  private async signIn(request: GrantRequest): Promise<SignedIn> {
     const { call, client } = request;
     const username = required(request, 'username', LIMITS.idBytes);
     const password = required(request, 'password', LIMITS.secretBytes);
@@ -43,15 +51,25 @@ export class PasswordGrant implements Grant {
       key: `password ${addressKey(call.origin)} ${client.clientId}`,
       isKnown: client.confidential,
     };
-    const signIn = (): ReturnType<Passwords['signIn']> =>
-      this.passwords.signIn(username, password, call.startedAt);
+    const signIn = async (): Promise<SignedIn | { refused: string; subjectId?: string }> => {
+      const outcome = await this.passwords.signIn(username, password, call.startedAt, client);
+      if (!('subject' in outcome)) return outcome;
+      const { subject } = outcome;
+      if (!(await this.passwords.needsSecondFactor(subject))) return { subject, amr: BY_PASSWORD };
+      const { otp } = request.params;
+      const refused =
+        typeof otp === 'string'
+          ? await this.passwords.refuseCode(subject, otp)
+          : 'the user has a second factor, and no otp was sent';
+      return refused ? { refused, subjectId: subject.subjectId } : { subject, amr: BY_PASSWORD_AND_CODE };
+    };
     const result = await this.limiter.guess(guesser, signIn, (outcome) => 'subject' in outcome);
-    if ('subject' in result) return result.subject;
+    if ('subject' in result) return result;
     // A name that is nobody's may be a password typed into the wrong field.
     if (result.subjectId) call.claimed = { ...call.claimed, username, subjectId: result.subjectId };
     throw new OAuthError(
       'invalid_grant',
-      'the username or password is wrong, or the account is locked or disabled',
+      'the username, password or otp is wrong or missing, or the account is locked or disabled',
       result.refused,
     );
   }

@@ -1,24 +1,20 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { CONFIG, type Config } from '#config';
-import { OAuthError } from '#http';
-import { Subjects } from '#identity';
+import { admits, Subjects } from '#identity';
 import { Revocations } from '#revocation';
 import { isHeldBy } from '#sender-constraints';
 import { orderedId, Store, type TokenRecord } from '#storage';
-import { RefreshTokens, type RefreshToken, type TokenAnswer } from '#tokens';
+import { OpaqueTokens, type OpaqueToken, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import type { OAuthCall } from '../oauth-call.js';
 import { required } from '../parameters.js';
 import { refreshScopes } from '../scopes.js';
-import { userEntitlement, type Grant, type GrantRequest } from './grant.js';
+import { invalidGrant, userEntitlement, type Grant, type GrantRequest } from './grant.js';
 
-function invalidGrant(reason: string): OAuthError {
-  return new OAuthError(
-    'invalid_grant',
-    'the refresh token is invalid, expired, already used or revoked',
-    reason,
-  );
-}
+const refused = invalidGrant.bind(
+  undefined,
+  'the refresh token is invalid, expired, already used or revoked',
+);
 
 /** RFC 6749 §6, with rotation and reuse detection as in RFC 9700 §4.14.2. */
 @Injectable()
@@ -28,7 +24,7 @@ export class RefreshGrant implements Grant {
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly refreshTokens: RefreshTokens,
+    private readonly opaque: OpaqueTokens,
     private readonly subjects: Subjects,
     private readonly revocations: Revocations,
     private readonly store: Store,
@@ -38,40 +34,40 @@ export class RefreshGrant implements Grant {
     const { call, client } = request;
     const value = required(request, 'refresh_token').trim();
     const token = await this.findOwn(value, request);
-    const { familyId = token.tokenId, authenticatedAt = token.createdAt } = token;
+    const { familyId = token.tokenId, authenticatedAt = token.createdAt, amr, sessionId } = token;
     const retriedSuccessorId = token.status === 'revoked' ? await this.allowRetry(token, call) : undefined;
 
     const denial = await this.revocations.denial(token);
-    if (denial) throw invalidGrant(`the ${denial.category} is revoked`);
-    const subject = await this.subjects.find(token.subjectId, call.startedAt);
-    if (!subject?.enabled) throw invalidGrant('the user is no longer active');
+    if (denial) throw refused(`the ${denial.category} is revoked`);
+    const subject = await this.subjects.find(token.subjectId, call.startedAt, { fresh: true });
+    if (!subject?.enabled) throw refused('the user is no longer active');
+    if (!admits(client, subject.provider))
+      throw refused("the client no longer takes the user's identity provider");
     const scope = refreshScopes(client, token.scope, request.askedScopes);
     const remaining = token.audience.filter((audience) => request.clientAudiences.includes(audience));
     const audience = selectAudiences(remaining, request.askedAudiences);
-    const user = await userEntitlement(subject, client, scope, authenticatedAt);
+    const user = await userEntitlement(subject, client, scope, { authenticatedAt, amr, sessionId });
 
     // Last, so that a request which is refused for any other cause does not cost the client its token.
-    const mint = async (): Promise<RefreshToken> =>
-      this.refreshTokens.successor(value, retriedSuccessorId ?? (await this.spend(token, call)));
-    const answer = await request.issue({
+    const mint = async (): Promise<OpaqueToken> =>
+      this.opaque.successor(value, retriedSuccessorId ?? (await this.spend(token, call)));
+    return request.issue({
       scope,
       audience,
       user,
-      refresh: { familyId, scope: token.scope, audience: token.audience, mint },
+      familyId,
+      refresh: { scope: token.scope, audience: token.audience, mint },
     });
-    await this.revocations.catchUpFamily(familyId);
-    return answer;
   }
 
   private async findOwn(value: string, { call, client, sender }: GrantRequest): Promise<TokenRecord> {
-    const token = await this.refreshTokens.find(value);
-    if (!token) throw invalidGrant('unknown refresh token');
+    const token = await this.opaque.find('refresh_token', value);
+    if (!token) throw refused('unknown refresh token');
     call.claimed.subjectId = token.subjectId;
-    if (token.clientId !== client.clientId) throw invalidGrant('the refresh token belongs to another client');
+    if (token.clientId !== client.clientId) throw refused('the refresh token belongs to another client');
     // Before reuse is looked for: a thief without the key must not even be able to end the family.
-    if (!isHeldBy(token, sender))
-      throw invalidGrant('the refresh token is bound to another key or certificate');
-    if (token.expiresAt <= call.startedAt) throw invalidGrant('the refresh token has expired');
+    if (!isHeldBy(token, sender)) throw refused('the refresh token is bound to another key or certificate');
+    if (token.expiresAt <= call.startedAt) throw refused('the refresh token has expired');
     return token;
   }
 
@@ -80,14 +76,14 @@ export class RefreshGrant implements Grant {
     const successorId = orderedId(call.startedAt);
     const consumption = await this.store.tokens.consume(token.tokenId, successorId, new Date());
     if (consumption.outcome === 'missing')
-      throw invalidGrant('the refresh token has just expired or been revoked');
+      throw refused('the refresh token has just expired or been revoked');
     return consumption.outcome === 'consumed' ? successorId : this.allowRetry(consumption.token, call);
   }
 
   /** A spent token is a retry while the grace lasts and its successor is unused. Otherwise two parties hold it. */
   private async allowRetry(token: TokenRecord, call: OAuthCall): Promise<string> {
     const { successorId, revokedAt } = token;
-    if (!successorId || !revokedAt) throw invalidGrant('the refresh token is revoked');
+    if (!successorId || !revokedAt) throw refused('the refresh token is revoked');
     const graceMs = this.config.refreshTokenReuseGrace * 1000;
     const inGrace = graceMs > 0 && call.startedAt.getTime() < revokedAt.getTime() + graceMs;
     if (inGrace && (await this.store.tokens.get(successorId))?.status !== 'revoked') return successorId;
@@ -96,6 +92,6 @@ export class RefreshGrant implements Grant {
       description: 'A refresh token was used twice',
       origin: call.origin,
     });
-    throw invalidGrant('the refresh token was used before, so its family is revoked');
+    throw refused('the refresh token was used before, so its family is revoked');
   }
 }

@@ -22,7 +22,19 @@ async function createIndexes(database: mongo.Db): Promise<void> {
     ],
     revocations: [sparse('expiry', 'expiresAt'), sparse('due', 'settleAt')],
   };
-  for (const kind of ['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles', 'marks']) {
+  for (const kind of [
+    'meta',
+    'keys',
+    'clients',
+    'subjects',
+    'plugin_state',
+    'bundles',
+    'sessions',
+    'flows',
+    'consents',
+    'derivations',
+    'marks',
+  ]) {
     indexes[kind] = [sparse('expiry', 'expiresAt')];
   }
   await Promise.all(

@@ -33,11 +33,11 @@ export class MongoTokens implements TokenStore {
     return (await attempt(() => this.model.findById(tokenId, WITHOUT_ID).lean())) ?? undefined;
   }
 
-  async consume(tokenId: string, successorId: string, now: Date): Promise<Consumption> {
+  async consume(tokenId: string, successorId: string, now: Date, subjectId?: string): Promise<Consumption> {
     const { modifiedCount } = await attempt(() =>
       this.model.updateOne(
         { _id: tokenId, ...hasStatus('valid', now) },
-        { $set: spentFields(successorId, now) },
+        { $set: spentFields(successorId, now, subjectId) },
         { hint: '_id_' },
       ),
     );

@@ -16,6 +16,7 @@ const MIGRATIONS = [
      scope TEXT NOT NULL, audience TEXT NOT NULL, grantType TEXT NOT NULL, status TEXT NOT NULL,
      createdAt INTEGER NOT NULL, expiresAt INTEGER NOT NULL, tenant TEXT, keyId TEXT, familyId TEXT,
      secretHash TEXT, authenticatedAt INTEGER, successorId TEXT, senderConstraint TEXT, senderKeyThumbprint TEXT,
+     amr TEXT, sessionId TEXT, conditions TEXT, lineage TEXT,
      revokedAt INTEGER, revokedReason TEXT, revokedReasonDescription TEXT, revokedMetadata TEXT
    ) STRICT, WITHOUT ROWID;
    CREATE INDEX tokens_subjectId ON authority_tokens (subjectId, tokenId);
@@ -38,7 +39,7 @@ const MIGRATIONS = [
    CREATE INDEX marks_expiry ON authority_marks (expiresAt);
 
    CREATE TABLE authority_audit (eventId TEXT PRIMARY KEY NOT NULL, event TEXT NOT NULL) STRICT;
-   ${['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles'].map(recordTable).join('')}`,
+   ${['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles', 'sessions', 'flows', 'consents', 'derivations'].map(recordTable).join('')}`,
 ];
 
 /** Reads the version under the write lock, so that of several processes one migrates and the rest find it done. */

@@ -31,6 +31,10 @@ const columns = new Columns<TokenRecord>({
   familyId: 'plain',
   secretHash: 'plain',
   authenticatedAt: 'date',
+  amr: 'json',
+  sessionId: 'plain',
+  conditions: 'json',
+  lineage: 'json',
   successorId: 'plain',
   revokedAt: 'date',
   revokedReason: 'plain',
@@ -68,8 +72,8 @@ export class SqliteTokens implements TokenStore {
     });
   }
 
-  async consume(tokenId: string, successorId: string, now: Date): Promise<Consumption> {
-    const { terms, values } = columns.equalities(spentFields(successorId, now));
+  async consume(tokenId: string, successorId: string, now: Date, subjectId?: string): Promise<Consumption> {
+    const { terms, values } = columns.equalities(spentFields(successorId, now, subjectId));
     const sql = `UPDATE authority_tokens SET ${terms.join(', ')} WHERE tokenId = ? AND ${STATUS_TERMS.valid}`;
     const changed = await this.database.attempt(() =>
       this.database.run(sql, [...values, tokenId, now.getTime()]),

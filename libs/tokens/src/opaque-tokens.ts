@@ -2,32 +2,36 @@ import { Injectable } from '@nestjs/common';
 import { generateSecret, sameDigest, SecretBox, sha256 } from '#secrets';
 import { orderedId, Store, type TokenRecord } from '#storage';
 
-/** `rt_<256 bits>_<tokenId>`. The id finds the record, which holds only a hash of the whole. */
-const FORMAT = /^rt_[\w-]{43}_([\da-f-]{36})$/;
+/** `<prefix>_<256 bits>_<tokenId>`. The id finds the record, which holds only a hash of the whole. */
+const FORMAT = /^\w\w_[\w-]{43}_([\da-f-]{36})$/;
 
-export interface RefreshToken {
+const PREFIXES = { refresh_token: 'rt', authorization_code: 'ac', device_code: 'dc' } as const;
+
+export type OpaqueType = keyof typeof PREFIXES;
+
+export interface OpaqueToken {
   tokenId: string;
   value: string;
 }
 
-/** Makes and recognises the values of refresh tokens. */
+/** Makes and recognises the values of refresh tokens and codes. */
 @Injectable()
-export class RefreshTokens {
+export class OpaqueTokens {
   constructor(
     private readonly store: Store,
     private readonly box: SecretBox,
   ) {}
 
-  first(now: Date): RefreshToken {
+  make(type: OpaqueType, now: Date): OpaqueToken {
     const tokenId = orderedId(now);
-    return { tokenId, value: `${generateSecret('rt')}_${tokenId}` };
+    return { tokenId, value: `${generateSecret(PREFIXES[type])}_${tokenId}` };
   }
 
   /**
    * A successor is derived from the token that it replaces, under the store's key. A retry inside the grace period
    * therefore gets the same successor again: a family never forks, and no usable value has to be stored.
    */
-  successor(spentValue: string, tokenId: string): RefreshToken {
+  successor(spentValue: string, tokenId: string): OpaqueToken {
     const secret = Buffer.from(this.box.digest('refresh token', spentValue, tokenId), 'hex').toString(
       'base64url',
     );
@@ -35,9 +39,11 @@ export class RefreshTokens {
   }
 
   /** The record of a presented value, whatever its status. */
-  async find(value: string): Promise<TokenRecord | undefined> {
+  async find(type: OpaqueType, value: string): Promise<TokenRecord | undefined> {
     const tokenId = FORMAT.exec(value)?.[1];
     const record = tokenId ? await this.store.tokens.get(tokenId) : undefined;
-    return record?.secretHash && sameDigest(record.secretHash, sha256(value)) ? record : undefined;
+    return record?.type === type && record.secretHash && sameDigest(record.secretHash, sha256(value))
+      ? record
+      : undefined;
   }
 }

@@ -1,0 +1,33 @@
+import { isLoopback } from '#config';
+import { text } from '#http';
+
+const RUN_BY_THE_BROWSER = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:', 'about:'];
+
+function isSafe(typed: string, allowAppSchemes: boolean): boolean {
+  if (!URL.canParse(typed) || /[^\x21-\x7e]|[#*]/.test(typed)) return false;
+  const { protocol, hostname, username } = new URL(typed);
+  if (protocol === 'https:' || protocol === 'http:')
+    return !username && (protocol === 'https:' || isLoopback(hostname));
+  return allowAppSchemes && !RUN_BY_THE_BROWSER.includes(protocol);
+}
+
+export const redirectUri = text(2048).refine(
+  (typed) => isSafe(typed, true),
+  "must be an https URL, a loopback http URL or an app's own, with no fragment or wildcard",
+);
+export const serverUri = text(2048).refine(
+  (typed) => isSafe(typed, false),
+  'must be an https URL, or a loopback http URL',
+);
+
+function withoutLoopbackPort(uri: string): string {
+  return uri.replace(/^(http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost))(?::\d{1,5})?(?=[/?]|$)/, '$1');
+}
+
+/** Exact text, but for the port on loopback, which a native app cannot know beforehand (RFC 8252 §7.3). */
+export function isRegisteredUri(registered: string[] | undefined, asked: string): boolean {
+  return (
+    URL.canParse(asked) &&
+    (registered ?? []).some((uri) => withoutLoopbackPort(uri) === withoutLoopbackPort(asked))
+  );
+}

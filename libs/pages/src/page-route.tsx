@@ -1,0 +1,60 @@
+import { applyDecorators, Catch, UseFilters, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { Refusals } from '#access';
+import { originOf, Public } from '#http';
+import { Limited } from '#rate-limit';
+import { Alert } from './components.js';
+import { Pages } from './pages.js';
+
+const TITLES: Record<number, string> = {
+  403: 'Not allowed',
+  404: 'Not found',
+  429: 'Too many attempts',
+  500: 'Something went wrong',
+  503: 'Try again in a moment',
+};
+
+/** Answers and audits a page's failure, as a page. */
+@Catch()
+export class PageErrorFilter implements ExceptionFilter {
+  constructor(
+    private readonly refusals: Refusals,
+    private readonly pages: Pages,
+  ) {}
+
+  async catch(thrown: unknown, host: ArgumentsHost): Promise<void> {
+    const [request, response] = [
+      host.switchToHttp().getRequest<Request>(),
+      host.switchToHttp().getResponse<Response>(),
+    ];
+    const origin = originOf(request);
+    const route = (request.route as { path: string }).path;
+    const { status, detail } = await this.refusals.settle(thrown, {
+      request,
+      response,
+      // Pages have a limit of their own, and count wrong guesses themselves.
+      authenticated: true,
+      describe: (refusal) => ({
+        event: route === '/authorize' ? 'authorize.refused' : 'page.refused',
+        outcome: 'failure',
+        origin,
+        details: { route, status: refusal.status },
+      }),
+    });
+    const body = (
+      <>
+        <Alert>{`${detail.charAt(0).toUpperCase()}${detail.slice(1)}.`}</Alert>
+        <p class="muted">
+          If you ask for help, give this reference: <code>{origin.traceId}</code>
+        </p>
+      </>
+    );
+    if (response.headersSent) response.destroy();
+    else this.pages.send(response, { title: TITLES[status] ?? 'This request cannot go on', status, body });
+  }
+}
+
+/** A route for browsers: open to all, limited by address, and with its errors shown as a page. */
+export function Page(): MethodDecorator {
+  return applyDecorators(Public(), Limited('authorize'), UseFilters(PageErrorFilter));
+}

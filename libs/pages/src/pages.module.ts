@@ -1,0 +1,13 @@
+import { Global, Module } from '@nestjs/common';
+import { Assets } from './assets.js';
+import { AssetsController } from './assets.controller.js';
+import { Browser } from './browser.js';
+import { Pages } from './pages.js';
+
+@Global()
+@Module({
+  controllers: [AssetsController],
+  providers: [Assets, Browser, Pages],
+  exports: [Assets, Browser, Pages],
+})
+export class PagesModule {}

@@ -1,0 +1,88 @@
+import { Controller, Get, Post, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { Audit } from '#audit';
+import { originOf, Problem } from '#http';
+import { Browser, Page, Pages } from '#pages';
+import { addressKey, RateLimiter } from '#rate-limit';
+import { Flows } from '#sign-in';
+import { optional, queryOf } from '../parameters.js';
+import { Devices, normalUserCode, type Decision } from './devices.js';
+import { userCodeView } from './views.js';
+
+const UNKNOWN = 'That code is wrong, has expired or has been used';
+
+@Controller('device')
+export class DeviceController {
+  constructor(
+    private readonly devices: Devices,
+    private readonly flows: Flows,
+    private readonly limiter: RateLimiter,
+    private readonly browser: Browser,
+    private readonly pages: Pages,
+    private readonly audit: Audit,
+  ) {
+    flows.register<string>('device', {
+      grant: (response, { payload }, { session: { subjectId, startedAt, authenticatedAt, amr } }) =>
+        this.decide(response, payload, { subjectId, startedAt, authenticatedAt, amr }),
+      refuse: (response, { payload }) => this.decide(response, payload, 'denied'),
+    });
+  }
+
+  /** With the code in the link, the person still sees it and is asked. */
+  @Get()
+  @Page()
+  async show(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const typed = optional(queryOf(request), 'user_code');
+    if (typed) await this.enter(request, response, typed);
+    else this.pages.send(response, userCodeView());
+  }
+
+  @Post()
+  @Page()
+  async submit(@Req() request: Request, @Res() response: Response): Promise<void> {
+    await this.enter(request, response, (await this.browser.form(request)).get('user_code') ?? '');
+  }
+
+  private async enter(request: Request, response: Response, typed: string): Promise<void> {
+    const [userCode, origin] = [normalUserCode(typed), originOf(request)];
+    const token = await this.limiter.guess(
+      { key: `user code ${addressKey(origin)}` },
+      () => this.devices.waitingFor(userCode),
+      Boolean,
+    );
+    if (token) {
+      const { tokenId, clientId, scope, audience } = token;
+      return this.flows.start(request, response, {
+        purpose: 'device',
+        payload: tokenId,
+        clientId,
+        scope,
+        audience,
+        userCode,
+      });
+    }
+    await this.audit.record({
+      event: 'device.refused',
+      outcome: 'failure',
+      origin,
+      reason: 'unknown user code',
+    });
+    this.pages.send(response, userCodeView(typed, `${UNKNOWN}.`));
+  }
+
+  private async decide(response: Response, tokenId: string, decision: Decision): Promise<void> {
+    if (!(await this.devices.decide(tokenId, decision))) throw new Problem(400, UNKNOWN);
+    if (decision === 'denied')
+      this.pages.message(
+        response,
+        'The device was refused',
+        'It has no access to your account. You can close this window.',
+      );
+    else
+      this.pages.message(
+        response,
+        'Your device is connected',
+        'You can close this window, and go back to the device.',
+      );
+  }
+}

@@ -1,0 +1,117 @@
+import { randomInt } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import { DEVICE_CODE } from '#clients';
+import { CONFIG, type Config } from '#config';
+import { SecretBox } from '#secrets';
+import { retryOnConflict, Store, tokenStatus, type Collection, type TokenRecord } from '#storage';
+import { Codes } from '#tokens';
+import { audiencesOf, selectAudiences } from '../audiences.js';
+import type { ClientRequest } from '../oauth-call.js';
+import { words } from '../parameters.js';
+import { grantScopes } from '../scopes.js';
+import { requireGrant } from './authorization-request.js';
+
+/** Times are in milliseconds since the epoch. */
+export type Decision =
+  'denied' | { subjectId: string; startedAt: number; authenticatedAt: number; amr?: string[] };
+
+/** RFC 8628 §6.1: no vowels, so no words, and nothing that looks like a digit. */
+const LETTERS = 'BCDFGHJKLMNPQRSTVWXZ';
+const INTERVAL_SECONDS = 5;
+/** Two polls that left on time may arrive a little closer together. */
+const JITTER_MS = 1000;
+
+/** `WDJB-MJHT`, however it was typed. */
+export function normalUserCode(typed: string): string {
+  return typed
+    .normalize('NFKC')
+    .toUpperCase()
+    .replace(/[^\p{L}\p{N}]/gu, '')
+    .replace(/^.{4}(?!$)/, '$&-');
+}
+
+/** RFC 8628: what is known of a device between its request and its tokens. */
+@Injectable()
+export class Devices {
+  private readonly userCodes: Collection<string>;
+  private readonly decisions: Collection<Decision>;
+  private readonly polls: Collection<{ at: number; interval: number }>;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly codes: Codes,
+    private readonly box: SecretBox,
+    private readonly store: Store,
+  ) {
+    this.userCodes = store.collection('flows');
+    this.decisions = store.collection('flows');
+    this.polls = store.collection('flows');
+  }
+
+  async authorize(request: ClientRequest): Promise<object> {
+    const { issuer, deviceCodeLifetime: lifetime } = this.config;
+    const { client, call } = request;
+    requireGrant(client, DEVICE_CODE);
+    const scope = grantScopes(client, words(request, 'scope'));
+    const audience = selectAudiences(audiencesOf(client, issuer), words(request, 'resource', 'audience'));
+    const { tokenId, value } = await this.codes.issue(
+      'device_code',
+      { clientId: client.clientId, subjectId: '', scope, audience },
+      lifetime,
+      call.origin,
+    );
+    const userCode = await retryOnConflict(async () => {
+      const drawn = normalUserCode(
+        Array.from({ length: 8 }, () => LETTERS.charAt(randomInt(LETTERS.length))).join(''),
+      );
+      return (await this.userCodes.insert(this.idOf(drawn), tokenId, new Date(Date.now() + lifetime * 1000)))
+        ? drawn
+        : undefined;
+    });
+    return {
+      device_code: value,
+      user_code: userCode,
+      verification_uri: `${issuer}/device`,
+      verification_uri_complete: `${issuer}/device?user_code=${userCode}`,
+      expires_in: lifetime,
+      interval: INTERVAL_SECONDS,
+    };
+  }
+
+  /** The device code that still waits under a user code. */
+  async waitingFor(userCode: string): Promise<TokenRecord | undefined> {
+    const tokenId = (await this.userCodes.get(this.idOf(userCode)))?.value;
+    const token = tokenId ? await this.store.tokens.get(tokenId) : undefined;
+    return token && tokenStatus(token, new Date()) === 'valid' && !(await this.decisionOn(token))
+      ? token
+      : undefined;
+  }
+
+  /** The first decision stands. Answers whether this was it. */
+  async decide(tokenId: string, decision: Decision): Promise<boolean> {
+    const token = await this.store.tokens.get(tokenId);
+    return (
+      token !== undefined &&
+      tokenStatus(token, new Date()) === 'valid' &&
+      this.decisions.insert(`decision/${tokenId}`, decision, token.expiresAt)
+    );
+  }
+
+  async decisionOn({ tokenId }: TokenRecord): Promise<Decision | undefined> {
+    return (await this.decisions.get(`decision/${tokenId}`))?.value;
+  }
+
+  /** Notes a poll. One that comes too soon lengthens the interval (§3.5). */
+  async isTooSoon({ tokenId, expiresAt }: TokenRecord): Promise<boolean> {
+    const [id, at] = [`poll/${tokenId}`, Date.now()];
+    const last = await this.polls.get(id);
+    if (!last) return !(await this.polls.insert(id, { at, interval: INTERVAL_SECONDS }, expiresAt));
+    const isEarly = at < last.value.at + last.value.interval * 1000 - JITTER_MS;
+    const interval = last.value.interval + (isEarly ? INTERVAL_SECONDS : 0);
+    return !(await this.polls.replace(id, last.version, { at, interval }, expiresAt)) || isEarly;
+  }
+
+  private idOf(userCode: string): string {
+    return `user-code/${this.box.digest('user code', userCode)}`;
+  }
+}

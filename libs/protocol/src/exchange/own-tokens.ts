@@ -1,0 +1,77 @@
+import { Injectable } from '@nestjs/common';
+import { targetsOf } from '#revocation';
+import { isHeldBy } from '#sender-constraints';
+import type { RevocationTarget } from '#storage';
+import { toEpochSeconds, TokenInspector, type KnownToken } from '#tokens';
+import { RESERVED_AUDIENCE } from '../audiences.js';
+import type { GrantRequest } from '../grants/grant.js';
+import { refusedExchange, type Source } from './source.js';
+
+/** About eight exchanges in a row. */
+const MAX_LINEAGE = 24;
+
+function lineageOf(tokens: KnownToken[], own: RevocationTarget[]): RevocationTarget[] {
+  const name = ({ category, revocationId }: RevocationTarget): string => `${category}:${revocationId}`;
+  const targets = new Map(
+    tokens.flatMap(({ record }) => targetsOf(record)).map((target) => [name(target), target]),
+  );
+  for (const target of own) targets.delete(name(target));
+  return [...targets.values()];
+}
+
+/** One of our access tokens as the subject of an exchange: narrowed by its own client, or delegated to another. */
+@Injectable()
+export class OwnTokens {
+  constructor(private readonly inspector: TokenInspector) {}
+
+  async source(request: GrantRequest, subjectToken: string, actorToken: string | undefined): Promise<Source> {
+    const { clientId, confidential, exchangeFrom = [] } = request.client;
+    const subject = await this.good(subjectToken, request);
+    const { record, claims } = subject;
+    request.call.claimed.subjectId = record.subjectId;
+    const isOwn = record.clientId === clientId;
+    if (
+      !isOwn &&
+      !(confidential && (exchangeFrom.includes(record.clientId) || record.audience.includes(clientId)))
+    )
+      throw refusedExchange("the client may not exchange that client's tokens");
+    const actor = actorToken ? await this.good(actorToken, request) : undefined;
+    if (actor && actor.record.clientId !== clientId)
+      throw refusedExchange("the actor token is another client's");
+
+    const tokens = actor ? [subject, actor] : [subject];
+    const lineage = lineageOf(tokens, [
+      { category: 'subject', revocationId: record.subjectId },
+      { category: 'client', revocationId: clientId },
+    ]);
+    if (lineage.length > MAX_LINEAGE) throw refusedExchange('the token has been through too many exchanges');
+    const { act: earlier, sa, auth_time, amr, upstream, spiffe_id } = claims;
+    const act = isOwn && !actor ? earlier : { sub: actor?.record.subjectId ?? clientId, act: earlier };
+    return {
+      scope: record.scope,
+      // A service may go on to the services that it calls, but never to us.
+      audience: request.clientAudiences.filter((audience) =>
+        isOwn ? record.audience.includes(audience) : audience !== RESERVED_AUDIENCE,
+      ),
+      exchanged: {
+        subjectId: record.subjectId,
+        roles: claims.roles as string[] | undefined,
+        tenant: record.tenant,
+        exp: Math.min(...tokens.map((each) => toEpochSeconds(each.record.expiresAt))),
+        claims: { act, sa, auth_time, amr, upstream, spiffe_id },
+        lineage,
+      },
+    };
+  }
+
+  private async good(value: string, { sender, call }: GrantRequest): Promise<KnownToken> {
+    const token = await this.inspector.recognise(value);
+    if (token?.record.type !== 'access_token') throw refusedExchange('not a current access token of ours');
+    const objection = await this.inspector.objection(token.record, call.startedAt);
+    if (objection) throw refusedExchange(objection);
+    // The new token is bound to what the caller has proved, so this also carries the binding over.
+    if (!isHeldBy(token.record, sender))
+      throw refusedExchange('the token is bound to another key or certificate');
+    return token;
+  }
+}

@@ -1,0 +1,100 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Inject, Injectable } from '@nestjs/common';
+import { jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
+import { CONFIG, isSection, matchesGlob, messageOf, type Config } from '#config';
+import { subjectTarget } from '#identity';
+import { subjectIdOf } from '#plugin-host';
+import { denies, Revocations } from '#revocation';
+import { SecretBox } from '#secrets';
+import { ASSERTION_ALGORITHMS, confirmationOf } from '#sender-constraints';
+import { UnavailableError } from '#storage';
+import { toEpochSeconds } from '#tokens';
+import { RESERVED_AUDIENCE } from '../audiences.js';
+import type { GrantRequest } from '../grants/grant.js';
+import { refusedExchange, type Source } from './source.js';
+import { upstreamKeys } from './upstream-keys.js';
+
+type TrustedIssuer = Config['tokenExchange']['trustedIssuers'][number];
+
+/** A claim's own name may hold slashes, as a URL does. */
+function claimAt(claims: unknown, path: string): unknown {
+  if (!isSection(claims)) return undefined;
+  const outer = Object.hasOwn(claims, path)
+    ? undefined
+    : Object.keys(claims).find((name) => path.startsWith(`${name}/`));
+  return outer === undefined ? claims[path] : claimAt(claims[outer], path.slice(outer.length + 1));
+}
+
+function satisfies(claims: JWTPayload, conditions: Record<string, string>): boolean {
+  return Object.entries(conditions).every(([path, pattern]) =>
+    [claimAt(claims, path)]
+      .flat()
+      .some(
+        (value) =>
+          ['string', 'number', 'boolean'].includes(typeof value) && matchesGlob(pattern, String(value)),
+      ),
+  );
+}
+
+/** A token of a trusted issuer, such as a CI service or a cluster, as the subject of an exchange. */
+@Injectable()
+export class UpstreamTokens {
+  private readonly issuers: (TrustedIssuer & { keys: JWTVerifyGetKey })[];
+
+  constructor(
+    @Inject(CONFIG) config: Config,
+    private readonly box: SecretBox,
+    private readonly revocations: Revocations,
+  ) {
+    this.issuers = config.tokenExchange.trustedIssuers.map((trusted) => ({
+      ...trusted,
+      keys: upstreamKeys(trusted.issuer, trusted.jwksFile),
+    }));
+  }
+
+  async source(
+    { client, call, sender, clientAudiences }: GrantRequest,
+    token: string,
+    claimedIssuer: unknown,
+  ): Promise<Source> {
+    const trusted = this.issuers.find(({ issuer }) => issuer === claimedIssuer);
+    if (!trusted) throw refusedExchange("the token's issuer is not trusted");
+    const { issuer, audience, keys, rules, lifetime } = trusted;
+    const options = {
+      issuer,
+      audience,
+      algorithms: ASSERTION_ALGORITHMS,
+      requiredClaims: ['exp', 'sub'],
+      clockTolerance: 30,
+    };
+    const { payload: claims } = await jwtVerify(token, keys, options).catch((error: unknown) => {
+      throw error instanceof UnavailableError ? error : refusedExchange(messageOf(error));
+    });
+    const { sub, exp = 0, cnf } = claims;
+    const now = toEpochSeconds(call.startedAt);
+    if (typeof sub !== 'string' || exp < now + 1)
+      throw refusedExchange('the token has expired, or has no subject');
+    if (cnf !== undefined && !isDeepStrictEqual(cnf, confirmationOf(sender ?? {})))
+      throw refusedExchange('the token is bound to another key or certificate');
+    // No plugin's name has a space, so this is nobody else's subject.
+    const subjectId = (call.claimed.subjectId = subjectIdOf(this.box, `issuer ${issuer}`, sub));
+    const matching = rules.filter(
+      (rule) => rule.clients.includes(client.clientId) && satisfies(claims, rule.claims),
+    );
+    if (matching.length === 0) throw refusedExchange(`no rule lets this client exchange the token of ${sub}`);
+    if (
+      (await this.revocations.find([subjectTarget(subjectId)])).some((entry) => denies(entry, call.startedAt))
+    )
+      throw refusedExchange('the subject is revoked');
+    return {
+      scope: [...new Set(matching.flatMap(({ scopes }) => scopes))],
+      audience: clientAudiences.filter((each) => each !== RESERVED_AUDIENCE),
+      exchanged: {
+        subjectId,
+        tenant: client.tenant,
+        exp: Math.min(Math.floor(exp), now + lifetime),
+        claims: { upstream: { iss: issuer, sub }, spiffe_id: undefined },
+      },
+    };
+  }
+}

@@ -1,0 +1,81 @@
+import { Injectable } from '@nestjs/common';
+import { admits, Subjects } from '#identity';
+import { Revocations } from '#revocation';
+import { Store, type TokenRecord } from '#storage';
+import { OpaqueTokens, type Authentication, type TokenAnswer } from '#tokens';
+import { selectAudiences } from '../audiences.js';
+import { required } from '../parameters.js';
+import { refreshScopes } from '../scopes.js';
+import { invalidGrant, userEntitlement, type GrantRequest } from './grant.js';
+
+export const refusedCode = invalidGrant.bind(
+  undefined,
+  'the code is invalid, expired, already used or revoked',
+);
+
+interface Approval extends Authentication {
+  subjectId: string;
+  /** A revocation of the user since then voids it. */
+  since: Date;
+}
+
+/** What the two grants that redeem a code share. */
+@Injectable()
+export class CodeRedeemer {
+  constructor(
+    private readonly opaque: OpaqueTokens,
+    private readonly subjects: Subjects,
+    private readonly revocations: Revocations,
+    private readonly store: Store,
+  ) {}
+
+  async find(
+    request: GrantRequest,
+    type: 'authorization_code' | 'device_code',
+    parameter: string,
+  ): Promise<TokenRecord> {
+    const code = await this.opaque.find(type, required(request, parameter).trim());
+    if (code?.clientId !== request.client.clientId)
+      throw refusedCode("the code is unknown, or another client's");
+    request.call.claimed.subjectId = code.subjectId || undefined;
+    return code;
+  }
+
+  /** @param onReplay what else to do if another request has spent the code */
+  async redeem(
+    request: GrantRequest,
+    code: TokenRecord,
+    { subjectId, since, ...authentication }: Approval,
+    onReplay?: () => Promise<unknown>,
+  ): Promise<TokenAnswer> {
+    const { call, client } = request;
+    if (await this.revocations.denial({ ...code, subjectId })) throw refusedCode('the code is revoked');
+    const subject = await this.subjects.find(subjectId, since);
+    if (!subject?.enabled || !admits(client, subject.provider))
+      throw refusedCode('the user is no longer active');
+    const scope = refreshScopes(client, code.scope, []);
+    const granted = code.audience.filter((audience) => request.clientAudiences.includes(audience));
+    return request.issue({
+      scope,
+      audience: selectAudiences(granted, request.askedAudiences),
+      user: await userEntitlement(subject, client, scope, authentication),
+      familyId: code.tokenId,
+      refresh: scope.includes('offline_access')
+        ? { scope, audience: granted, mint: () => this.opaque.make('refresh_token', call.startedAt) }
+        : undefined,
+      spend: async (accessTokenId) => {
+        const { outcome } = await this.store.tokens.consume(
+          code.tokenId,
+          accessTokenId,
+          new Date(),
+          subjectId,
+        );
+        if (outcome === 'replayed') await onReplay?.();
+        if (outcome !== 'consumed')
+          throw refusedCode(
+            `the code ${outcome === 'replayed' ? 'was used before' : 'has expired or is revoked'}`,
+          );
+      },
+    });
+  }
+}

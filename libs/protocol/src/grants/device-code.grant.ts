@@ -1,0 +1,39 @@
+import { Injectable } from '@nestjs/common';
+import { DEVICE_CODE } from '#clients';
+import { OAuthError } from '#http';
+import type { TokenAnswer } from '#tokens';
+import { Devices } from '../browser/devices.js';
+import { CodeRedeemer, refusedCode } from './code-redeemer.js';
+import type { Grant, GrantRequest } from './grant.js';
+
+/** RFC 8628 §3.4. A device may poll twice at once by mistake, so a replay is refused but ends nothing. */
+@Injectable()
+export class DeviceCodeGrant implements Grant {
+  readonly type = DEVICE_CODE;
+  readonly parameters = ['device_code'];
+
+  constructor(
+    private readonly redeemer: CodeRedeemer,
+    private readonly devices: Devices,
+  ) {}
+
+  async handle(request: GrantRequest): Promise<TokenAnswer> {
+    const code = await this.redeemer.find(request, 'device_code', 'device_code');
+    if (code.status !== 'valid') throw refusedCode('the code was used before, or is revoked');
+    if (code.expiresAt <= request.call.startedAt)
+      throw new OAuthError('expired_token', 'the device code has expired');
+    const decision = await this.devices.decisionOn(code);
+    if (decision === 'denied') throw new OAuthError('access_denied', 'the user did not allow it');
+    if (!decision)
+      throw (await this.devices.isTooSoon(code))
+        ? new OAuthError('slow_down', 'wait 5 s longer between polls')
+        : new OAuthError('authorization_pending', 'the user has not decided yet');
+    const { subjectId, startedAt, authenticatedAt, amr } = decision;
+    return this.redeemer.redeem(request, code, {
+      subjectId,
+      amr,
+      since: new Date(startedAt),
+      authenticatedAt: new Date(authenticatedAt),
+    });
+  }
+}

@@ -1,0 +1,74 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { decodeJwt } from 'jose';
+import { TOKEN_EXCHANGE } from '#clients';
+import { CONFIG, type Config } from '#config';
+import { OAuthError } from '#http';
+import type { TokenAnswer } from '#tokens';
+import { selectAudiences } from '../audiences.js';
+import { OwnTokens } from '../exchange/own-tokens.js';
+import { refusedExchange } from '../exchange/source.js';
+import { UpstreamTokens } from '../exchange/upstream-tokens.js';
+import { optional, required } from '../parameters.js';
+import { refreshScopes } from '../scopes.js';
+import type { Grant, GrantRequest } from './grant.js';
+
+const TYPE = 'urn:ietf:params:oauth:token-type:';
+
+function checkType(request: GrantRequest, name: string, allowed: string[]): void {
+  if (!allowed.some((type) => required(request, name) === TYPE + type))
+    throw new OAuthError('invalid_request', `${name} must be ${TYPE}${allowed.join(' or ')}`);
+}
+
+function issuerOf(token: string): unknown {
+  try {
+    return decodeJwt(token).iss;
+  } catch {
+    throw refusedExchange('the subject token is not a JWT');
+  }
+}
+
+/** RFC 8693. The new token has no more scope and no longer life than its source, and never a refresh token. */
+@Injectable()
+export class TokenExchangeGrant implements Grant {
+  readonly type = TOKEN_EXCHANGE;
+  readonly parameters = [
+    'subject_token',
+    'subject_token_type',
+    'actor_token',
+    'actor_token_type',
+    'requested_token_type',
+  ];
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly own: OwnTokens,
+    private readonly upstream: UpstreamTokens,
+  ) {}
+
+  async handle(request: GrantRequest): Promise<TokenAnswer> {
+    const [token, actorToken] = [
+      required(request, 'subject_token').trim(),
+      optional(request, 'actor_token', Infinity)?.trim(),
+    ];
+    checkType(request, 'subject_token_type', ['access_token', 'jwt', 'id_token']);
+    if (actorToken) checkType(request, 'actor_token_type', ['access_token', 'jwt']);
+    if (request.params.requested_token_type)
+      checkType(request, 'requested_token_type', ['access_token', 'jwt']);
+    const issuer = issuerOf(token);
+    if (actorToken && issuer !== this.config.issuer)
+      throw refusedExchange('an actor can act only for a token of ours');
+    const source = await (issuer === this.config.issuer
+      ? this.own.source(request, token, actorToken)
+      : this.upstream.source(request, token, issuer));
+    const answer = await request.issue({
+      scope: refreshScopes(
+        request.client,
+        source.scope.filter((scope) => scope !== 'offline_access'),
+        request.askedScopes,
+      ),
+      audience: selectAudiences(source.audience, request.askedAudiences),
+      exchanged: source.exchanged,
+    });
+    return { ...answer, issued_token_type: `${TYPE}access_token` };
+  }
+}

@@ -1,0 +1,147 @@
+import { Controller, Get, Post, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { ClientRegistry } from '#clients';
+import { LIMITS, originOf, Problem } from '#http';
+import { subjectTarget, type Subject } from '#identity';
+import { Browser, Page, Pages } from '#pages';
+import { Revocations } from '#revocation';
+import { Consents } from '../consents.js';
+import { Sessions } from '../sessions.js';
+import { SignIns } from '../sign-ins.js';
+import { SignOut } from '../sign-out.js';
+import { Accounts } from './accounts.js';
+import { accountView, passwordView } from './views.js';
+
+function canChangePassword({ provider }: Subject): boolean {
+  return provider.has('password') && provider.has('userProvisioning');
+}
+
+@Controller('account')
+export class AccountController {
+  constructor(
+    private readonly accounts: Accounts,
+    private readonly sessions: Sessions,
+    private readonly signIns: SignIns,
+    private readonly signOut: SignOut,
+    private readonly consents: Consents,
+    private readonly clients: ClientRegistry,
+    private readonly revocations: Revocations,
+    private readonly browser: Browser,
+    private readonly pages: Pages,
+  ) {}
+
+  @Get()
+  @Page()
+  async show(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const user = await this.accounts.user(request, response);
+    if (!user) return;
+    const {
+      subjectId,
+      provider,
+      user: { id },
+    } = user.subject;
+    const secondFactor = provider.has('secondFactor')
+      ? await provider.call((plugin) => plugin.secondFactorOf(id))
+      : undefined;
+    const consents = await Promise.all(
+      (await this.consents.list(subjectId)).map(async (consent) => ({
+        ...consent,
+        name: (await this.clients.find(consent.clientId))?.client.displayName ?? consent.clientId,
+      })),
+    );
+    const account = {
+      ...user,
+      canChangePassword: canChangePassword(user.subject),
+      secondFactor,
+      consents,
+      sessions: await this.sessions.list(subjectId),
+    };
+    this.pages.send(response, accountView(account, request.query.done));
+  }
+
+  @Get('password')
+  @Page()
+  async showPassword(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const user = await this.accounts.user(request, response, '/account/password');
+    if (user) this.pages.send(response, passwordView(user));
+  }
+
+  @Post('password')
+  @Page()
+  async changePassword(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, user] = [
+      await this.browser.form(request),
+      await this.accounts.user(request, response, '/account/password'),
+    ];
+    if (!user) return;
+    const error = await this.setPassword(request, user.subject, form);
+    if (error) {
+      this.pages.send(response, passwordView(user, error));
+      return;
+    }
+    const { subjectId, amr, authenticatedAt } = user.session;
+    await this.revocations.endTokens(subjectTarget(subjectId), {
+      reason: 'rotation',
+      description: 'The password was changed',
+      origin: originOf(request),
+    });
+    await this.sessions.begin(response, { subjectId, amr, authenticatedAt, startedAt: Date.now() });
+    await this.accounts.done(response, user, 'password');
+  }
+
+  @Post('sessions')
+  @Page()
+  async endSessions(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, user] = [await this.browser.form(request), await this.accounts.user(request, response)];
+    if (!user) return;
+    const [{ subjectId }, sessionId, origin] = [user.subject, form.get('sessionId') ?? '', originOf(request)];
+    const session = await this.sessions.find(subjectId, sessionId);
+    if (session) await this.signOut.end(session, origin, true);
+    if (sessionId === 'all')
+      await this.revocations.endTokens(subjectTarget(subjectId), {
+        reason: 'lifecycle',
+        description: 'The user signed out everywhere',
+        origin,
+      });
+    if (sessionId === 'all' || sessionId === user.session.sessionId) {
+      this.sessions.forgetCookie(response);
+      this.pages.message(response, 'You are signed out', 'You can close this window.');
+    } else await this.accounts.done(response, user, 'session');
+  }
+
+  @Post('consents')
+  @Page()
+  async withdraw(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, user] = [await this.browser.form(request), await this.accounts.user(request, response)];
+    if (!user) return;
+    const [{ subjectId }, clientId] = [user.subject, form.get('clientId') ?? ''];
+    await this.signOut.fromClient(subjectId, clientId, originOf(request));
+    await this.consents.withdraw(subjectId, clientId);
+    await this.accounts.done(response, user, 'consent');
+  }
+
+  /** Answers what to tell the user, if it is refused. */
+  private async setPassword(
+    request: Request,
+    subject: Subject,
+    form: URLSearchParams,
+  ): Promise<string | undefined> {
+    const [{ provider, user }, password] = [subject, form.get('password') ?? ''];
+    if (!canChangePassword(subject)) return `Your password is managed by ${provider.label}.`;
+    if (password !== form.get('again')) return 'The two new passwords differ.';
+    if (Buffer.byteLength(password) > LIMITS.secretBytes)
+      return `The new password must be at most ${LIMITS.secretBytes} bytes.`;
+    const proven = await this.signIns.checkPassword(request, user.username, form.get('current') ?? '', {
+      identityProviders: [provider.name],
+    });
+    if (proven?.subjectId !== subject.subjectId)
+      return 'The current password is wrong, or the account is locked.';
+    try {
+      await provider.call((plugin) => plugin.updateUser(user.id, { password }));
+      return undefined;
+    } catch (error) {
+      if (error instanceof Problem) return `The new ${error.message}.`;
+      throw error;
+    }
+  }
+}

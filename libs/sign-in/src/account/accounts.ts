@@ -1,0 +1,59 @@
+import { Injectable } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { Audit } from '#audit';
+import { originOf } from '#http';
+import { Pages } from '#pages';
+import { Flows, type SignedIn } from '../flows.js';
+import { Sessions } from '../sessions.js';
+import type { Outcome } from './views.js';
+
+/** What the account pages share. */
+@Injectable()
+export class Accounts {
+  constructor(
+    private readonly flows: Flows,
+    private readonly sessions: Sessions,
+    private readonly pages: Pages,
+    private readonly audit: Audit,
+  ) {
+    flows.register<string>('page', {
+      grant: (response, { payload }) => pages.redirect(response, payload),
+      refuse: (response) => pages.message(response, 'Not signed in', 'You can close this window.'),
+    });
+  }
+
+  /** The user, or else nothing, with the browser on its way to sign in and then back to `path`. */
+  async user(
+    request: Request,
+    response: Response,
+    path = '/account',
+    maxAgeMs = Infinity,
+  ): Promise<SignedIn | undefined> {
+    const user = await this.sessions.current(request);
+    if (user && Date.now() - user.session.authenticatedAt <= maxAgeMs) return user;
+    const again = user && { notBefore: Date.now(), loginHint: user.subject.user.username };
+    await this.flows.start(request, response, {
+      purpose: 'page',
+      payload: path,
+      scope: [],
+      audience: [],
+      ...again,
+    });
+    return undefined;
+  }
+
+  async note(request: Request, { subject }: SignedIn, change: Outcome): Promise<void> {
+    await this.audit.record({
+      event: 'user.changed',
+      outcome: 'success',
+      origin: originOf(request),
+      subjectId: subject.subjectId,
+      details: { change },
+    });
+  }
+
+  async done(response: Response, user: SignedIn, change: Outcome): Promise<void> {
+    await this.note(response.req, user, change);
+    this.pages.redirect(response, `/account?done=${change}`);
+  }
+}

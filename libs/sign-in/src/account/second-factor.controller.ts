@@ -1,0 +1,74 @@
+import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { CONFIG, type Config } from '#config';
+import { Problem } from '#http';
+import { Passwords } from '#identity';
+import { Browser, Page, Pages } from '#pages';
+import type { SignedIn } from '../flows.js';
+import { SignIns } from '../sign-ins.js';
+import { Accounts } from './accounts.js';
+import { recoveryCodesView, twoStepView } from './views.js';
+
+/** Whoever finds a browser left open must not be able to lock its user out. */
+const RECENT_MS = 10 * 60_000;
+const WRONG = "That code is wrong. Check the clock of your app's device.";
+
+@Controller('account/two-step')
+export class SecondFactorController {
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly accounts: Accounts,
+    private readonly passwords: Passwords,
+    private readonly signIns: SignIns,
+    private readonly browser: Browser,
+    private readonly pages: Pages,
+  ) {}
+
+  @Get()
+  @Page()
+  async show(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const user = await this.user(request, response);
+    if (user) await this.send(response, user);
+  }
+
+  @Post('on')
+  @Page()
+  async turnOn(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, user] = [await this.browser.form(request), await this.user(request, response)];
+    if (!user) return;
+    const codes = await user.subject.provider.call((plugin) =>
+      plugin.confirmEnrolment(user.subject.user.id, form.get('code') ?? ''),
+    );
+    if (!codes) return this.send(response, user, WRONG);
+    await this.accounts.note(request, user, 'enrolled');
+    this.pages.send(response, recoveryCodesView(codes));
+  }
+
+  @Post('off')
+  @Page()
+  async turnOff(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, user] = [await this.browser.form(request), await this.user(request, response)];
+    if (!user) return;
+    if (!(await this.signIns.checkCode(request, user.subject, form.get('code') ?? '')))
+      return this.send(response, user, WRONG);
+    await user.subject.provider.call((plugin) => plugin.resetSecondFactor(user.subject.user.id));
+    await this.accounts.done(response, user, 'unenrolled');
+  }
+
+  private async user(request: Request, response: Response): Promise<SignedIn | undefined> {
+    const user = await this.accounts.user(request, response, '/account/two-step', RECENT_MS);
+    if (user && !user.subject.provider.has('secondFactor'))
+      throw new Problem(404, `Your account is managed by ${user.subject.provider.label}`);
+    return user;
+  }
+
+  private async send(response: Response, { subject }: SignedIn, error?: string): Promise<void> {
+    const isEnrolled = await this.passwords.needsSecondFactor(subject);
+    const enrolment = isEnrolled
+      ? undefined
+      : await subject.provider.call((plugin) =>
+          plugin.beginEnrolment(subject.user, this.config.pages.siteName),
+        );
+    this.pages.send(response, twoStepView(enrolment, error));
+  }
+}

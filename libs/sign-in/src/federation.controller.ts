@@ -1,0 +1,99 @@
+import { randomUUID } from 'node:crypto';
+import { Controller, Get, Inject, Param, Post, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { CONFIG, type Config } from '#config';
+import { Problem } from '#http';
+import { admits, checkedUser, Subjects } from '#identity';
+import { Browser, Page, Pages } from '#pages';
+import { PluginHost, type RunningPlugin } from '#plugin-host';
+import { sameDigest, SecretBox } from '#secrets';
+import { flowIsOver, Flows, type Step } from './flows.js';
+import { SignIns } from './sign-ins.js';
+
+/** Sign-in at another site. Each provider has a callback of its own, so that one cannot answer for another. */
+@Controller()
+export class FederationController {
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly flows: Flows,
+    private readonly signIns: SignIns,
+    private readonly subjects: Subjects,
+    private readonly host: PluginHost,
+    private readonly box: SecretBox,
+    private readonly browser: Browser,
+    private readonly pages: Pages,
+  ) {}
+
+  @Post('sign-in/:id/upstream')
+  @Page()
+  async leave(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, step] = [await this.browser.form(request), await this.flows.resume(request, id)];
+    const provider = this.providerFor(step, form.get('provider') ?? '');
+    const { loginHint, notBefore } = step.flow.demand;
+    const state = `${id}.${randomUUID()}`;
+    const maxAge =
+      notBefore === undefined ? undefined : Math.max(0, Math.floor((Date.now() - notBefore) / 1000));
+    const { url, memo } = await provider.call((plugin) =>
+      plugin.beginSignIn({ redirectUri: this.callbackOf(provider), state, loginHint, maxAge }),
+    );
+    await this.flows.save({
+      ...step.flow,
+      upstream: { provider: provider.name, state, memo: this.box.seal(Buffer.from(memo), state) },
+    });
+    this.pages.redirect(response, new URL(url));
+  }
+
+  @Get('callback/:provider')
+  @Page()
+  async comeBack(
+    @Param('provider') name: string,
+    @Req() request: Request,
+    @Res() response: Response,
+  ): Promise<void> {
+    const startedAt = Date.now();
+    const { search, searchParams } = new URL(request.url, this.config.issuer);
+    const state = searchParams.get('state') ?? '';
+    const step = await this.flows.resume(request, state.split('.')[0] ?? '');
+    const { upstream, id } = step.flow;
+    if (upstream?.provider !== name || !sameDigest(upstream.state, state)) throw flowIsOver();
+    const provider = this.providerFor(step, name);
+    const answer = {
+      url: new URL(this.callbackOf(provider) + search),
+      state,
+      memo: this.box.unseal(upstream.memo, state).toString(),
+    };
+    const result = await provider.call(async (plugin) => {
+      const outcome = await plugin.completeSignIn(answer);
+      return 'refused' in outcome ? outcome : { ...outcome, user: checkedUser(outcome.user) };
+    });
+    const [subject] =
+      'user' in result ? await this.subjects.admit(provider, [result.user], new Date(startedAt)) : [];
+    if ('user' in result && subject?.enabled) {
+      const authenticatedAt = Math.min(result.authenticatedAt?.getTime() ?? startedAt, startedAt);
+      await this.signIns.succeed(response, step, {
+        subjectId: subject.subjectId,
+        startedAt,
+        authenticatedAt,
+        amr: result.amr,
+      });
+      return;
+    }
+    await this.signIns.refused(
+      request,
+      'refused' in result ? `${name}: ${result.refused}` : 'the user is disabled',
+      step.client?.clientId,
+      subject?.subjectId,
+    );
+    this.pages.redirect(response, `/sign-in/${id}?failed`);
+  }
+
+  private providerFor({ client }: Step, name: string): RunningPlugin {
+    const provider = this.host.named(name);
+    if (provider?.has('federation') && admits(client ?? {}, provider)) return provider;
+    throw new Problem(400, 'This application does not take that way to sign in');
+  }
+
+  private callbackOf({ name }: RunningPlugin): string {
+    return `${this.config.issuer}/callback/${name}`;
+  }
+}

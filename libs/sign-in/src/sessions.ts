@@ -1,0 +1,122 @@
+import { randomUUID } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { CONFIG, type Config } from '#config';
+import { originOf } from '#http';
+import { Subjects, type Subject } from '#identity';
+import { Browser } from '#pages';
+import { generateSecret, sameDigest, sha256 } from '#secrets';
+import { retryOnConflict, Store, type Collection } from '#storage';
+
+/** A browser's sign-in. Times are in milliseconds since the epoch. */
+export interface Session {
+  sessionId: string;
+  subjectId: string;
+  secretHash: string;
+  /** When our checks began. A revocation of the user since then ends the session. */
+  startedAt: number;
+  /** At another site, the user may have authenticated before that. */
+  authenticatedAt: number;
+  expiresAt: number;
+  amr?: string[];
+  /** Those that are told when it ends. */
+  clientIds: string[];
+  remoteIp: string;
+  userAgent: string;
+}
+
+export type Proven = Pick<Session, 'subjectId' | 'startedAt' | 'authenticatedAt' | 'amr'>;
+
+const COOKIE = 'session';
+
+function idOf({ subjectId, sessionId }: Pick<Session, 'subjectId' | 'sessionId'>): string {
+  return `${subjectId}/${sessionId}`;
+}
+
+@Injectable()
+export class Sessions {
+  private readonly stored: Collection<Session>;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly browser: Browser,
+    private readonly subjects: Subjects,
+    store: Store,
+  ) {
+    this.stored = store.collection('sessions');
+  }
+
+  /** The browser's session, whether or not its user is still active. */
+  async of(request: Request): Promise<Session | undefined> {
+    const [subjectId = '', sessionId = '', secret] = this.browser.cookie(request, COOKIE)?.split('.') ?? [];
+    const session = secret ? await this.find(subjectId, sessionId) : undefined;
+    return secret && session && sameDigest(session.secretHash, sha256(secret)) ? session : undefined;
+  }
+
+  /** The browser's session and its user, if both are good. */
+  async current(request: Request): Promise<{ session: Session; subject: Subject } | undefined> {
+    const session = await this.of(request);
+    const subject = session && (await this.subjects.find(session.subjectId, new Date(session.startedAt)));
+    return session && subject?.enabled ? { session, subject } : undefined;
+  }
+
+  async find(subjectId: string, sessionId: string): Promise<Session | undefined> {
+    return (await this.stored.get(idOf({ subjectId, sessionId })))?.value;
+  }
+
+  async list(subjectId: string): Promise<Session[]> {
+    const sessions: Session[] = [];
+    for await (const { value } of this.stored.all(`${subjectId}/`)) sessions.push(value);
+    return sessions;
+  }
+
+  /** The cookie is always new, so one that was planted beforehand is of no use. @param renewed the same user's session */
+  async begin(response: Response, proven: Proven, renewed?: Session): Promise<Session> {
+    const { req: request } = response;
+    const secret = generateSecret('bs');
+    const kept = renewed && (await this.remove(renewed));
+    const session: Session = {
+      ...proven,
+      sessionId: kept?.sessionId ?? randomUUID(),
+      clientIds: kept?.clientIds ?? [],
+      secretHash: sha256(secret),
+      expiresAt: Date.now() + this.config.sessionLifetime * 1000,
+      remoteIp: originOf(request).remoteIp,
+      userAgent: (request.headers['user-agent'] ?? '').slice(0, 256),
+    };
+    await this.stored.insert(idOf(session), session, new Date(session.expiresAt));
+    this.browser.setCookie(
+      response,
+      COOKIE,
+      `${session.subjectId}.${session.sessionId}.${secret}`,
+      new Date(session.expiresAt),
+    );
+    return session;
+  }
+
+  /** Notes that a client has been signed in to. */
+  async join(session: Session, clientId: string): Promise<void> {
+    await retryOnConflict(async () => {
+      const current = await this.stored.get(idOf(session));
+      if (!current || current.value.clientIds.includes(clientId)) return true;
+      const joined = { ...current.value, clientIds: [...current.value.clientIds, clientId] };
+      return (
+        (await this.stored.replace(current.id, current.version, joined, new Date(joined.expiresAt))) ||
+        undefined
+      );
+    });
+  }
+
+  /** Answers the session as it last was, to the one caller that removed it. */
+  async remove(session: Session): Promise<Session | undefined> {
+    while (await this.stored.get(idOf(session))) {
+      const last = await this.stored.take(idOf(session));
+      if (last) return last;
+    }
+    return undefined;
+  }
+
+  forgetCookie(response: Response): void {
+    this.browser.clearCookie(response, COOKIE);
+  }
+}

@@ -1,0 +1,161 @@
+import { Controller, Get, Param, Post, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { Audit } from '#audit';
+import { originOf } from '#http';
+import { admits, BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, Subjects } from '#identity';
+import { Browser, Page, Pages, type View } from '#pages';
+import { PluginHost } from '#plugin-host';
+import { Consents } from './consents.js';
+import { flowIsOver, Flows, type Step } from './flows.js';
+import { SignIns } from './sign-ins.js';
+import { consentView, secondFactorView, signInView } from './views.js';
+
+const WRONG = 'The username or password is wrong, or the account is locked or disabled.';
+const UPSTREAM_FAILED = 'Signing in at the other site did not succeed.';
+
+@Controller('sign-in/:id')
+export class SignInController {
+  constructor(
+    private readonly flows: Flows,
+    private readonly signIns: SignIns,
+    private readonly passwords: Passwords,
+    private readonly subjects: Subjects,
+    private readonly consents: Consents,
+    private readonly host: PluginHost,
+    private readonly browser: Browser,
+    private readonly pages: Pages,
+    private readonly audit: Audit,
+  ) {}
+
+  @Get()
+  @Page()
+  async show(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    const step = await this.flows.resume(request, id);
+    const { flow, user } = step;
+    if (flow.halfWay) this.pages.send(response, secondFactorView(step));
+    else if (!user) this.pages.send(response, this.signInView(step, this.whyAgain(step, request)));
+    else if (await this.flows.needsConsent(step)) this.pages.send(response, consentView(step, user));
+    else await this.flows.finish(response, flow, user);
+  }
+
+  @Post()
+  @Page()
+  async password(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, step, startedAt] = [
+      await this.browser.form(request),
+      await this.flows.resume(request, id),
+      Date.now(),
+    ];
+    const username = form.get('username') ?? '';
+    const subject = await this.signIns.checkPassword(
+      request,
+      username,
+      form.get('password') ?? '',
+      step.client ?? {},
+    );
+    if (!subject) this.pages.send(response, this.signInView(step, WRONG, username));
+    else if (await this.passwords.needsSecondFactor(subject))
+      await this.signIns.moveOn(response, {
+        ...step.flow,
+        halfWay: { subjectId: subject.subjectId, startedAt },
+      });
+    else
+      await this.signIns.succeed(response, step, {
+        subjectId: subject.subjectId,
+        startedAt,
+        authenticatedAt: startedAt,
+        amr: BY_PASSWORD,
+      });
+  }
+
+  @Post('code')
+  @Page()
+  async code(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, step] = [await this.browser.form(request), await this.flows.resume(request, id)];
+    const { halfWay } = step.flow;
+    const subject = halfWay && (await this.subjects.find(halfWay.subjectId, new Date(halfWay.startedAt)));
+    if (!halfWay || !subject?.enabled) throw flowIsOver();
+    if (await this.signIns.checkCode(request, subject, form.get('code') ?? '', step.client?.clientId))
+      await this.signIns.succeed(response, step, {
+        ...halfWay,
+        authenticatedAt: Date.now(),
+        amr: BY_PASSWORD_AND_CODE,
+      });
+    else
+      this.pages.send(
+        response,
+        secondFactorView(step, 'That code is wrong or has been used, or there were too many attempts.'),
+      );
+  }
+
+  @Post('consent')
+  @Page()
+  async consent(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    const [form, { flow, client, user }] = [
+      await this.browser.form(request),
+      await this.flows.resume(request, id),
+    ];
+    // Another tab may have signed in as someone else since the page was shown.
+    if (!client || user?.session.sessionId !== form.get('session')) {
+      this.pages.redirect(response, `/sign-in/${flow.id}`);
+      return;
+    }
+    const [allowed, { subjectId }, { scope, audience }] = [
+      form.get('decision') === 'allow',
+      user.subject,
+      flow.demand,
+    ];
+    await this.audit.require({
+      event: 'user.consent',
+      outcome: allowed ? 'success' : 'failure',
+      origin: originOf(request),
+      clientId: client.clientId,
+      subjectId,
+      details: { scope, audience },
+    });
+    if (allowed) await this.consents.remember(subjectId, client, flow.demand);
+    await this.flows.finish(response, flow, allowed ? user : undefined);
+  }
+
+  @Post('switch')
+  @Page()
+  async switchAccount(
+    @Param('id') id: string,
+    @Req() request: Request,
+    @Res() response: Response,
+  ): Promise<void> {
+    await this.browser.form(request);
+    const { flow } = await this.flows.resume(request, id);
+    await this.signIns.moveOn(response, {
+      ...flow,
+      halfWay: undefined,
+      sessionHash: undefined,
+      demand: { ...flow.demand, notBefore: Date.now(), loginHint: undefined },
+    });
+  }
+
+  @Post('cancel')
+  @Page()
+  async cancel(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    await this.browser.form(request);
+    await this.flows.finish(response, (await this.flows.resume(request, id)).flow);
+  }
+
+  private whyAgain({ flow }: Step, request: Request): string | undefined {
+    if ('failed' in request.query) return UPSTREAM_FAILED;
+    return flow.sessionHash && flow.demand.subjectId
+      ? 'The application asked for another account.'
+      : undefined;
+  }
+
+  private signInView(step: Step, error?: string, typed?: string): View {
+    const offered = (capability: 'password' | 'federation'): ReturnType<PluginHost['with']> =>
+      this.host.with(capability).filter((provider) => admits(step.client ?? {}, provider));
+    return signInView(
+      step,
+      { password: offered('password').length > 0, upstreams: offered('federation') },
+      error,
+      typed,
+    );
+  }
+}

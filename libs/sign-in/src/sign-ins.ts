@@ -1,0 +1,103 @@
+import { Injectable } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { Audit } from '#audit';
+import { LIMITS, originOf } from '#http';
+import { Passwords, type Subject } from '#identity';
+import { Pages } from '#pages';
+import { addressKey, RateLimiter } from '#rate-limit';
+import { Flows, type Flow, type Step } from './flows.js';
+import { Sessions, type Proven } from './sessions.js';
+import { SignOut } from './sign-out.js';
+
+/** Checks what people type, within the limits on guessing, and begins their sessions. */
+@Injectable()
+export class SignIns {
+  constructor(
+    private readonly passwords: Passwords,
+    private readonly limiter: RateLimiter,
+    private readonly sessions: Sessions,
+    private readonly signOut: SignOut,
+    private readonly flows: Flows,
+    private readonly pages: Pages,
+    private readonly audit: Audit,
+  ) {}
+
+  async checkPassword(
+    request: Request,
+    username: string,
+    password: string,
+    client: { clientId?: string; identityProviders?: string[] },
+  ): Promise<Subject | undefined> {
+    const isSane =
+      username.trim() &&
+      password &&
+      Buffer.byteLength(username) <= LIMITS.idBytes &&
+      Buffer.byteLength(password) <= LIMITS.secretBytes;
+    if (!isSane) return undefined;
+    const result = await this.guess(
+      request,
+      () => this.passwords.signIn(username, password, new Date(), client),
+      (outcome) => 'subject' in outcome,
+    );
+    if ('subject' in result) return result.subject;
+    await this.refused(request, result.refused, client.clientId, result.subjectId);
+    return undefined;
+  }
+
+  async checkCode(request: Request, subject: Subject, code: string, clientId?: string): Promise<boolean> {
+    const reason = await this.guess(
+      request,
+      () => this.passwords.refuseCode(subject, code),
+      (outcome) => !outcome,
+    );
+    if (reason) await this.refused(request, reason, clientId, subject.subjectId);
+    return !reason;
+  }
+
+  refused(request: Request, reason: string, clientId?: string, subjectId?: string): Promise<void> {
+    return this.audit.record({
+      event: 'user.signIn',
+      outcome: 'failure',
+      origin: originOf(request),
+      clientId,
+      subjectId,
+      reason,
+    });
+  }
+
+  /** Begins the session, and moves the flow on. */
+  async succeed(response: Response, { flow, client }: Step, proven: Proven): Promise<void> {
+    const { subjectId, amr } = proven;
+    const origin = originOf(response.req);
+    await this.audit.require({
+      event: 'user.signIn',
+      outcome: 'success',
+      origin,
+      clientId: client?.clientId,
+      subjectId,
+      details: { amr },
+    });
+    const earlier = await this.sessions.of(response.req);
+    if (earlier && earlier.subjectId !== subjectId) await this.signOut.end(earlier, origin);
+    const { secretHash } = await this.sessions.begin(
+      response,
+      proven,
+      earlier?.subjectId === subjectId ? earlier : undefined,
+    );
+    await this.moveOn(response, {
+      ...flow,
+      sessionHash: secretHash,
+      halfWay: undefined,
+      upstream: undefined,
+    });
+  }
+
+  async moveOn(response: Response, flow: Flow): Promise<void> {
+    await this.flows.save(flow);
+    this.pages.redirect(response, `/sign-in/${flow.id}`);
+  }
+
+  private guess<T>(request: Request, check: () => Promise<T>, isRight: (result: T) => boolean): Promise<T> {
+    return this.limiter.guess({ key: `sign-in ${addressKey(originOf(request))}` }, check, isRight);
+  }
+}

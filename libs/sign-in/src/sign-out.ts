@@ -1,0 +1,88 @@
+import { Injectable } from '@nestjs/common';
+import { Audit } from '#audit';
+import { messageOf } from '#config';
+import type { Origin } from '#http';
+import { denies, Revocations } from '#revocation';
+import { allPages, Store, type RevocationEntry, type TokenRecord } from '#storage';
+import { Logger } from '#telemetry';
+import { BackChannel } from './back-channel.js';
+import { Sessions, type Session } from './sessions.js';
+
+/** Ends sessions, with what depends on them. */
+@Injectable()
+export class SignOut {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly backChannel: BackChannel,
+    private readonly revocations: Revocations,
+    private readonly store: Store,
+    private readonly audit: Audit,
+    logger: Logger,
+  ) {
+    // The entry alone has ended the sessions. This tells the clients.
+    revocations.onChange((entry) => {
+      if (entry.category === 'subject')
+        this.endDenied(entry).catch((error: unknown) =>
+          logger.warn("Clients were not told of a user's revocation", { cause: messageOf(error) }),
+        );
+    });
+  }
+
+  /** @param offlineToo otherwise, what a client was given for offline use outlasts the session */
+  async end(session: Session, origin?: Origin, offlineToo = false): Promise<void> {
+    const { subjectId, sessionId } = session;
+    const last = await this.sessions.remove(session);
+    const tokens = await this.validTokens(subjectId, (token) => token.sessionId === sessionId);
+    const offline = new Set(
+      offlineToo ? [] : tokens.filter(({ type }) => type === 'refresh_token').map(({ familyId }) => familyId),
+    );
+    await this.revoke(
+      tokens.filter(({ familyId }) => !offline.has(familyId)),
+      'The user signed out',
+      origin,
+    );
+    if (!last) return;
+    await this.audit.record({
+      event: 'user.signOut',
+      outcome: 'success',
+      origin,
+      subjectId,
+      details: { sessionId },
+    });
+    await this.backChannel.notify(last);
+  }
+
+  /** Revokes all that a client holds for a user. */
+  async fromClient(subjectId: string, clientId: string, origin: Origin): Promise<void> {
+    await this.revoke(
+      await this.validTokens(subjectId, (token) => token.clientId === clientId),
+      'The user withdrew consent',
+      origin,
+    );
+  }
+
+  private async endDenied(entry: RevocationEntry): Promise<void> {
+    for (const session of await this.sessions.list(entry.revocationId)) {
+      const last = denies(entry, new Date(session.startedAt)) && (await this.sessions.remove(session));
+      if (last) await this.backChannel.notify(last);
+    }
+  }
+
+  private async validTokens(
+    subjectId: string,
+    wanted: (token: TokenRecord) => boolean,
+  ): Promise<TokenRecord[]> {
+    const tokens: TokenRecord[] = [];
+    for await (const page of allPages(
+      (request) => this.store.tokens.page({ subjectId, status: 'valid' }, request, new Date()),
+      500,
+    ))
+      tokens.push(...page.filter(wanted));
+    return tokens;
+  }
+
+  private async revoke(tokens: TokenRecord[], description: string, origin?: Origin): Promise<void> {
+    for (const token of tokens)
+      await this.revocations.revokeToken(token, { reason: 'lifecycle', description, origin });
+  }
+}

@@ -1,0 +1,51 @@
+import type { Client } from '#clients';
+import type { Subject } from '#identity';
+import type { Sender } from '#sender-constraints';
+import type { RevocationTarget } from '#storage';
+import type { OpaqueToken } from './opaque-tokens.js';
+
+/** When and how a user proved who they are. */
+export interface Authentication {
+  authenticatedAt: Date;
+  amr?: string[];
+  sessionId?: string;
+  nonce?: string;
+}
+
+/** What a grant has decided that its caller may have. */
+export interface Entitlement {
+  grantType: string;
+  client: Client;
+  scope: string[];
+  audience: string[];
+  /** What the tokens are bound to. */
+  sender?: Sender;
+  /** The workload, if the client authenticated with an SVID. */
+  spiffeId?: string;
+  /** Absent for a machine. */
+  user?: Authentication & {
+    subject: Subject;
+    /** Present if an ID token is due. */
+    idTokenClaims?: Record<string, unknown>;
+  };
+  /** For an exchange: what the token takes over from its source. */
+  exchanged?: {
+    subjectId: string;
+    roles?: string[];
+    tenant?: string;
+    /** It lives no longer than this. */
+    exp: number;
+    claims: Record<string, unknown>;
+    lineage?: RevocationTarget[];
+  };
+  familyId?: string;
+  /** Uses up a code. Called once all is signed, so that a key which is out of order does not cost the client it. */
+  spend?: (accessTokenId: string) => Promise<void>;
+  /** A refresh token keeps all that was granted, however far one access token is narrowed. */
+  refresh?: {
+    scope: string[];
+    audience: string[];
+    /** Also called only once all is signed. */
+    mint: () => OpaqueToken | Promise<OpaqueToken>;
+  };
+}

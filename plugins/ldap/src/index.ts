@@ -1,0 +1,10 @@
+import { definePlugin } from 'authority/plugin-sdk';
+import { LdapUsers } from './ldap-users.js';
+import { settingsSchema } from './settings.js';
+
+export default definePlugin({
+  sdkVersion: 1,
+  capabilities: ['password', 'claims', 'health'],
+  settings: settingsSchema,
+  create: ({ settings }) => new LdapUsers(settings),
+});

@@ -1,0 +1,114 @@
+import type { PasswordResult, PluginInstance, User } from 'authority/plugin-sdk';
+import {
+  AndFilter,
+  EqualityFilter,
+  FilterParser,
+  InvalidCredentialsError,
+  type Client,
+  type Entry,
+} from 'ldapts';
+import { withConnection } from './connection.js';
+import { rolesOf } from './groups.js';
+import type { Settings } from './settings.js';
+
+/** Attribute names match in any letter case. */
+function first(entry: Entry, attribute: string): string | Buffer | undefined {
+  return Object.entries(entry).flatMap(([name, value]) =>
+    name.toLowerCase() === attribute.toLowerCase() ? [value].flat() : [],
+  )[0];
+}
+
+/** Search, then bind. What is typed goes into a filter only as a value, never as filter text. */
+export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health'> {
+  constructor(private readonly settings: Settings) {}
+
+  async verifyPassword(username: string, password: string): Promise<PasswordResult> {
+    // RFC 4513 §5.1.2: a bind with no password succeeds, as nobody.
+    if (!password || password.includes('\0')) return { refused: 'empty password' };
+    const name = username.normalize('NFC').trim();
+    if (!name) return { refused: 'unknown user' };
+    return withConnection(this.settings, async (client) => {
+      const found = await this.search(client, this.settings.usernameAttribute, name);
+      if (!found) return { refused: 'unknown or ambiguous user' };
+      // Groups are read first, while the connection is still the searching account's.
+      const user = await this.toUser(client, found);
+      for (const form of new Set([password, password.normalize('NFC')])) {
+        try {
+          await client.bind(found.dn, form);
+          return { user };
+        } catch (error) {
+          if (!(error instanceof InvalidCredentialsError)) throw error;
+        }
+      }
+      return { refused: 'wrong password', userId: user.id };
+    });
+  }
+
+  findUser(id: string): Promise<User | undefined> {
+    return withConnection(this.settings, async (client) => {
+      const found = await this.search(client, this.settings.idAttribute, Buffer.from(id, 'base64url'));
+      return found && this.toUser(client, found);
+    });
+  }
+
+  claimsFor({ attributes = {} }: User, { scopes }: { scopes: string[] }): Promise<Record<string, unknown>> {
+    return Promise.resolve(scopes.includes('profile') ? attributes : {});
+  }
+
+  async checkHealth(): Promise<void> {
+    await withConnection(this.settings, (client) =>
+      client.search(this.settings.userBase, { scope: 'base', attributes: ['1.1'] }),
+    );
+  }
+
+  private async search(
+    client: Client,
+    attribute: string,
+    value: string | Buffer,
+  ): Promise<Entry | undefined> {
+    const {
+      userBase,
+      userFilter,
+      idAttribute,
+      usernameAttribute,
+      emailAttribute,
+      displayNameAttribute,
+      claims,
+    } = this.settings;
+    const { searchEntries } = await client.search(userBase, {
+      filter: new AndFilter({
+        filters: [FilterParser.parseString(userFilter), new EqualityFilter({ attribute, value })],
+      }),
+      attributes: [
+        idAttribute,
+        usernameAttribute,
+        emailAttribute,
+        displayNameAttribute,
+        ...Object.values(claims),
+      ],
+      explicitBufferAttributes: [idAttribute],
+      sizeLimit: 2,
+    });
+    return searchEntries.length === 1 ? searchEntries[0] : undefined;
+  }
+
+  private async toUser(client: Client, entry: Entry): Promise<User> {
+    const { idAttribute, usernameAttribute, emailAttribute, displayNameAttribute, claims, tenant } =
+      this.settings;
+    const text = (attribute: string): string | undefined => first(entry, attribute)?.toString();
+    const id = first(entry, idAttribute);
+    if (!id) throw new Error(`a user has no ${idAttribute}`);
+    const attributes = Object.entries(claims).flatMap(([claim, attribute]) =>
+      text(attribute) ? [[claim, text(attribute) ?? ''] as const] : [],
+    );
+    return {
+      id: Buffer.from(id).toString('base64url'),
+      username: text(usernameAttribute) ?? entry.dn,
+      email: text(emailAttribute),
+      displayName: text(displayNameAttribute),
+      attributes: Object.fromEntries(attributes),
+      roles: await rolesOf(client, entry.dn, this.settings),
+      tenant,
+    };
+  }
+}

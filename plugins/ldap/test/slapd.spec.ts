@@ -1,0 +1,86 @@
+import { pluginContract } from 'authority/plugin-sdk/testing';
+import { decodeJwt } from 'jose';
+import { Attribute, Change } from 'ldapts';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import ldap from '#plugins/ldap';
+import { PASSWORD, started } from '../../../test/support/authority.ts';
+import { groupDn, personDn, startSlapd } from '../../../test/support/slapd.ts';
+import { onBothStores, parts } from '../../../test/support/stores.ts';
+
+describe.skipIf(!parts.slapd)('against slapd', () => {
+  let slapd;
+  beforeAll(async () => (slapd = await startSlapd(parts.slapd)));
+  afterAll(() => slapd.stop());
+  const settings = (changes) => ldap.settings.parse({ ...slapd.settings, ...changes });
+  const signIn = (changes, username = 'lena', password = PASSWORD) =>
+    ldap.create({ settings: settings(changes) }).verifyPassword(username, password);
+
+  test('keeps the plugin contract', async () => {
+    const cases = pluginContract(ldap, {
+      settings: settings(),
+      account: { username: 'lena', password: PASSWORD },
+    });
+    for (const { run } of cases) await expect(run()).resolves.toBeUndefined();
+  });
+
+  test('speaks LDAPS and StartTLS to a trusted certificate only, and never plain LDAP beyond loopback', async () => {
+    for (const way of [{}, { url: slapd.plainUrl, startTls: true }]) {
+      expect((await signIn(way, ' LENA ')).user).toMatchObject({ username: 'lena', roles: ['it'] });
+      await expect(signIn({ ...way, caFile: undefined })).rejects.toThrow('certificate');
+    }
+    expect(() => settings({ url: 'ldap://ldap.example.com' })).toThrow('in the clear');
+  });
+
+  test('takes a name as text, and refuses an empty password before it connects', async () => {
+    expect((await signIn({}, 'odd(*)')).user).toMatchObject({ username: 'odd(*)', roles: [] });
+    for (const name of ['*', 'l*', '(', 'lena)(uid=*', 'lena,cn=admins'])
+      expect(await signIn({}, name)).toHaveProperty('refused');
+    expect(await signIn({ usernameAttribute: 'mail' }, 'same@example.com')).toEqual({
+      refused: 'unknown or ambiguous user',
+    });
+    expect(await signIn({ userFilter: '(title=active)' })).toHaveProperty('refused');
+    expect(await signIn({ caFile: '/no/such/file' }, 'lena', '')).toEqual({ refused: 'empty password' });
+  });
+
+  onBothStores('through the server', (driver) => {
+    test('a refresh follows the directory, an outage is 503, and a client can be kept from it', async () => {
+      const own = await startSlapd(parts.slapd);
+      onTestFinished(() => own.stop());
+      const server = await started(driver, { plugins: { staff: own.settings } });
+      const [client, localOnly, lena] = [
+        await server.createClient(),
+        await server.createClient({ identityProviders: ['Standard'] }),
+        { username: 'lena' },
+      ];
+      const { body } = await server.signIn(client, lena, { scope: 'openid profile offline_access' });
+      expect(decodeJwt(body.id_token)).toMatchObject({ name: 'Test Person', given_name: 'Test' });
+      expect((await server.signIn(localOnly, lena)).status).toBe(400);
+
+      await own.stop();
+      const answers = [
+        await server.signIn(client, lena),
+        await server.refresh(client, body.refresh_token),
+        await server.get('/ready'),
+      ];
+      expect(answers.map(({ status }) => status)).toEqual([503, 503, 503]);
+      await own.start();
+      await own.change((root) =>
+        root.modify(
+          groupDn('admins'),
+          new Change({
+            operation: 'add',
+            modification: new Attribute({ type: 'member', values: [groupDn('it')] }),
+          }),
+        ),
+      );
+      const refreshed = (await server.refresh(client, body.refresh_token)).body;
+      expect(decodeJwt(refreshed.access_token).roles).toEqual(['it', 'boss']);
+      await own.change((root) => root.del(personDn('lena')));
+      expect((await server.refresh(client, refreshed.refresh_token)).body.error).toBe('invalid_grant');
+
+      // The operator can still end her tokens, though the directory no longer knows her.
+      await server.admin('PATCH', `/users/${decodeJwt(body.id_token).sub}`, { enabled: false });
+      expect(await server.isActive(client, refreshed.access_token)).toBe(false);
+    });
+  });
+});

@@ -1,0 +1,88 @@
+import { decodeJwt } from 'jose';
+import { expect, onTestFinished, test } from 'vitest';
+import { started, tally } from '../../../test/support/authority.ts';
+import { dumpStore, onBothStores } from '../../../test/support/stores.ts';
+import { newUpstream } from '../../../test/support/upstream.ts';
+import { CALLBACK, Visitor, WEB_APP } from '../../../test/support/visitor.ts';
+
+onBothStores('an upstream provider', (driver) => {
+  test('may be down at start; signs in only the browser that left; and is asked at every refresh', async () => {
+    const upstream = await newUpstream();
+    onTestFinished(() => upstream.stop());
+    const strict = {
+      ...upstream.settings,
+      clientId: 'plain',
+      requiredClaims: { groups: 'inner' },
+      trustFor: 2,
+    };
+    const server = await started(driver, { plugins: { partner: upstream.settings, strict } });
+    const client = await server.createClient({ ...WEB_APP, firstParty: true });
+    async function leave(provider, by = client) {
+      const visitor = new Visitor(server);
+      await visitor.authorize(by, { scope: 'offline_access' });
+      await visitor.submit({ provider }, 'upstream');
+      return visitor;
+    }
+    const wayBack = async (visitor, name) =>
+      (await upstream.signIn(visitor.page.headers.location, name)).href.slice(server.url.length);
+    async function signIn(provider, name) {
+      const visitor = await leave(provider);
+      const { result, text } = await visitor.open(await wayBack(visitor, name));
+      return result
+        ? (
+            await server.token(client, {
+              grant_type: 'authorization_code',
+              code: result.code,
+              redirect_uri: CALLBACK,
+              code_verifier: visitor.verifier,
+            })
+          ).body
+        : text;
+    }
+    expect([(await server.get('/ready')).status, (await leave('partner')).page.status]).toEqual([200, 503]);
+    await upstream.start(`${server.url}/callback/partner`, `${server.url}/callback/strict`);
+    expect(
+      (await leave('partner', await server.createClient({ ...WEB_APP, identityProviders: ['strict'] }))).page
+        .status,
+    ).toBe(400);
+
+    const [visitor, victim] = [await leave('partner'), await leave('partner')];
+    const victimState = victim.page.result.state;
+    const back = await wayBack(visitor, 'farid');
+    expect([
+      (await victim.open(back)).status,
+      (await visitor.open(back.replace('/partner', '/strict'))).status,
+    ]).toEqual([400, 400]);
+    expect((await victim.open(back.replace(/state=[^&]*/, `state=${victimState}`))).text).toContain(
+      'did not succeed',
+    );
+    for (const [provider, name] of [
+      ['partner', ''],
+      ['strict', 'farid'],
+    ])
+      expect(await signIn(provider, name)).toContain('did not succeed');
+
+    const sessions = [await signIn('partner', 'farid'), await signIn('partner', 'farid')];
+    upstream.setAccounts({ farid: { groups: ['inner'] } });
+    const refreshed = await Promise.all(
+      sessions.map(({ refresh_token }) => server.refresh(client, refresh_token)),
+    );
+    expect([
+      tally(refreshed),
+      decodeJwt(sessions[0].access_token).roles,
+      decodeJwt(refreshed[0].body.access_token).roles,
+    ]).toEqual([{ 200: 2 }, ['partner'], undefined]);
+
+    let unaskable = await signIn('strict', 'farid');
+    expect(decodeJwt(unaskable.access_token).sub).not.toBe(decodeJwt(sessions[0].access_token).sub);
+    await expect
+      .poll(async () => (unaskable = (await server.refresh(client, unaskable.refresh_token)).body).error)
+      .toBe('invalid_grant');
+    const other = await signIn('partner', 'mei');
+    upstream.setAccounts({ farid: false });
+    expect((await server.refresh(client, refreshed[0].body.refresh_token)).body.error).toBe('invalid_grant');
+    await upstream.stop();
+    expect((await server.refresh(client, other.refresh_token)).status).toBe(503);
+    expect(server.process.stdout + (await dumpStore(server.store))).not.toContain('secret-of-the-test');
+  });
+});
