@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { accessTokenCases } from './access-tokens.ts';
+import { actionCases } from './actions.ts';
 import { bindingCases } from './bindings.ts';
 import { bundleCases, bundles, keySets } from './bundles.ts';
 import { ISSUER, NOW } from './makers.ts';
@@ -10,6 +11,6 @@ const vectors = {
   now: NOW,
   keySets,
   bundles,
-  cases: [...accessTokenCases, ...bundleCases, ...bindingCases],
+  cases: [...accessTokenCases, ...bundleCases, ...bindingCases, ...actionCases],
 };
 writeFileSync(new URL('vectors.json', import.meta.url), `${JSON.stringify(vectors, undefined, 1)}\n`);

@@ -21,7 +21,10 @@ export function presentedIn(
   const [, scheme = '', token = ''] =
     /^(bearer|dpop) +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
   // Never from the Host header, which whoever replays a proof would choose to match it.
-  const url = publicUrl && publicUrl.replace(/\/+$/, '') + (request.originalUrl ?? request.url ?? '');
+  const path = request.originalUrl ?? request.url ?? '';
+  // A router takes such a path as it stands, while a URL's comparison resolves it to another.
+  const isAmbiguous = /^(?!\/)|\\|\/(\.|%2e){1,2}(\/|$)/i.test(path.split('?')[0] ?? '');
+  const url = publicUrl && (isAmbiguous ? 'ambiguous:' : publicUrl.replace(/\/+$/, '') + path);
   const dpop = { proof: String(request.headers.dpop ?? ''), method: request.method ?? '', url: url ?? '' };
   return {
     token,

@@ -1,3 +1,4 @@
+export type { ActionDemand, ActionTokenClaims } from './action.js';
 export {
   BUNDLE_FILES,
   verifyBundle,
@@ -15,3 +16,4 @@ export { Verifier, type Requirements } from './verifier.js';
 export type { Presentation } from './binding.js';
 export { readProof, withAliases, type Proof } from './proof.js';
 export { MemoryReplayStore, RedisReplayStore, type ReplayStore } from './replay.js';
+export { isUnderstood } from './constraints.js';

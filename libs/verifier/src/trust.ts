@@ -14,6 +14,20 @@ const SECOND_LOOK_MS = 200;
 const RETRY_MS = 2000;
 const MAX_FUTURE_MS = 300_000;
 
+const DEADLINE_MS = 25_000;
+
+/** A credential's callback or a network mount may never answer. */
+async function withDeadline(work: Promise<void>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const deadline = new Promise<never>((_resolve, reject) => {
+    timer = setTimeout(
+      () => reject(new Error(`The refresh took over ${DEADLINE_MS / 1000} s`)),
+      DEADLINE_MS,
+    ).unref();
+  });
+  await Promise.race([work, deadline]).finally(() => clearTimeout(timer));
+}
+
 /** The keys and the revocations that a verifier goes by, kept current in the background. */
 export class Trust {
   private readonly source: Source;
@@ -28,6 +42,8 @@ export class Trust {
   private refusal?: VerificationError;
   private refreshing: Promise<void> = Promise.resolve();
   private readonly firstRefresh: Promise<void>;
+  private overdue?: Promise<void>;
+  private isLoading = false;
   private timer?: NodeJS.Timeout;
   private closed = false;
 
@@ -39,6 +55,16 @@ export class Trust {
   /** Throws unless there is a bundle that may be relied on now. */
   async revocations(): Promise<RevocationList> {
     await this.firstRefresh;
+    // A refresh is overdue if it hangs, or if the process was frozen.
+    const { refreshSeconds, maxOfflineSeconds } = this.settings;
+    if (
+      this.held &&
+      !this.failure &&
+      this.settings.now() - this.held.confirmedAt > (refreshSeconds + maxOfflineSeconds) * 1000
+    )
+      await (this.overdue ??= (this.isLoading ? this.refreshing : this.refresh()).finally(
+        () => (this.overdue = undefined),
+      ));
     const { held, failure, refusal, settings } = this;
     if (refusal) throw refusal;
     if (!held || this.closed)
@@ -64,7 +90,9 @@ export class Trust {
   refresh(): Promise<void> {
     return (this.refreshing = this.refreshing.then(async () => {
       clearTimeout(this.timer);
-      this.failure = await this.load().then(() => undefined, asUnavailable);
+      this.isLoading = true;
+      this.failure = await withDeadline(this.load()).then(() => undefined, asUnavailable);
+      this.isLoading = false;
       if (this.failure?.code !== 'bundle_unavailable') this.refusal = this.failure;
       const delayMs = Math.min(this.settings.refreshSeconds * 1000, this.failure ? RETRY_MS : Infinity);
       if (!this.closed) this.timer = setTimeout(() => void this.refresh(), delayMs).unref();
@@ -139,6 +167,6 @@ export class Trust {
     await sleep(Math.max(0, this.keysAskedAt + KEY_FETCH_GAP_MS - performance.now()));
     this.nextKeyFetch = undefined;
     this.keysAskedAt = performance.now();
-    await this.fetchKeys().catch(() => undefined);
+    await withDeadline(this.fetchKeys()).catch(() => undefined);
   }
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { compactVerify } from 'jose';
-import { checkBinding, type Presentation } from './binding.js';
+import { checkAction, type ActionDemand, type ActionTokenClaims } from './action.js';
+import { checkBinding, claimOnce, type Presentation } from './binding.js';
 import { checkClaims, type AccessTokenClaims } from './claims.js';
 import { VerificationError } from './errors.js';
 import { presentedIn } from './http.js';
@@ -64,6 +65,32 @@ export class Verifier {
   async verifyRequest(request: IncomingMessage, requirements: Requirements = {}): Promise<AccessTokenClaims> {
     const { token, ...presentation } = presentedIn(request, this.settings);
     return this.verify(token, { ...requirements, ...presentation });
+  }
+
+  /** The claims of a good action token, which is then used up. Call it just before you act. */
+  async verifyAction(token: string, demand: ActionDemand & Presentation): Promise<ActionTokenClaims> {
+    const checked = await this.check(token, 'poa+jwt');
+    const claims = checkAction(checked, demand);
+    await checkBinding(token, checked, demand, this.settings);
+    // Only `true` will do: a callback that forgets to answer must not allow.
+    if (demand.policy && ((await demand.policy(claims)) as unknown) !== true)
+      throw new VerificationError('policy_denied', "This service's own policy does not allow it");
+    const { clockToleranceSeconds, now } = this.settings;
+    if (
+      !(await claimOnce(
+        this.settings,
+        `action ${claims.jti}`,
+        (claims.exp + 2 * clockToleranceSeconds) * 1000 - now(),
+      ))
+    )
+      throw new VerificationError('token_already_used', 'The action token has been used before');
+    return claims;
+  }
+
+  /** As {@link verifyAction}, taking the token, the proof and the certificate from a Node or Express request. */
+  async verifyActionRequest(request: IncomingMessage, demand: ActionDemand): Promise<ActionTokenClaims> {
+    const { token, ...presentation } = presentedIn(request, this.settings);
+    return this.verifyAction(token, { ...demand, ...presentation });
   }
 
   private async check(token: string, type: string): Promise<AccessTokenClaims> {

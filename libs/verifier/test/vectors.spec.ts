@@ -36,17 +36,15 @@ test.each(vectors.cases)('$name', async ({ steps }) => {
         now: () => now * 1000,
       });
     } else if (step.bundle) await verifier.refresh().catch(() => {});
-    const { code = 'ok', reason } = await verifier
-      .verify(step.token, {
-        scopes: step.scopes,
-        bound: step.bound,
-        dpop: step.dpop,
-        certificate: step.certificate,
-      })
-      .then(
-        () => ({}),
-        (error) => ({ code: `${error}`, ...error }),
-      );
+    const { token, scopes, bound, dpop, certificate, action } = step;
+    const policy = action?.policy === undefined ? undefined : () => action.policy;
+    const checking = action
+      ? verifier.verifyAction(token, { ...action, policy, bound, dpop, certificate })
+      : verifier.verify(token, { scopes, bound, dpop, certificate });
+    const { code = 'ok', reason } = await checking.then(
+      () => ({}),
+      (error) => ({ code: `${error}`, ...error }),
+    );
     expect({ code, reason }).toEqual({ code: step.expect, reason: step.reason });
   }
 });
