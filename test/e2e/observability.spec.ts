@@ -30,7 +30,7 @@ onBothStores('logs, audit and probes', (driver) => {
     });
     expect(
       (await rowsOf(server.store, 'authority_audit')).map((row) => JSON.parse(row.event)),
-    ).toContainEqual(event);
+    ).toContainEqual({ ...event, chain: expect.objectContaining({ seq: expect.any(Number) }) });
   });
 
   test('every refusal and admin call has an event', async () => {

@@ -122,7 +122,7 @@ class Authority {
         { ...tls, path, method, headers, localAddress: from, agent: false },
         (answer) => {
           readText(answer).then((text) => {
-            const isJson = answer.headers['content-type']?.includes('json') && text;
+            const isJson = /[/+]json/.test(answer.headers['content-type']) && text;
             resolve({
               status: answer.statusCode,
               headers: answer.headers,
@@ -140,12 +140,42 @@ class Authority {
     return this.request('GET', path, { headers });
   }
 
-  admin(method, path, body) {
+  /** A function that sends JSON with this key or token, to a path under `/internal` or to `/challenges`. */
+  as(credential, options) {
     const headers = {
-      authorization: `Bearer ${this.settings.bootstrap.apiKey}`,
+      ...(credential && { authorization: `Bearer ${credential}` }),
       'content-type': 'application/json',
+      ...options?.headers,
     };
-    return this.request(method, `/internal${path}`, { headers, body: body && JSON.stringify(body) });
+    return (method, path, body) =>
+      this.request(method, /^\/(challenges|register)/.test(path) ? path : `/internal${path}`, {
+        ...options,
+        headers,
+        body: body && JSON.stringify(body),
+      });
+  }
+
+  admin(method, path, body) {
+    return this.as(this.settings.bootstrap.apiKey)(method, path, body);
+  }
+
+  createKey(permissions, fields) {
+    return this.created('/api-keys', { name: 'test', permissions, ...fields });
+  }
+
+  /** As {@link as}, with a new API key. */
+  async withKey(permissions, fields) {
+    return this.as((await this.createKey(permissions, fields)).apiKey);
+  }
+
+  /** A new user, with `call` for the admin API by an access token of theirs. */
+  async operator(roles, fields) {
+    const [client, user] = await Promise.all([
+      this.createClient({ audiences: ['authority'] }),
+      this.createUser({ roles, ...fields }),
+    ]);
+    const token = (await this.signIn(client, user)).body.access_token;
+    return { ...user, client, token, call: this.as(token) };
   }
 
   /** Posts a form as a client: with Basic authentication if it has a secret, else by its id. */

@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { createHash, KeyObject, randomUUID, webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 
-export const CLIENT_AUTH = '1.3.6.1.5.5.7.3.2';
+const CLIENT_AUTH = '1.3.6.1.5.5.7.3.2';
 export const SERVER_AUTH = '1.3.6.1.5.5.7.3.1';
 
 export const inHours = (hours) => new Date(Date.now() + hours * 3_600_000);

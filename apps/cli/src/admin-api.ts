@@ -2,7 +2,7 @@ import { Option, type Command } from 'commander';
 import { ConfigError, loadConfig, readSecretFile } from '#config';
 import { configuredBootstrapKey, generatedBootstrapKeyPath } from '#secrets';
 import { withServerOptions } from './options.js';
-import { note, printJson, printTable, type Item } from './output.js';
+import { note, printItem, printJson, printTable, type Item } from './output.js';
 import { readSecret } from './secret-input.js';
 import { localUrl, Server, type ServerOptions } from './server-call.js';
 
@@ -19,7 +19,8 @@ export interface ListOptions extends AdminOptions {
 
 type Query = Record<string, string | undefined>;
 
-const HOW_TO_GIVE_A_KEY = 'Give a key with --api-key-file, --api-key or AUTHORITY_API_KEY';
+const HOW_TO_GIVE_A_KEY =
+  "Give a key with --api-key-file, --api-key or AUTHORITY_API_KEY, or a certificate with --cert. On the server's host, `authority recover` makes a key";
 
 /** Adds a subcommand that calls the admin API. */
 export function adminCommand(parent: Command, usage: string, description: string): Command {
@@ -41,9 +42,11 @@ export function listCommand(parent: Command, description: string): Command {
     .option('--all', 'fetch every page');
 }
 
-async function findKey(url: string, options: AdminOptions): Promise<string> {
+/** Nothing, where a certificate is the credential. */
+async function findKey(url: string, options: AdminOptions): Promise<string | undefined> {
   if (options.apiKeyFile) return readSecret('admin key', options.apiKeyFile);
   if (options.apiKey?.trim()) return options.apiKey.trim();
+  if (options.cert) return undefined;
   const config = await loadConfig({ file: options.config });
   // This host's key goes to this host's server only.
   const own = [config.issuer, localUrl(config)];
@@ -67,16 +70,21 @@ export class AdminApi {
   static async connect(options: AdminOptions): Promise<AdminApi> {
     const server = await Server.find(options);
     const key = await findKey(server.url, options);
-    if (!/^[\x20-\x7e]+$/.test(key)) throw new ConfigError('The admin key must be ASCII text on one line');
+    if (key && !/^[\x20-\x7e]+$/.test(key))
+      throw new ConfigError('The admin key must be ASCII text on one line');
     return new AdminApi(server, key);
   }
 
   private constructor(
     readonly server: Server,
-    private readonly key: string,
+    private readonly key: string | undefined,
   ) {}
 
-  /** @param path the segments after `/internal` */
+  headers(): Record<string, string> {
+    return { ...(this.key && { authorization: `Bearer ${this.key}` }), 'content-type': 'application/json' };
+  }
+
+  /** @param path the segments after `/internal`, or from `challenges` on */
   call(
     method: string,
     path: string[],
@@ -87,12 +95,27 @@ export class AdminApi {
       throw new ConfigError('An id must not be empty, . or ..');
     const given = Object.entries(query).filter((entry): entry is [string, string] => entry[1] !== undefined);
     const search = given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
-    return this.server.call(`/internal/${path.map(encodeURIComponent).join('/')}${search}`, {
-      method,
-      headers: { authorization: `Bearer ${this.key}`, 'content-type': 'application/json' },
-      body: body && JSON.stringify(body),
-    });
+    return this.server.call(
+      `${path[0] === 'challenges' ? '' : '/internal'}/${path.map(encodeURIComponent).join('/')}${search}`,
+      {
+        method,
+        headers: this.headers(),
+        body: body && JSON.stringify(body),
+      },
+    );
   }
+}
+
+/** Makes one call, and prints its answer. */
+export async function printCall(
+  options: AdminOptions,
+  method: string,
+  path: string[],
+  body?: object,
+): Promise<void> {
+  const answer = await (await AdminApi.connect(options)).call(method, path, { body });
+  if (Object.keys(answer).length > 0 || options.json) printItem(answer, options);
+  else note('Done.');
 }
 
 export async function printList(
@@ -111,7 +134,8 @@ export async function printList(
     cursor = (page.nextCursor as string | null | undefined) ?? undefined;
     if (options.all && process.stderr.isTTY)
       process.stderr.write(cursor ? `\r${items.length} fetched…` : '\r\x1b[K');
-  } while (options.all && cursor);
+    // A filtered page may be empty though more follows.
+  } while (cursor && (options.all || items.length === 0));
   if (options.json) printJson({ items, nextCursor: cursor ?? null });
   else printTable(items, columns);
   if (cursor && !options.json) note(`There is more: add --all, or --cursor ${cursor}`);

@@ -15,7 +15,7 @@ export function keySetIn(file: string): unknown {
   }
 }
 
-function thumbprintIn(file: string): string {
+export function thumbprintIn(file: string): string {
   const text = readTextFile(file, 'the certificate');
   try {
     return new X509Certificate(text).fingerprint256;

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
+import { parseDuration } from '#config';
 
 /** Gathers an option that is repeated, or holds several values parted by commas or spaces. */
 export function list(value: string, earlier: string[] = []): string[] {
@@ -15,6 +16,15 @@ export function pairs(value: string, earlier: Record<string, string> = {}): Reco
   const at = value.indexOf('=');
   if (at < 1) throw new InvalidArgumentError('Write it as name=value.');
   return { ...earlier, [value.slice(0, at).trim()]: value.slice(at + 1) };
+}
+
+/** A time as RFC 3339, a date, or a duration from now: ahead, or with `sign` -1, ago. */
+export function moment(typed: string, sign = 1): string {
+  const seconds = parseDuration(typed);
+  const at = new Date(seconds === undefined ? typed.trim() : Date.now() + sign * seconds * 1000);
+  if (Number.isNaN(at.getTime()) || (seconds === undefined && !/^\s*\d{4}-\d\d-\d\d/.test(typed)))
+    throw new InvalidArgumentError('Give a duration such as 30d, or a time such as 2027-01-31T12:00:00Z.');
+  return at.toISOString();
 }
 
 /** In an update, an empty value removes the field. */

@@ -57,3 +57,19 @@ export function note(text: string): void {
 export function shellWord(text: string): string {
   return /^[\w./:@=-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
+
+/** Passes a stream on, and on a terminal shows how much of it has gone by. */
+export function showProgress(verb: string): (source: AsyncIterable<Buffer>) => AsyncGenerator<Buffer> {
+  return async function* (source) {
+    let bytes = 0;
+    try {
+      for await (const chunk of source) {
+        if (process.stderr.isTTY)
+          process.stderr.write(`\r${verb} ${((bytes += chunk.length) / 1e6).toFixed(1)} MB…`);
+        yield chunk;
+      }
+    } finally {
+      if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+    }
+  };
+}

@@ -90,8 +90,20 @@ export class Server {
 
   /** The server's JSON answer. A refusal becomes an error in the server's own words. */
   async call(path: string, { expected = [], ...call }: Call = {}): Promise<Item> {
-    const { status, text } = await this.send(path, call);
-    const answer = parseAnswer(text);
+    const response = await this.send(path, call);
+    return this.read(response, expected);
+  }
+
+  /** An answer that may be too long to hold. */
+  async download(path: string, call: Call): Promise<IncomingMessage> {
+    const response = await this.send(path, call);
+    if (response.statusCode !== 200) await this.read(response, []);
+    return response;
+  }
+
+  private async read(response: IncomingMessage, expected: number[]): Promise<Item> {
+    const { statusCode: status = 500 } = response;
+    const answer = parseAnswer(await readText(response));
     if (answer && (status < 300 || expected.includes(status))) return answer;
     const words = [answer?.detail, answer?.error, answer?.error_description].filter(
       (part) => typeof part === 'string',
@@ -109,20 +121,18 @@ export class Server {
     });
   }
 
-  private async send(
-    path: string,
-    { method, headers, body }: Call,
-  ): Promise<{ status: number; text: string }> {
+  private async send(path: string, { method, headers, body }: Call): Promise<IncomingMessage> {
     const request = this.url.startsWith('https:') ? httpsRequest : httpRequest;
     try {
       const sent = request(this.url + path, {
         ...this.tls,
         method,
         headers,
-        signal: AbortSignal.timeout(TIMEOUT_MS),
+        timeout: TIMEOUT_MS,
       }).end(body);
+      sent.on('timeout', () => sent.destroy(new Error('it does not answer')));
       const [answer] = (await once(sent, 'response')) as [IncomingMessage];
-      return { status: answer.statusCode ?? 500, text: await readText(answer) };
+      return answer;
     } catch (error) {
       const cause = messageOf(error) || 'the connection failed';
       const advice = cause.includes('certificate') ? 'Give its CA with --ca-file' : 'Is the server running?';

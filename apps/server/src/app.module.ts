@@ -1,16 +1,22 @@
 import { Module, type DynamicModule } from '@nestjs/common';
 import { AccessModule } from '#access';
+import { ApprovalsModule } from '#approvals';
 import { AuditModule } from '#audit';
+import { AuditTrailModule } from '#audit-trail';
 import { BundlesModule } from '#bundles';
 import { CONFIG, type Config } from '#config';
 import { JobsModule } from '#jobs';
+import { ManifestsModule } from '#manifests';
+import { OperatorsModule } from '#operators';
 import { PagesModule } from '#pages';
+import { PolicyModule } from '#policy';
 import { ProtocolModule } from '#protocol';
 import { RateLimitModule } from '#rate-limit';
 import { SecretBox } from '#secrets';
 import { SenderConstraintsModule } from '#sender-constraints';
 import { Store } from '#storage';
 import { Logger, TelemetryModule } from '#telemetry';
+import { VaultModule } from '#vault';
 
 /** What exists before Nest starts, and outlives it. */
 export interface Foundation {
@@ -31,6 +37,12 @@ export interface Foundation {
     SenderConstraintsModule,
     AccessModule,
     PagesModule,
+    PolicyModule,
+    OperatorsModule,
+    VaultModule,
+    AuditTrailModule,
+    ManifestsModule,
+    ApprovalsModule,
   ],
 })
 export class AppModule {

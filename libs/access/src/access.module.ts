@@ -1,7 +1,6 @@
 import { Global, Module } from '@nestjs/common';
 import { APP_FILTER, DiscoveryModule } from '@nestjs/core';
 import { OpenApiController } from './openapi.controller.js';
-import { Operators } from './operators.js';
 import { ProblemFilter } from './problem.filter.js';
 import { Refusals } from './refusals.js';
 import { RouteTable } from './route-table.js';
@@ -10,7 +9,7 @@ import { RouteTable } from './route-table.js';
 @Module({
   imports: [DiscoveryModule],
   controllers: [OpenApiController],
-  providers: [Operators, Refusals, RouteTable, { provide: APP_FILTER, useClass: ProblemFilter }],
-  exports: [Operators, Refusals],
+  providers: [Refusals, RouteTable, { provide: APP_FILTER, useClass: ProblemFilter }],
+  exports: [Refusals],
 })
 export class AccessModule {}

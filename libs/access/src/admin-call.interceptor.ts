@@ -6,14 +6,18 @@ import { Audit } from '#audit';
 import { parseInput, readJson, text } from '#http';
 import { callOf, describeCall } from './admin-call.js';
 import { adminRouteOf, successStatus } from './admin-route.js';
+import { authorize, Gatekeeper } from './operator.js';
 
 const pathParameters = z.record(z.string(), text());
 const noQuery = z.strictObject({});
 
-/** Parses an admin call by its route's contract, once the caller is known, and audits its success. */
+/** Once the caller is known: authorizes an admin call, parses it by its route's contract, and audits its success. */
 @Injectable()
 export class AdminCallInterceptor implements NestInterceptor {
-  constructor(private readonly audit: Audit) {}
+  constructor(
+    private readonly gatekeeper: Gatekeeper,
+    private readonly audit: Audit,
+  ) {}
 
   async intercept(context: ExecutionContext, next: CallHandler<unknown>): Promise<Observable<unknown>> {
     const request = context.switchToHttp().getRequest<Request>();
@@ -21,6 +25,7 @@ export class AdminCallInterceptor implements NestInterceptor {
     if (!route) throw new Error('This route has no @Requires');
     const call = callOf(request);
     request.params = parseInput(pathParameters, { ...request.params });
+    await authorize(this.gatekeeper, call.caller, route, request.params);
     call.query = parseInput(route.query ?? noQuery, { ...request.query });
     if (route.body) call.body = parseInput(route.body, await readJson(request));
     return next.handle().pipe(

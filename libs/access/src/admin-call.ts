@@ -1,23 +1,19 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Request } from 'express';
 import type { Happening } from '#audit';
-import { originOf, type Origin } from '#http';
+import { originOf } from '#http';
+import type { Caller, Operator } from './operator.js';
 
-/** Who is making an admin call. */
-export interface Caller {
-  actor: string;
-  origin: Origin;
-}
-
-export interface AdminCall extends Caller {
+export interface AdminCall {
+  caller: Caller;
   query?: unknown;
   body?: unknown;
 }
 
 const calls = new WeakMap<Request, AdminCall>();
 
-export function beginCall(request: Request, actor: string): void {
-  calls.set(request, { actor, origin: originOf(request) });
+export function beginCall(request: Request, operator: Operator): void {
+  calls.set(request, { caller: { ...operator, origin: originOf(request) } });
 }
 
 export function hasCall(request: Request): boolean {
@@ -41,7 +37,7 @@ function fromCall(pick: (call: AdminCall) => unknown): () => ParameterDecorator 
 export const ValidBody = fromCall(({ body }) => body);
 /** The query, as the route's contract has parsed it. */
 export const ValidQuery = fromCall(({ query }) => query);
-export const ByCaller = fromCall(({ actor, origin }): Caller => ({ actor, origin }));
+export const ByCaller = fromCall(({ caller }) => caller);
 
 /** The audit event of an admin call. It names the fields that were sent, never their values. */
 export function describeCall(request: Request, status: number, answer?: unknown): Happening {
@@ -54,7 +50,7 @@ export function describeCall(request: Request, status: number, answer?: unknown)
     event: 'admin.call',
     outcome: status < 400 ? 'success' : 'failure',
     origin: originOf(request),
-    actor: call?.actor,
+    actor: call?.caller.actor,
     clientId: named('clientId'),
     subjectId: named('subjectId'),
     details: {
@@ -62,6 +58,7 @@ export function describeCall(request: Request, status: number, answer?: unknown)
       route: (request.route as { path: string } | undefined)?.path,
       status,
       tokenId: named('tokenId'),
+      target: named('id') ?? named('role') ?? named('name') ?? named('challenge_id'),
       fields: call?.body ? Object.keys(call.body) : undefined,
     },
   };

@@ -1,9 +1,8 @@
 import type { z } from 'zod';
+import type { Permission } from './permissions.js';
 
-type Resource = 'users' | 'clients' | 'tokens' | 'revocations' | 'signing';
-
-/** `any` admits every operator who has authenticated. */
-export type Permission = 'any' | `${Resource}:${'read' | 'write'}`;
+/** With several, any one will do. `any` admits every caller who has authenticated. */
+export type Requirement = 'any' | Permission | Permission[];
 
 /** What a route takes and gives. Validation and the OpenAPI document both come from it. */
 export interface RouteContract {
@@ -15,10 +14,16 @@ export interface RouteContract {
   status?: 200 | 201;
   /** Refusals beyond those that every route has. */
   refusals?: (404 | 409)[];
+  /** Its handler keeps a confined caller to its tenants. Any other route is closed to such a caller. */
+  byTenant?: true;
+  /** A client's own token needs no permission for its own `clientId`. */
+  orOwnClient?: true;
+  /** Of the answer, if that is not JSON. */
+  mediaType?: string;
 }
 
 export interface AdminRoute extends RouteContract {
-  permission: Permission;
+  permission: Requirement;
 }
 
 export const ADMIN_ROUTE = Symbol('admin route');

@@ -1,4 +1,7 @@
 export { AccessModule } from './access.module.js';
-export { ByCaller, ValidBody, ValidQuery, type Caller } from './admin-call.js';
+export { ByCaller, ValidBody, ValidQuery } from './admin-call.js';
+export { BOOTSTRAP_HEADER, Gatekeeper, THE_SERVER, type Caller, type Operator } from './operator.js';
+export { PERMISSIONS, type Permission } from './permissions.js';
 export { Refusals } from './refusals.js';
 export { Requires } from './requires.js';
+export { checkTenant, tenantFilter, tenantFor, tenantQuery } from './tenants.js';

@@ -15,7 +15,11 @@ export class OpenApiController {
   ) {}
 
   @Get('openapi.json')
-  @Requires('any', { summary: 'This document', answer: z.looseObject({ openapi: z.string() }) })
+  @Requires('any', {
+    summary: 'This document',
+    byTenant: true,
+    answer: z.looseObject({ openapi: z.string() }),
+  })
   get(): object {
     return (this.document ??= openApiDocument(this.table.routes(), this.config.issuer));
   }

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { VERSION } from '#config';
 import { LIMITS } from '#http';
 import { successStatus, type AdminRoute } from './admin-route.js';
-import { BOOTSTRAP_HEADER } from './operators.js';
+import { BOOTSTRAP_HEADER } from './operator.js';
 import type { Route } from './route-table.js';
 
 const problem = z.object({
@@ -22,8 +22,8 @@ function jsonSchema(schema: z.ZodType, io: 'input' | 'output'): z.core.JSONSchem
   return rest;
 }
 
-function json(schema: z.ZodType, io: 'input' | 'output'): object {
-  return { 'application/json': { schema: jsonSchema(schema, io) } };
+function json(schema: z.ZodType, io: 'input' | 'output', mediaType = 'application/json'): object {
+  return { [mediaType]: { schema: jsonSchema(schema, io) } };
 }
 
 function parameters(path: string, { query }: AdminRoute): object[] {
@@ -41,16 +41,20 @@ function parameters(path: string, { query }: AdminRoute): object[] {
 function operation({ name, path }: Route, route: AdminRoute): object {
   const { summary, permission, body, answer, refusals = [] } = route;
   const status = successStatus(route);
-  const failures = [400, 401, ...refusals, ...(body ? [413, 415] : []), 429, 503];
+  const failures = [400, 401, 403, ...refusals, ...(body ? [413, 415] : []), 429, 503];
   return {
     operationId: name.replace('Controller.', '_'),
     tags: [name.replace(/Controller\..*/, '')],
     summary,
     'x-permission': permission,
+    'x-by-tenant': route.byTenant,
     parameters: parameters(path, route),
     requestBody: body && { required: !body.safeParse({}).success, content: json(body, 'input') },
     responses: {
-      [status]: { description: STATUS_CODES[status], content: answer && json(answer, 'output') },
+      [status]: {
+        description: STATUS_CODES[status],
+        content: answer && json(answer, 'output', route.mediaType),
+      },
       ...Object.fromEntries(
         failures.map((code) => [code, { description: STATUS_CODES[code], content: PROBLEM }]),
       ),

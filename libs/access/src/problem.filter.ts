@@ -15,7 +15,8 @@ export class ProblemFilter implements ExceptionFilter {
     const request = host.switchToHttp().getRequest<Request>();
     const response = host.switchToHttp().getResponse<Response>();
     const authenticated = hasCall(request);
-    const isAdminCall = authenticated || isAdminPath(request.path);
+    const isAdminCall =
+      authenticated || isAdminPath(request.path) || /^\/(challenges|revocations)\b/.test(request.path);
     const { status, detail, error } = await this.refusals.settle(thrown, {
       request,
       response,
@@ -23,7 +24,8 @@ export class ProblemFilter implements ExceptionFilter {
       describe: isAdminCall ? (refusal) => describeCall(request, refusal.status) : undefined,
     });
     if (response.headersSent) return void response.destroy();
-    if (status === 401) response.setHeader('WWW-Authenticate', 'Bearer realm="authority"');
+    if (status === 401 && !response.hasHeader('WWW-Authenticate'))
+      response.setHeader('WWW-Authenticate', 'Bearer realm="authority"');
     const errors = error instanceof Problem ? error.errors : undefined;
     const { traceId } = originOf(request);
     const problem = { type: 'about:blank', title: STATUS_CODES[status], status, detail, errors, traceId };

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Store } from '#storage';
 import { Logger, Metrics } from '#telemetry';
+import { Chain } from './chain.js';
 import { toAuditEvent, type AuditEvent, type Happening } from './event.js';
 
 /** Writes audit events to the store and to the log. */
@@ -12,7 +13,9 @@ export class Audit {
     private readonly store: Store,
     private readonly logger: Logger,
     metrics: Metrics,
+    chain: Chain,
   ) {
+    store.linkEventsWith(chain);
     this.counted = metrics.counter('audit_events_total', 'Audit events.', ['event', 'outcome']);
   }
 

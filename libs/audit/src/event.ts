@@ -1,5 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { LIMITS, type Origin } from '#http';
-import { orderedId } from '#storage';
+import { orderedIdFloor } from '#storage';
 import { sanitiseFields } from '#telemetry';
 
 export type AuditEventName =
@@ -18,7 +19,13 @@ export type AuditEventName =
   | 'user.consent'
   | 'user.changed'
   | 'logout.delivered'
+  | 'register.refused'
+  | 'invite.redeemed'
+  | 'credential.read'
+  | 'manifest.applied'
+  | `approval.${'ask' | 'approve' | 'deny' | 'token'}`
   | 'admin.call'
+  | 'host.command'
   | 'sample.created'
   | 'revocation.added'
   | 'revocation.lifted'
@@ -48,6 +55,15 @@ function bounded(claimed: string | undefined): string | undefined {
   return claimed?.slice(0, LIMITS.idBytes);
 }
 
+let last = { ms: 0, count: 0 };
+
+/** A version 7 UUID with a counter (RFC 9562 §6.2): one process's ids rise, even if its clock steps back. */
+export function nextEventId(now: Date): string {
+  const ms = Math.max(now.getTime(), last.count < 0xfff ? last.ms : last.ms + 1);
+  last = { ms, count: ms === last.ms ? last.count + 1 : 0 };
+  return `${orderedIdFloor(new Date(ms))}-7${last.count.toString(16).padStart(3, '0')}${randomUUID().slice(18)}`;
+}
+
 export function toAuditEvent(happening: Happening, now: Date): AuditEvent {
   const { event, outcome, origin, actor, clientId, subjectId, username, reason, details } = happening;
   const personalFields: string[] = [];
@@ -65,7 +81,7 @@ export function toAuditEvent(happening: Happening, now: Date): AuditEvent {
   return {
     time: now.toISOString(),
     audit: true,
-    eventId: orderedId(now),
+    eventId: nextEventId(now),
     event,
     outcome,
     traceId: origin?.traceId,

@@ -1,3 +1,5 @@
 export { Audit } from './audit.js';
 export { AuditModule } from './audit.module.js';
-export type { AuditEventName, Happening } from './event.js';
+export { Chain, hashOf, type Head, type Link } from './chain.js';
+export { nextEventId, type AuditEventName, type Happening } from './event.js';
+export { toAuditEvent } from './event.js';

@@ -8,6 +8,7 @@ import { Watched } from './watched.js';
 export function checkCertificateFiles(config: Config): void {
   const { senderConstraints, spiffe } = config.security;
   if (config.server.tls.cert) readServerPair(config);
+  if (config.server.tls.clientCa) readAnchors(config.server.tls.clientCa);
   if (senderConstraints.mtls.enabled)
     senderConstraints.mtls.allowedCertificateAuthorities.forEach(readAnchors);
   for (const { bundle } of spiffe.trustDomains) readTrustBundle(bundle);
@@ -17,6 +18,8 @@ export function checkCertificateFiles(config: Config): void {
 @Injectable()
 export class Anchors {
   private readonly clientFiles: Watched<Buffer[]>[];
+  private readonly adminFiles: Watched<Buffer[]>[];
+  private readonly ownFiles: Watched<Buffer[]>[];
   private readonly bundles: Map<string, Watched<TrustBundle>>;
 
   constructor(@Inject(CONFIG) config: Config, jobs: Jobs) {
@@ -33,6 +36,8 @@ export class Anchors {
     this.clientFiles = (mtls.enabled ? [...mtls.allowedCertificateAuthorities, ...generated] : []).map(
       (path) => watch(path, readAnchors),
     );
+    this.ownFiles = generated.map((path) => watch(path, readAnchors));
+    this.adminFiles = [config.server.tls.clientCa ?? []].flat().map((path) => watch(path, readAnchors));
     this.bundles = new Map(
       spiffe.trustDomains.map(({ name, bundle }) => [name, watch(bundle, readTrustBundle)]),
     );
@@ -40,6 +45,19 @@ export class Anchors {
 
   forClients(): Buffer[] {
     return this.clientFiles.flatMap(({ value }) => value);
+  }
+
+  forAdmins(): Buffer[] {
+    return [...this.adminFiles, ...this.ownFiles].flatMap(({ value }) => value);
+  }
+
+  /** Those whose certificates may be a workload's. */
+  forWorkloads(): Buffer[] {
+    return [
+      ...this.forClients(),
+      ...this.ownFiles.flatMap(({ value }) => value),
+      ...[...this.bundles.values()].flatMap(({ value }) => value.anchors),
+    ];
   }
 
   bundleOf(spiffeId: string): TrustBundle | undefined {

@@ -16,7 +16,10 @@ export class TlsContexts {
   private readonly listeners: ((context: SecureContextOptions) => void)[] = [];
 
   constructor(@Inject(CONFIG) config: Config, jobs: Jobs, logger: Logger, metrics: Metrics) {
-    this.wantsCertificates = config.security.senderConstraints.mtls.enabled;
+    this.wantsCertificates =
+      config.security.senderConstraints.mtls.enabled ||
+      config.server.tls.generate ||
+      config.server.tls.clientCa !== undefined;
     if (!hasTls(config.server.tls)) return;
     const pair = (this.pair = new Watched(serverFiles(config), () => readServerPair(config)));
     metrics.gauge(

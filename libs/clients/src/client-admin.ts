@@ -1,11 +1,21 @@
 import { Injectable } from '@nestjs/common';
+import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
 import { applyPatch, Problem, toList, type List } from '#http';
 import { PluginHost } from '#plugin-host';
-import { denies, Revocations, type Requester } from '#revocation';
+import { Grantor } from '#policy';
+import { denies, Revocations } from '#revocation';
 import { generateSecret } from '#secrets';
 import { RingKeeper } from '#signing';
-import { Store, type Collection } from '#storage';
-import { authMethodsOf, checkClient, clientTargets, toClientView, type Client } from './client.js';
+import { filterPage, Store, type Collection, type Versioned } from '#storage';
+import {
+  asPolicySubject,
+  authMethodsOf,
+  checkClient,
+  clientTargets,
+  RESERVED_AUDIENCE,
+  toClientView,
+  type Client,
+} from './client.js';
 import { ClientRegistry } from './client-registry.js';
 import type {
   ClientPatch,
@@ -35,12 +45,13 @@ export class ClientAdmin {
     private readonly revocations: Revocations,
     private readonly host: PluginHost,
     private readonly keeper: RingKeeper,
+    private readonly grantor: Grantor,
     store: Store,
   ) {
     this.clients = store.collection('clients');
   }
 
-  async create({ clientSecret: chosen, ...fields }: NewClient, requester: Requester): Promise<CreatedClient> {
+  async create({ clientSecret: chosen, ...fields }: NewClient, caller: Caller): Promise<CreatedClient> {
     const { clientId, confidential = fields.tokenEndpointAuthMethod !== 'none' } = fields;
     const usesSecret = authMethodsOf({ ...fields, confidential }).some((method) =>
       method.startsWith('client_secret'),
@@ -52,51 +63,55 @@ export class ClientAdmin {
     const secrets = secret ? [await this.secrets.protect(clientId, secret, now)] : [];
     const client: Client = {
       ...fields,
+      tenant: tenantFor(caller, fields.tenant),
       confidential,
       secrets,
       createdAt: now.toISOString(),
       updatedAt: now.toISOString(),
     };
+    await this.checkPower(caller, client);
     const taken = Problem.ofField('clientId', 'is taken', 409);
     if (await this.clients.get(clientId)) throw taken;
     await this.prepare(client);
     if (!(await this.clients.insert(clientId, client))) throw taken;
     // The id may be that of a deleted client, whose tokens stay revoked.
-    await this.enable(clientId, requester);
+    await this.enable(clientId, caller);
     return { ...toClientView(client, true, now), clientSecret: chosen ? undefined : secret };
   }
 
-  async list({ search, limit, cursor }: ClientQuery): Promise<List<ClientView>> {
-    const { items, next } = await this.clients.page({ limit, after: cursor }, search);
+  async list({ search, tenant, limit, cursor }: ClientQuery, caller: Caller): Promise<List<ClientView>> {
+    const { items, next } = await filterPage(
+      (request) => this.clients.page(request, search),
+      { limit, after: cursor },
+      tenantFilter(caller, tenant, ({ value }: Versioned<Client>) => value.tenant),
+    );
     return toList({ items: await this.toViews(items.map(({ value }) => value)), next });
   }
 
-  async get(clientId: string): Promise<ClientView> {
+  async get(clientId: string, caller: Caller): Promise<ClientView> {
     const [view] = await this.toViews([present(await this.clients.get(clientId)).value]);
+    checkTenant(caller, view?.tenant);
     return present(view);
   }
 
-  async update(
-    clientId: string,
-    { enabled, ...changes }: ClientPatch,
-    requester: Requester,
-  ): Promise<ClientView> {
-    await this.change(clientId, async (current) => {
+  async update(clientId: string, { enabled, ...changes }: ClientPatch, caller: Caller): Promise<ClientView> {
+    await this.change(clientId, caller, async (current) => {
       // A plugin that is down must not keep an operator from disabling a client.
       if (Object.keys(changes).length === 0) return current;
       const client = applyPatch(current, changes);
+      await this.checkPower(caller, client);
       await this.prepare(client);
       return client;
     });
-    if (enabled === false) await this.disable(clientId, 'The client was disabled', requester);
-    if (enabled) await this.enable(clientId, requester);
-    return this.get(clientId);
+    if (enabled === false) await this.disable(clientId, 'The client was disabled', caller);
+    if (enabled) await this.enable(clientId, caller);
+    return this.get(clientId, caller);
   }
 
-  async delete(clientId: string, requester: Requester): Promise<void> {
-    present(await this.clients.get(clientId));
+  async delete(clientId: string, caller: Caller): Promise<void> {
+    await this.checkPower(caller, present(await this.clients.get(clientId)).value);
     // First, so that a failure part-way leaves a disabled client, not a deleted one with live tokens.
-    await this.disable(clientId, 'The client was deleted', requester);
+    await this.disable(clientId, 'The client was deleted', caller);
     for (const mirror of this.host.with('clientProvisioning'))
       await mirror.call((plugin) => plugin.deleteClient(clientId));
     await this.clients.delete(clientId);
@@ -106,22 +121,27 @@ export class ClientAdmin {
   async rotateSecret(
     clientId: string,
     { retireOldAfter, clientSecret: chosen }: SecretRotation,
+    caller: Caller,
   ): Promise<RotatedSecret> {
     const secret = chosen ?? generateSecret('cs');
     const added = await this.secrets.protect(clientId, secret, new Date());
-    const client = await this.change(clientId, (current) => {
-      if (!current.confidential) throw new Problem(409, 'A public client has no secret');
-      const kept = retireSecrets(current.secrets, retireOldAfter, new Date());
-      if (kept.length >= MAX_LIVE_SECRETS)
-        throw new Problem(409, `A client has at most ${MAX_LIVE_SECRETS} secrets. Retire one first`);
-      return { ...current, secrets: [...kept, added] };
-    });
+    const client = await this.change(
+      clientId,
+      caller.machineId === clientId ? THE_SERVER : caller,
+      (current) => {
+        if (!current.confidential) throw new Problem(409, 'A public client has no secret');
+        const kept = retireSecrets(current.secrets, retireOldAfter, new Date());
+        if (kept.length >= MAX_LIVE_SECRETS)
+          throw new Problem(409, `A client has at most ${MAX_LIVE_SECRETS} secrets. Retire one first`);
+        return { ...current, secrets: [...kept, added] };
+      },
+    );
     const { secrets } = toClientView(client, true, new Date());
     return { clientSecret: chosen ? undefined : secret, secretId: added.secretId, secrets };
   }
 
-  async retireSecret(clientId: string, secretId: string): Promise<void> {
-    await this.change(clientId, (current) => {
+  async retireSecret(clientId: string, secretId: string, caller: Caller): Promise<void> {
+    await this.change(clientId, caller, (current) => {
       const live = liveSecrets(current.secrets, new Date());
       const kept = live.filter((secret) => secret.secretId !== secretId);
       if (kept.length === live.length) throw new Problem(404, 'The client has no secret with this secretId');
@@ -131,15 +151,41 @@ export class ClientAdmin {
     });
   }
 
+  /** Whoever can change a client can act as it, and so must hold all that it does. */
+  async checkPower(
+    caller: Caller,
+    client: Pick<Client, 'clientId' | 'roles' | 'tenant' | 'audiences'>,
+  ): Promise<void> {
+    checkTenant(caller, client.tenant);
+    // Revoking or enabling such a client also does so to the workload of that name.
+    if (caller.tenants && /^spiffe:/i.test(client.clientId))
+      throw Problem.ofField(
+        'clientId',
+        'must not be a SPIFFE ID, for a caller that is confined to tenants',
+        403,
+      );
+    if (client.audiences.includes(RESERVED_AUDIENCE))
+      await this.grantor.require(caller, 'admin', `A client with the audience ${RESERVED_AUDIENCE}`);
+    await this.grantor.cover(caller, asPolicySubject(client));
+  }
+
+  /** Whether this is the newest of a client's secrets. */
+  async hasSecret(clientId: string, secret: string): Promise<boolean> {
+    return this.secrets.matches(clientId, present(await this.clients.get(clientId)).value.secrets.slice(-1), [
+      secret,
+    ]);
+  }
+
   private async change(
     clientId: string,
+    caller: Caller,
     apply: (current: Client) => Client | Promise<Client>,
   ): Promise<Client> {
     try {
-      return await this.clients.update(clientId, async (current) => ({
-        ...(await apply(present(current))),
-        updatedAt: new Date().toISOString(),
-      }));
+      return await this.clients.update(clientId, async (current) => {
+        await this.checkPower(caller, present(current));
+        return { ...(await apply(present(current))), updatedAt: new Date().toISOString() };
+      });
     } finally {
       this.registry.forget(clientId);
     }
@@ -176,16 +222,17 @@ export class ClientAdmin {
     }
   }
 
-  private async disable(clientId: string, description: string, requester: Requester): Promise<void> {
+  private async disable(clientId: string, description: string, caller: Caller): Promise<void> {
     await this.revocations.bar(clientTargets(clientId)[0], {
-      ...requester,
+      actor: caller.actor,
+      origin: caller.origin,
       reason: 'lifecycle',
       description,
     });
   }
 
-  private async enable(clientId: string, requester: Requester): Promise<void> {
-    await Promise.all(clientTargets(clientId).map((target) => this.revocations.reinstate(target, requester)));
+  private async enable(clientId: string, caller: Caller): Promise<void> {
+    await Promise.all(clientTargets(clientId).map((target) => this.revocations.reinstate(target, caller)));
   }
 
   private async toViews(clients: Client[]): Promise<ClientView[]> {

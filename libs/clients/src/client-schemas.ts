@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { tenantQuery } from '#access';
 import { SIGNING_ALGORITHMS } from '#config';
 import { duration, oneOf, pageQuery, secret, setOf, text } from '#http';
 import { SUBJECT_PREFIX } from '#plugin-host';
@@ -32,14 +33,15 @@ export const AUTH_METHODS = [
 
 const DAY = 86_400;
 const MIN_SECRET_LENGTH = 8;
+const OTHER_SUBJECTS = [SUBJECT_PREFIX, 'role:', 'api-key:', 'certificate:'];
 
 // RFC 6749 appendix A.1. The dots are refused because no URL can name them.
 const clientId = text()
   .regex(/^[\x20-\x7e]*$/, 'must be printable ASCII')
   .refine((id) => id !== '.' && id !== '..', 'must not be . or ..')
   .refine(
-    (id) => !id.toLowerCase().startsWith(SUBJECT_PREFIX),
-    `must not start with ${SUBJECT_PREFIX}, which marks users`,
+    (id) => !OTHER_SUBJECTS.some((prefix) => id.toLowerCase().startsWith(prefix)),
+    `must not start with ${OTHER_SUBJECTS.join(' or ')}, which mark other subjects`,
   );
 
 // RFC 6749 §3.3.
@@ -135,6 +137,7 @@ export const secretRotation = z.strictObject({
 
 export const clientQuery = z.strictObject({
   ...pageQuery,
+  ...tenantQuery,
   search: text().optional().meta({ description: 'The start of a client id.' }),
 });
 

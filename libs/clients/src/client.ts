@@ -1,4 +1,5 @@
 import { Problem } from '#http';
+import type { PolicySubject } from '#plugin-sdk';
 import { pinnedIn, spiffeIdOf } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import type { AuthMethod, ClientView } from './client-schemas.js';
@@ -28,12 +29,14 @@ export function authMethodsOf({
   return jwks ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
 }
 
+type Settled = Omit<Client, 'clientId' | 'secrets' | 'createdAt' | 'updatedAt'>;
+
 function checkCredentials({
   tokenEndpointAuthMethod: method,
   senderConstraint,
   jwks,
   certificateBindings: bindings = [],
-}: Client): void {
+}: Settled): void {
   const refuse = (detail: string): Problem => Problem.ofField('certificateBindings', detail);
   if (method === 'private_key_jwt' && !jwks) throw Problem.ofField('jwks', 'is required for private_key_jwt');
   if (method === 'self_signed_tls_client_auth') {
@@ -50,7 +53,7 @@ function checkCredentials({
 }
 
 /** The rules that span several fields. */
-export function checkClient(client: Client): void {
+export function checkClient(client: Settled): void {
   const { confidential, tokenEndpointAuthMethod: method, allowedGrantTypes } = client;
   checkCredentials(client);
   if (method && confidential === (method === 'none')) {
@@ -82,4 +85,15 @@ export function toClientView(
     expiresAt,
   }));
   return { clientId, enabled, ...client, secrets: shown };
+}
+
+/** Our own API. A token for it has no other audience, so no service is ever sent one that it could replay to us. */
+export const RESERVED_AUDIENCE = 'authority';
+
+export function asPolicySubject({
+  clientId,
+  roles,
+  tenant,
+}: Pick<Client, 'clientId' | 'roles' | 'tenant'>): PolicySubject {
+  return { id: clientId, kind: 'client', roles, tenant };
 }

@@ -26,6 +26,7 @@ export class ClientsController {
   @Post()
   @Requires('clients:write', {
     summary: 'Create a client',
+    byTenant: true,
     body: newClient,
     answer: createdClient,
     status: 201,
@@ -36,20 +37,32 @@ export class ClientsController {
   }
 
   @Get()
-  @Requires('clients:read', { summary: 'List clients', query: clientQuery, answer: listOf(clientView) })
-  list(@ValidQuery() query: ClientQuery): Promise<List<ClientView>> {
-    return this.clients.list(query);
+  @Requires('clients:read', {
+    summary: 'List clients',
+    byTenant: true,
+    query: clientQuery,
+    answer: listOf(clientView),
+  })
+  list(@ValidQuery() query: ClientQuery, @ByCaller() caller: Caller): Promise<List<ClientView>> {
+    return this.clients.list(query, caller);
   }
 
   @Get(':clientId')
-  @Requires('clients:read', { summary: 'Read a client', answer: clientView, refusals: [404] })
-  get(@Param('clientId') clientId: string): Promise<ClientView> {
-    return this.clients.get(clientId);
+  @Requires('clients:read', {
+    summary: 'Read a client',
+    byTenant: true,
+    orOwnClient: true,
+    answer: clientView,
+    refusals: [404],
+  })
+  get(@Param('clientId') clientId: string, @ByCaller() caller: Caller): Promise<ClientView> {
+    return this.clients.get(clientId, caller);
   }
 
   @Patch(':clientId')
   @Requires('clients:write', {
     summary: 'Change, disable or enable a client',
+    byTenant: true,
     body: clientPatch,
     answer: clientView,
     refusals: [404, 409],
@@ -63,7 +76,11 @@ export class ClientsController {
   }
 
   @Delete(':clientId')
-  @Requires('clients:write', { summary: 'Delete a client, and revoke its tokens', refusals: [404] })
+  @Requires('clients:write', {
+    summary: 'Delete a client, and revoke its tokens',
+    byTenant: true,
+    refusals: [404],
+  })
   delete(@Param('clientId') clientId: string, @ByCaller() caller: Caller): Promise<void> {
     return this.clients.delete(clientId, caller);
   }
@@ -71,6 +88,8 @@ export class ClientsController {
   @Post(':clientId/secrets')
   @Requires('clients:write', {
     summary: 'Add a secret, and retire the earlier ones after an overlap',
+    byTenant: true,
+    orOwnClient: true,
     body: secretRotation,
     answer: rotatedSecret,
     status: 201,
@@ -79,13 +98,18 @@ export class ClientsController {
   rotateSecret(
     @Param('clientId') clientId: string,
     @ValidBody() rotation: SecretRotation,
+    @ByCaller() caller: Caller,
   ): Promise<RotatedSecret> {
-    return this.clients.rotateSecret(clientId, rotation);
+    return this.clients.rotateSecret(clientId, rotation, caller);
   }
 
   @Delete(':clientId/secrets/:secretId')
-  @Requires('clients:write', { summary: 'Retire a secret now', refusals: [404, 409] })
-  retireSecret(@Param('clientId') clientId: string, @Param('secretId') secretId: string): Promise<void> {
-    return this.clients.retireSecret(clientId, secretId);
+  @Requires('clients:write', { summary: 'Retire a secret now', byTenant: true, refusals: [404, 409] })
+  retireSecret(
+    @Param('clientId') clientId: string,
+    @Param('secretId') secretId: string,
+    @ByCaller() caller: Caller,
+  ): Promise<void> {
+    return this.clients.retireSecret(clientId, secretId, caller);
   }
 }

@@ -12,6 +12,6 @@ import { SampleClient } from './sample-client.js';
   imports: [PluginHostModule, RevocationModule, SigningModule],
   controllers: [ClientsController],
   providers: [ClientAdmin, ClientRegistry, ClientSecrets, SampleClient],
-  exports: [ClientRegistry, ClientSecrets],
+  exports: [ClientAdmin, ClientRegistry, ClientSecrets],
 })
 export class ClientsModule {}

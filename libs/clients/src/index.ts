@@ -1,6 +1,17 @@
-export { authMethodsOf, type Client } from './client.js';
+export { ClientAdmin } from './client-admin.js';
+export { asPolicySubject, authMethodsOf, checkClient, RESERVED_AUDIENCE, type Client } from './client.js';
 export { ClientRegistry } from './client-registry.js';
-export { AUTH_METHODS, DEVICE_CODE, GRANT_TYPES, TOKEN_EXCHANGE, type AuthMethod } from './client-schemas.js';
+export {
+  AUTH_METHODS,
+  DEVICE_CODE,
+  GRANT_TYPES,
+  TOKEN_EXCHANGE,
+  clientPatch,
+  newClient,
+  type AuthMethod,
+  type ClientView,
+  type NewClient,
+} from './client-schemas.js';
 export { ClientSecrets, isGuessable, liveSecrets } from './client-secrets.js';
 export { ClientsModule } from './clients.module.js';
 export { SampleClient, type Sample } from './sample-client.js';

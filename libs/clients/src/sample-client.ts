@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Inject, Injectable } from '@nestjs/common';
+import { THE_SERVER } from '#access';
 import { Audit } from '#audit';
 import { CONFIG, readSecretFile, type Config } from '#config';
 import { Problem } from '#http';
@@ -59,7 +60,7 @@ export class SampleClient {
       audiences: ['sample-api'],
     };
     try {
-      await this.admin.create(newClient.parse({ ...fields, clientSecret }), {});
+      await this.admin.create(newClient.parse({ ...fields, clientSecret }), THE_SERVER);
       await this.audit.record({ event: 'sample.created', outcome: 'success', clientId: CLIENT_ID });
     } catch (error) {
       // Another replica was first, or an earlier start ended before it left its mark.

@@ -4,11 +4,11 @@ import { isSection, type Section } from './json-schema.js';
 import { readTextFile } from './text.js';
 
 /** Reads YAML or JSON, leaving every scalar as text for the schema to interpret. */
-export function readSettingsFile(path: string): Section {
+export function readSettingsFile(path: string, label = 'the configuration file'): Section {
   const lineCounter = new LineCounter();
   // Pretty errors quote the faulty line, and that line may hold a secret.
   const options = { schema: 'failsafe', merge: true, prettyErrors: false, lineCounter } as const;
-  const document = parseDocument(readTextFile(path, 'the configuration file'), options);
+  const document = parseDocument(readTextFile(path, label), options);
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) {
     const { line, col } = lineCounter.linePos(fault.pos[0]);

@@ -6,11 +6,19 @@ export { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from './d
 export { isSection } from './json-schema.js';
 export { loadConfig } from './load.js';
 export { referenceTable } from './reference.js';
-export { MIN_API_KEY_LENGTH, settingsSchema } from './schema.js';
+export { MIN_API_KEY_LENGTH, RISK_TIERS, settingsSchema } from './schema.js';
 export { KEY_ID, SIGNING_ALGORITHMS, type SigningAlgorithm } from './signing-settings.js';
-export { decodeText, describeFileError, printable, readSecretFile, readTextFile } from './text.js';
+export {
+  decodeText,
+  describeFileError,
+  printable,
+  readSecretFile,
+  readTextFile,
+  textDecoderFor,
+} from './text.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';
 export { generatedTlsPath, hasTls } from './sender-settings.js';
+export { readSettingsFile } from './file.js';
 export { readBytes, replaceFiles } from './files.js';
 export { matchesGlob } from './glob.js';

@@ -6,6 +6,9 @@ import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
 import { redisUrl, senderConstraints, spiffe, tls } from './sender-settings.js';
 import { signing } from './signing-settings.js';
 
+/** A tier's place is the number of approvers that it needs. */
+export const RISK_TIERS = ['low', 'medium', 'high'] as const;
+
 export const MIN_API_KEY_LENGTH = 32;
 
 function rateLimit(
@@ -129,7 +132,7 @@ export const settingsSchema = z.object({
   }),
   signing,
   revocation: section({
-    refreshInterval: duration(3600, 'The age at which an unchanged bundle is issued afresh.', 1, DAY),
+    refreshInterval: duration(3600, 'The age at which an unchanged bundle is issued afresh.', 1, DAY / 2),
     publicExport: flag(false, 'Whether `/revocations/export` is open to callers with no credential.'),
   }),
   pages: section({
@@ -140,6 +143,38 @@ export const settingsSchema = z.object({
     logo: path('An SVG, PNG, JPEG or WebP file, shown beside the name.'),
   }),
   tokenExchange,
+  approvals: section({
+    tiers: z
+      .array(
+        z.object({
+          action: z.string('is required').meta({
+            description:
+              'Actions, in any letter case; `*` stands for any text. One that matches no tier is refused.',
+          }),
+          risk: z
+            .enum(RISK_TIERS)
+            .meta({ description: 'Needs no approver, one, or two. The strictest match wins.' }),
+        }),
+      )
+      .default([]),
+    challengeLifetime: duration(
+      5 * MINUTE,
+      'How long there is to approve, and to fetch the token.',
+      1,
+      30 * DAY,
+    ),
+    tokenLifetime: duration(5 * MINUTE, 'Lifetime of action tokens.', 1, DAY),
+  }),
+  authorization: section({
+    provider: z
+      .string()
+      .toLowerCase()
+      .default('simple')
+      .meta({ description: 'What decides admin calls, scopes and actions: `simple`, `casbin` or a plugin.' }),
+  }),
+  audit: section({
+    checkpointInterval: duration(10, "How often a replica's new audit events are sealed.", 1, 3600),
+  }),
   security,
   logging: section({
     level: z.enum(['debug', 'info', 'warn', 'error']).default('info').meta({

@@ -37,6 +37,9 @@ export function redisUrl(description: string): z.ZodOptional<z.ZodString> {
 export const tls = section({
   cert: path("The server's certificate in PEM, with its chain. It is read again when it changes."),
   key: path('Its private key.'),
+  clientCa: path(
+    "The CA of administrators' certificates, in PEM. Each client certificate from it opens `/internal`.",
+  ),
   generate: flag(
     false,
     'Makes a CA, a server certificate and an admin certificate in `tls/` in the data directory.',

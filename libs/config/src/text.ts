@@ -10,10 +10,15 @@ function detectEncoding([first, second]: Uint8Array): string {
   return 'utf-8';
 }
 
+/** For a text that starts with these bytes. */
+export function textDecoderFor(start: Uint8Array): InstanceType<typeof TextDecoder> {
+  return new TextDecoder(detectEncoding(start), { fatal: true });
+}
+
 /** Decodes UTF-8 or UTF-16, with or without a byte-order mark, and gives every line a plain line feed. */
 export function decodeText(bytes: Uint8Array): string {
   try {
-    return new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+    return textDecoderFor(bytes).decode(bytes).replace(/\r\n?/g, '\n');
   } catch {
     throw new Error('it is not UTF-8 or UTF-16 text; save it as UTF-8');
   }

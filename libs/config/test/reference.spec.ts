@@ -2,7 +2,7 @@ import { format } from 'prettier';
 import { expect, test } from 'vitest';
 import { jsonSchemaOf, referenceTable, settingsSchema } from '#config';
 
-const BUNDLED = ['standard', 'ldap', 'oidc', 'pkcs11'];
+const BUNDLED = ['standard', 'ldap', 'oidc', 'opa', 'pkcs11'];
 
 // `npx vitest run -u reference` writes the page.
 test('docs/settings.md is what the schemas say', async () => {

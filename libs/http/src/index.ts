@@ -1,6 +1,17 @@
 export { answeredNotModified, bearerCredential, sendJson } from './answer.js';
 export { readBody, readJson, tooLarge } from './body.js';
-export { applyPatch, duration, oneOf, parseInput, secret, setOf, text, textMap } from './input.js';
+export {
+  applyPatch,
+  duration,
+  futureTime,
+  oneOf,
+  parseInput,
+  secret,
+  setOf,
+  text,
+  textMap,
+  time,
+} from './input.js';
 export { LIMITS } from './limits.js';
 export { listOf, pageQuery, toList, type List } from './lists.js';
 export { originOf, type Origin } from './origin.js';

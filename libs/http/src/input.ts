@@ -53,6 +53,17 @@ export function oneOf<const T extends readonly string[]>(names: T): z.ZodType<T[
   return z.preprocess(match, z.enum(names));
 }
 
+/** An RFC 3339 time, as UTC. */
+export function time(): z.ZodType<string> {
+  return z.iso
+    .datetime({ offset: true, error: 'must be an RFC 3339 time' })
+    .overwrite((typed) => (Number.isNaN(Date.parse(typed)) ? typed : new Date(typed).toISOString()));
+}
+
+export function futureTime(): z.ZodType<string> {
+  return time().refine((typed) => !(Date.parse(typed) <= Date.now()), 'must be in the future');
+}
+
 export function duration(min: Seconds, max: Seconds): z.ZodType<Seconds> {
   const range = `must be from ${formatDuration(min)} to ${formatDuration(max)}`;
   return z

@@ -1,6 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Request } from 'express';
+import { orderedId } from '#storage';
 
 /** Where a request came from, as logs, audit events and rate limits know it. */
 export interface Origin {
@@ -21,7 +21,9 @@ function remoteIp(request: Request): string {
 
 export function originOf(request: Request & { [ORIGIN]?: Origin }): Origin {
   return (request[ORIGIN] ??= {
-    traceId: TRACEPARENT.exec(String(request.headers.traceparent))?.[1] ?? randomUUID().replaceAll('-', ''),
+    // Ours hold their time, which tells a search where in the audit trail to look.
+    traceId:
+      TRACEPARENT.exec(String(request.headers.traceparent))?.[1] ?? orderedId(new Date()).replaceAll('-', ''),
     remoteIp: remoteIp(request),
   });
 }

@@ -17,6 +17,12 @@ export class Problem extends Error {
     super(detail);
   }
 
+  /** The value, or else a 404. */
+  static unlessFound<T>(value: T | undefined, what: string): T {
+    if (value === undefined) throw new Problem(404, `There is no such ${what}`);
+    return value;
+  }
+
   static ofFields(errors: FieldError[], status = 400): Problem {
     return new Problem(status, errors.map(({ field, detail }) => `${field} ${detail}`).join('; '), errors);
   }

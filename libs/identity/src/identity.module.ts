@@ -10,6 +10,6 @@ import { UsersController } from './users.controller.js';
   imports: [PluginHostModule, RevocationModule],
   controllers: [UsersController],
   providers: [Subjects, Passwords, UserAdmin],
-  exports: [Subjects, Passwords],
+  exports: [UserAdmin, Subjects, Passwords],
 })
 export class IdentityModule {}

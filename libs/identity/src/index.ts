@@ -1,4 +1,13 @@
 export { claimsOf } from './claims.js';
 export { IdentityModule } from './identity.module.js';
 export { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords } from './passwords.js';
-export { admits, checkedUser, Subjects, subjectTarget, type Subject } from './subjects.js';
+export {
+  admits,
+  checkedUser,
+  Subjects,
+  subjectTarget,
+  userAsPolicySubject,
+  type Subject,
+} from './subjects.js';
+export { UserAdmin } from './user-admin.js';
+export { newUser } from './user-schemas.js';

@@ -44,7 +44,7 @@ export class Passwords {
       }
     }
     // The provider that is down may be the one that knows this user.
-    if (outage) throw outage;
+    if (outage) throw Object.assign(outage, { tellsWrongGuess: reasons.length > 0 });
     return { refused: reasons.join('; ') || 'no plugin checks passwords', subjectId };
   }
 

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { PluginHost, subjectIdOf, type RunningPlugin } from '#plugin-host';
-import type { User } from '#plugin-sdk';
+import type { PolicySubject, User, UserProfile } from '#plugin-sdk';
 import { denies, Revocations } from '#revocation';
 import { SecretBox } from '#secrets';
 import { Store, type Collection, type RevocationTarget } from '#storage';
@@ -41,6 +41,21 @@ export function admits(
   { name }: RunningPlugin,
 ): boolean {
   return identityProviders?.includes(name) ?? true;
+}
+
+export function userAsPolicySubject({
+  subjectId,
+  provider,
+  user,
+}: Pick<Subject, 'subjectId' | 'provider'> & { user: UserProfile }): PolicySubject {
+  return {
+    id: subjectId,
+    kind: 'user',
+    roles: user.roles ?? [],
+    tenant: user.tenant,
+    provider: provider.name,
+    attributes: user.attributes,
+  };
 }
 
 export function subjectTarget(subjectId: string): RevocationTarget {

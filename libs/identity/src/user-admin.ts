@@ -1,8 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { Problem, toList, type List } from '#http';
+import { checkTenant, tenantFilter, tenantFor, type Caller } from '#access';
+import { applyPatch, Problem, toList, type List } from '#http';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
-import { Revocations, type Requester } from '#revocation';
-import { checkedUser, Subjects, subjectTarget, type Subject } from './subjects.js';
+import type { Page, PageRequest, User, UserProfile } from '#plugin-sdk';
+import { Grantor } from '#policy';
+import { Revocations } from '#revocation';
+import { filterPage } from '#storage';
+import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject } from './subjects.js';
 import type { NewUserBody, UserPatch, UserQuery, UserView } from './user-schemas.js';
 
 function toView({ subjectId, provider, user, enabled }: Subject): UserView {
@@ -39,68 +43,114 @@ export class UserAdmin {
     private readonly host: PluginHost,
     private readonly subjects: Subjects,
     private readonly revocations: Revocations,
+    private readonly grantor: Grantor,
   ) {}
 
-  async create({ provider: name, ...fields }: NewUserBody): Promise<UserView> {
+  async create({ provider: name, ...given }: NewUserBody, caller: Caller): Promise<UserView> {
     const provider = this.providerNamed(name);
+    const fields = { ...given, tenant: await this.checkNew(given, caller, name) };
     const user = await provider.call(async (plugin) => checkedUser(await plugin.createUser(fields)));
     const [subject] = await this.subjects.admit(provider, [user], new Date());
     return toView(present(subject));
   }
 
-  async list({ provider: name, search, limit, cursor }: UserQuery): Promise<List<UserView>> {
-    const provider = this.providerNamed(name);
-    const { items, next } = await provider.call(async (plugin) => {
-      const page = await plugin.listUsers({ limit, after: cursor }, search);
-      return { ...page, items: page.items.map(checkedUser) };
+  /** Refuses a user whom the caller may not make. Answers the tenant that the user is to have. */
+  async checkNew(
+    profile: UserProfile & { username?: string },
+    caller: Caller,
+    providerName?: string,
+  ): Promise<string | undefined> {
+    const tenant = tenantFor(caller, profile.tenant);
+    await this.checkPower(caller, {
+      subjectId: '',
+      provider: this.providerNamed(providerName),
+      user: { ...profile, tenant },
     });
+    return tenant;
+  }
+
+  async list(
+    { provider: name, search, tenant, limit, cursor }: UserQuery,
+    caller: Caller,
+  ): Promise<List<UserView>> {
+    const provider = this.providerNamed(name);
+    const fetch = (request: PageRequest): Promise<Page<User>> =>
+      provider.call(async (plugin) => {
+        const page = await plugin.listUsers(request, search);
+        return { ...page, items: page.items.map(checkedUser) };
+      });
+    const { items, next } = await filterPage(
+      fetch,
+      { limit, after: cursor },
+      tenantFilter(caller, tenant, (user: User) => user.tenant),
+    );
     return toList({ items: (await this.subjects.admit(provider, items, new Date())).map(toView), next });
   }
 
-  async get(subjectId: string): Promise<UserView> {
-    return toView(await this.find(subjectId));
+  async get(subjectId: string, caller: Caller): Promise<UserView> {
+    const subject = await this.find(subjectId);
+    checkTenant(caller, subject.user.tenant);
+    return toView(subject);
   }
 
   async update(
     subjectId: string,
     { enabled, resetSecondFactor, ...changes }: UserPatch,
-    requester: Requester,
+    caller: Caller,
   ): Promise<UserView> {
-    const target = subjectTarget(subjectId);
-    // Before the plugin is asked anything: one that is down must not keep an operator from ending a user's tokens.
-    if (enabled === false && (await this.subjects.isKnown(subjectId)))
-      await this.revocations.bar(target, {
-        ...requester,
-        reason: 'lifecycle',
-        description: 'The user was disabled',
-      });
-    const { provider, user } = await this.find(subjectId);
+    const [target, by] = [subjectTarget(subjectId), { actor: caller.actor, origin: caller.origin }];
+    const disable = (): Promise<unknown> =>
+      this.revocations.bar(target, { ...by, reason: 'lifecycle', description: 'The user was disabled' });
+    // Before the plugin is asked anything: one that is down must not keep an administrator from ending a user's tokens.
+    if (
+      enabled === false &&
+      !caller.tenants &&
+      (await this.grantor.holds(caller, 'admin')) &&
+      (await this.subjects.isKnown(subjectId))
+    )
+      await disable();
+    const subject = await this.find(subjectId);
+    const { provider, user } = subject;
+    const { password, unlock, ...profile } = changes;
+    await this.checkPower(caller, subject);
+    await this.checkPower(caller, { ...subject, user: applyPatch(user, profile) });
+    if (enabled === false) await disable();
     if (Object.keys(changes).length > 0)
       await provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
     if (resetSecondFactor && provider.has('secondFactor'))
       await provider.call((plugin) => plugin.resetSecondFactor(user.id));
-    if (changes.password !== undefined) {
+    if (password !== undefined)
       await this.revocations.endTokens(target, {
-        ...requester,
+        ...by,
         reason: 'rotation',
         description: 'The password was changed',
       });
-    }
-    if (enabled) await this.revocations.reinstate(target, requester);
-    return this.get(subjectId);
+    if (enabled) await this.revocations.reinstate(target, by);
+    return this.get(subjectId, caller);
   }
 
-  async delete(subjectId: string, requester: Requester): Promise<void> {
-    const { provider, user } = await this.find(subjectId);
-    provisioning(provider);
+  async delete(subjectId: string, caller: Caller): Promise<void> {
+    const subject = await this.find(subjectId);
+    await this.checkPower(caller, subject);
+    const provider = provisioning(subject.provider);
     // First, so that a failure part-way leaves a disabled user, not a deleted one with live tokens.
     await this.revocations.bar(subjectTarget(subjectId), {
-      ...requester,
+      actor: caller.actor,
+      origin: caller.origin,
       reason: 'lifecycle',
       description: 'The user was deleted',
     });
-    await provider.call((plugin) => plugin.deleteUser(user.id));
+    await provider.call((plugin) => plugin.deleteUser(subject.user.id));
     await this.subjects.forget(subjectId);
+  }
+
+  /** Whoever can set a user's password can act as that user, and so must hold all that the user does. */
+  private async checkPower(
+    caller: Caller,
+    subject: Parameters<typeof userAsPolicySubject>[0],
+  ): Promise<void> {
+    checkTenant(caller, subject.user.tenant);
+    await this.grantor.cover(caller, userAsPolicySubject(subject));
   }
 
   private async find(subjectId: string): Promise<Subject> {

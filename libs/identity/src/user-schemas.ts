@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { tenantQuery } from '#access';
 import { pageQuery, secret, setOf, text, textMap } from '#http';
 
 const email = text(320).regex(/^[^\s@]+@[^\s@]+$/, 'must be an e-mail address');
@@ -36,6 +37,7 @@ export const userPatch = z.strictObject({
 
 export const userQuery = z.strictObject({
   ...pageQuery,
+  ...tenantQuery,
   provider,
   search: text().optional().meta({ description: 'The start of a username.' }),
 });

@@ -20,30 +20,37 @@ export class UsersController {
   @Post()
   @Requires('users:write', {
     summary: 'Create a user',
+    byTenant: true,
     body: newUser,
     answer: userView,
     status: 201,
     refusals: [409],
   })
-  create(@ValidBody() body: NewUserBody): Promise<UserView> {
-    return this.users.create(body);
+  create(@ValidBody() body: NewUserBody, @ByCaller() caller: Caller): Promise<UserView> {
+    return this.users.create(body, caller);
   }
 
   @Get()
-  @Requires('users:read', { summary: "List a provider's users", query: userQuery, answer: listOf(userView) })
-  list(@ValidQuery() query: UserQuery): Promise<List<UserView>> {
-    return this.users.list(query);
+  @Requires('users:read', {
+    summary: "List a provider's users",
+    byTenant: true,
+    query: userQuery,
+    answer: listOf(userView),
+  })
+  list(@ValidQuery() query: UserQuery, @ByCaller() caller: Caller): Promise<List<UserView>> {
+    return this.users.list(query, caller);
   }
 
   @Get(':subjectId')
-  @Requires('users:read', { summary: 'Read a user', answer: userView, refusals: [404] })
-  get(@Param('subjectId') subjectId: string): Promise<UserView> {
-    return this.users.get(subjectId);
+  @Requires('users:read', { summary: 'Read a user', byTenant: true, answer: userView, refusals: [404] })
+  get(@Param('subjectId') subjectId: string, @ByCaller() caller: Caller): Promise<UserView> {
+    return this.users.get(subjectId, caller);
   }
 
   @Patch(':subjectId')
   @Requires('users:write', {
     summary: 'Change, disable or enable a user',
+    byTenant: true,
     body: userPatch,
     answer: userView,
     refusals: [404, 409],
@@ -57,7 +64,11 @@ export class UsersController {
   }
 
   @Delete(':subjectId')
-  @Requires('users:write', { summary: 'Delete a user, and revoke their tokens', refusals: [404, 409] })
+  @Requires('users:write', {
+    summary: 'Delete a user, and revoke their tokens',
+    byTenant: true,
+    refusals: [404, 409],
+  })
   delete(@Param('subjectId') subjectId: string, @ByCaller() caller: Caller): Promise<void> {
     return this.users.delete(subjectId, caller);
   }

@@ -16,7 +16,7 @@ const TITLES: Record<number, string> = {
 
 /** Answers and audits a page's failure, as a page. */
 @Catch()
-export class PageErrorFilter implements ExceptionFilter {
+class PageErrorFilter implements ExceptionFilter {
   constructor(
     private readonly refusals: Refusals,
     private readonly pages: Pages,

@@ -56,6 +56,10 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     await Promise.all(this.plugins.map((plugin) => plugin.close()));
   }
 
+  all(): RunningPlugin[] {
+    return this.plugins;
+  }
+
   /** In the order of the configuration. */
   with(capability: Capability): RunningPlugin[] {
     return this.plugins.filter((plugin) => plugin.has(capability));

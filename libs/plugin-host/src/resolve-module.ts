@@ -4,7 +4,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { resolve as resolveImport } from 'import-meta-resolve';
 
-const BUNDLED = ['standard', 'ldap', 'oidc', 'pkcs11'];
+const BUNDLED = ['standard', 'ldap', 'oidc', 'opa', 'pkcs11'];
 
 function fromPath(path: string): string {
   if (!existsSync(path)) throw new Error(`${path} does not exist`);

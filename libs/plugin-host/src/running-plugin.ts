@@ -34,6 +34,10 @@ export class RunningPlugin {
     return this.instance?.label ?? this.name;
   }
 
+  get capabilities(): Capability[] {
+    return [...this.loaded.definition.capabilities];
+  }
+
   has(capability: Capability): boolean {
     return this.loaded.definition.capabilities.includes(capability);
   }

@@ -4,3 +4,4 @@ export * from './plugin.js';
 export * from './refusal.js';
 export type * from './signing.js';
 export type * from './sign-in.js';
+export type * from './authorization.js';

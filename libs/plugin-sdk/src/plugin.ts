@@ -1,3 +1,4 @@
+import type { AuthorizationCapability } from './authorization.js';
 import type { PluginContext } from './context.js';
 import type {
   ClaimsCapability,
@@ -24,6 +25,7 @@ export interface Capabilities {
   userProvisioning: UserProvisioningCapability;
   clientProvisioning: ClientProvisioningCapability;
   claims: ClaimsCapability;
+  authorization: AuthorizationCapability;
   keySource: KeySourceCapability;
   cryptoProvider: CryptoProviderCapability;
   health: HealthCapability;
@@ -45,6 +47,7 @@ export const CAPABILITY_METHODS: { readonly [C in Capability]: readonly (keyof C
   federation: ['beginSignIn', 'completeSignIn', 'findUser'],
   clientProvisioning: ['saveClient', 'deleteClient'],
   claims: ['claimsFor'],
+  authorization: ['decide'],
   keySource: ['loadKey'],
   cryptoProvider: ['openKey'],
   health: ['checkHealth'],

@@ -1,8 +1,5 @@
-import type { Client } from '#clients';
+import { RESERVED_AUDIENCE, type Client } from '#clients';
 import { OAuthError } from '#http';
-
-/** Our own API. A token for it has no other audience, so no service is ever sent one that it could replay to us. */
-export const RESERVED_AUDIENCE = 'authority';
 
 export function audiencesOf({ audiences }: Client, issuer: string): string[] {
   return audiences.length > 0 ? audiences : [issuer];

@@ -43,6 +43,7 @@ export class DiscoveryController {
       dpop_signing_alg_values_supported: dpop.enabled ? withAliases(dpop.allowedAlgorithms) : undefined,
       grant_types_supported: GRANT_TYPES,
       authorization_endpoint: `${issuer}/authorize`,
+      registration_endpoint: `${issuer}/register`,
       end_session_endpoint: `${issuer}/logout`,
       response_types_supported: ['code'],
       response_modes_supported: ['query', 'form_post'],

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ClientsModule } from '#clients';
 import { IdentityModule } from '#identity';
+import { InvitesModule } from '#invites';
 import { RevocationModule } from '#revocation';
 import { SignInModule } from '#sign-in';
 import { TokensModule } from '#tokens';
@@ -22,18 +23,21 @@ import { Grants } from './grants/grants.js';
 import { PasswordGrant } from './grants/password.grant.js';
 import { RefreshGrant } from './grants/refresh.grant.js';
 import { TokenExchangeGrant } from './grants/token-exchange.grant.js';
+import { TokenPolicy } from './grants/token-policy.js';
 import { OAuthController } from './oauth.controller.js';
 import { PresentedTokens } from './presented-tokens.js';
+import { RegistrationController } from './registration.controller.js';
 import { Userinfo } from './userinfo.js';
 
 @Module({
-  imports: [ClientsModule, IdentityModule, RevocationModule, SignInModule, TokensModule],
+  imports: [ClientsModule, IdentityModule, RevocationModule, InvitesModule, SignInModule, TokensModule],
   controllers: [
     OAuthController,
     DiscoveryController,
     AuthorizeController,
     DeviceController,
     LogoutController,
+    RegistrationController,
   ],
   providers: [
     ClientEndpoints,
@@ -46,6 +50,7 @@ import { Userinfo } from './userinfo.js';
     DeviceCodeGrant,
     TokenExchangeGrant,
     CodeRedeemer,
+    TokenPolicy,
     OwnTokens,
     UpstreamTokens,
     AuthorizationRequests,

@@ -73,10 +73,18 @@ export class RateLimiter {
       await Promise.race(others).catch(() => undefined);
     }
     const running = this.guessing.get(key) ?? new Set();
-    const attempt = check().then(async (result) => {
-      if (!isRight(result)) await this.spend('failures', key, share);
-      return result;
-    });
+    const attempt = check().then(
+      async (result) => {
+        if (!isRight(result)) await this.spend('failures', key, share);
+        return result;
+      },
+      async (error: unknown) => {
+        // With one provider down, a 503 still shows that another has refused the guess.
+        if ((error as { tellsWrongGuess?: boolean }).tellsWrongGuess)
+          await this.spend('failures', key, share);
+        throw error;
+      },
+    );
     this.guessing.set(key, running.add(attempt));
     return attempt.finally(() => {
       running.delete(attempt);

@@ -70,7 +70,7 @@ export class Revocations {
     // The family's entry must outlast a member that is being issued at this moment.
     const lastExpiry = Math.max(
       token.expiresAt.getTime(),
-      Date.now() + this.config.refreshTokenLifetime * 1000,
+      Date.now() + (token.scope.includes('offline_access') ? this.config.refreshTokenLifetime * 1000 : 0),
     );
     const family = { revocationId: token.familyId, expiresAt: new Date(lastExpiry + SETTLE_AFTER_MS) };
     return this.add({ ...describeToken(token), ...family }, cause);

@@ -2,6 +2,7 @@ import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import {
   allPages,
+  EXPIRED_ENTRY_MARGIN_SECONDS,
   Store,
   type Collection,
   type RevocationEntry,
@@ -57,7 +58,13 @@ export class TokenSweeper {
   /** To be called before a token from an exchange is recorded, so that a sweep can find it. */
   async link({ tokenId, lineage = [], expiresAt }: TokenRecord): Promise<void> {
     await Promise.all(
-      lineage.map((target) => this.derivations.insert(prefixOf(target) + tokenId, tokenId, expiresAt)),
+      lineage.map((target) =>
+        this.derivations.insert(
+          prefixOf(target) + tokenId,
+          tokenId,
+          new Date(expiresAt.getTime() + EXPIRED_ENTRY_MARGIN_SECONDS * 1000),
+        ),
+      ),
     );
   }
 
@@ -75,12 +82,14 @@ export class TokenSweeper {
       const derived = await Promise.all(links.map(({ value }) => this.store.tokens.get(value)));
       await this.mark(entry, denied(derived.filter((token) => token !== undefined)), true);
     }
-    if (entry.tokenType === 'access_token')
+    if (entry.tokenType === 'access_token' || entry.tokenType === 'action_token')
       return this.store.tokens.revoke([revocationId], revocationBy(entry));
 
+    // A verifier whose clock is behind still takes a token that has just expired.
+    const since = new Date(Date.now() - (category === 'token' ? EXPIRED_ENTRY_MARGIN_SECONDS * 1000 : 0));
     const filter: TokenFilter = { [FILTER_FIELD[category]]: revocationId, status: 'valid' };
     for await (const page of allPages(
-      (request) => this.store.tokens.page(filter, request, new Date()),
+      (request) => this.store.tokens.page(filter, request, since),
       BATCH_SIZE,
     ))
       await this.mark(entry, denied(page), category === 'token');

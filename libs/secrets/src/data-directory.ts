@@ -28,9 +28,9 @@ export function ensurePrivateDirectory(path: string): void {
   }
 }
 
-function syncDirectory(path: string): void {
+export function syncDirectoryOf(path: string): void {
   if (process.platform === 'win32') return;
-  const descriptor = openSync(path, 'r');
+  const descriptor = openSync(dirname(path), 'r');
   try {
     fsyncSync(descriptor);
   } finally {
@@ -47,7 +47,7 @@ export function readOrCreateSecretFile(path: string, label: string, generate: ()
       writeFileSync(draft, `${generate()}\n`, { mode: 0o600, flush: true });
       // Unlike a rename, a link never replaces a file that appeared meanwhile.
       linkSync(draft, path);
-      syncDirectory(dirname(path));
+      syncDirectoryOf(path);
     } catch (error) {
       if (!existsSync(path))
         throw new ConfigError(`Cannot write ${label} ${path}: ${describeFileError(error)}`);

@@ -1,6 +1,8 @@
 export { configuredBootstrapKey, generatedBootstrapKeyPath, loadBootstrapKey } from './bootstrap-key.js';
-export { ensurePrivateDirectory, readOrCreateSecretFile } from './data-directory.js';
+export { ensurePrivateDirectory, readOrCreateSecretFile, syncDirectoryOf } from './data-directory.js';
 export { HashingQueue } from './hashing-queue.js';
-export { configuredMasterKey } from './master-key.js';
+export { configuredMasterKey, createMasterKeyFile, masterKeyPath, readMasterKeyFile } from './master-key.js';
 export { generateSecret, sameDigest, sha256 } from './secret.js';
-export { SecretBox, type Sealed } from './secret-box.js';
+export type { Sealed } from './cipher.js';
+export { DataKey } from './data-key.js';
+export { SecretBox } from './secret-box.js';

@@ -18,21 +18,35 @@ function parse(text: string, origin: string): MasterKey {
   );
 }
 
+export function readMasterKeyFile(path: string): MasterKey {
+  return parse(readSecretFile(path, 'the master key file'), path);
+}
+
+/** The file that holds the key, or will. */
+export function masterKeyPath({ masterKeyFile, dataDirectory }: Config): string {
+  return masterKeyFile ?? join(dataDirectory, 'master.key');
+}
+
 /** The key that the operator configured, if any. */
 export function configuredMasterKey({ masterKey, masterKeyFile }: Config): MasterKey | undefined {
   if (masterKey) return parse(masterKey, 'masterKey');
-  return masterKeyFile ? parse(readSecretFile(masterKeyFile, 'masterKeyFile'), masterKeyFile) : undefined;
+  return masterKeyFile ? readMasterKeyFile(masterKeyFile) : undefined;
 }
 
 export function loadMasterKey(config: Config, storeIsEncrypted: boolean): MasterKey {
   const configured = configuredMasterKey(config);
   if (configured) return configured;
-  const path = join(config.dataDirectory, 'master.key');
+  const path = masterKeyPath(config);
   if (storeIsEncrypted && !existsSync(path)) {
     throw new ConfigError(
       `The store is encrypted under a master key, but ${path} is missing. Put it back, or set masterKey or masterKeyFile.`,
     );
   }
+  return createMasterKeyFile(path);
+}
+
+/** A file that is already there is kept. */
+export function createMasterKeyFile(path: string): MasterKey {
   return parse(
     readOrCreateSecretFile(path, 'the master key', () => randomBytes(32).toString('hex')),
     path,

@@ -1,7 +1,7 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 
-/** Client secret, bootstrap key, refresh token, authorization code, device code, browser secret. A prefix lets the sanitiser and secret scanners spot one. */
-export type SecretPrefix = 'cs' | 'bk' | 'rt' | 'ac' | 'dc' | 'bs';
+/** Client secret, bootstrap key, refresh token, authorization code, device code, browser secret, API key, invite. A prefix lets the sanitiser and secret scanners spot one. */
+export type SecretPrefix = 'cs' | 'bk' | 'rt' | 'ac' | 'dc' | 'bs' | 'ak' | 'iv';
 
 /** 256 random bits, in characters that need no encoding in a URL, a form or a shell. */
 export function generateSecret(prefix: SecretPrefix): string {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { alternativeName, distinguishedName, sameName, type Certificate } from '#certificates';
 import type { Seconds } from '#config';
-import { setOf, text } from '#http';
+import { setOf, text, time } from '#http';
 
 function toThumbprint(typed: string): string {
   const hex = typed.replace(/[:\s]/g, '');
@@ -15,9 +15,6 @@ const name = text(1024).refine(
   (typed) => distinguishedName(typed) !== undefined,
   'must be a name such as CN=billing,O=Example',
 );
-const time = z.iso
-  .datetime({ offset: true, error: 'must be an RFC 3339 time' })
-  .overwrite((typed) => (Number.isNaN(Date.parse(typed)) ? typed : new Date(typed).toISOString()));
 
 export const certificateBinding = z
   .strictObject({
@@ -30,8 +27,8 @@ export const certificateBinding = z
     subjectAlternativeNames: setOf(text(2048)).optional().meta({
       description: 'The certificate must have them all. Each may start with `dns:`, `uri:` or `ip:`.',
     }),
-    notBefore: time.optional(),
-    notAfter: time.optional(),
+    notBefore: time().optional(),
+    notAfter: time().optional(),
   })
   .refine(
     (binding) => binding.thumbprint ?? binding.subject ?? binding.subjectAlternativeNames?.length,

@@ -74,6 +74,7 @@ export class FederationController {
         subjectId: subject.subjectId,
         startedAt,
         authenticatedAt,
+        mayBeOlder: !result.authenticatedAt,
         amr: result.amr,
       });
       return;

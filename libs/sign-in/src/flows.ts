@@ -144,7 +144,9 @@ export class Flows {
     const client = clientId === undefined ? undefined : await this.clients.findEnabled(clientId);
     if (clientId !== undefined && !client) throw new Problem(400, 'This application has been disabled');
     const isFresh =
-      user && (user.session.authenticatedAt >= notBefore || user.session.secretHash === flow.sessionHash);
+      user &&
+      ((user.session.mayBeOlder ? 0 : user.session.authenticatedAt) >= notBefore ||
+        user.session.secretHash === flow.sessionHash);
     const fits =
       isFresh &&
       admits(client ?? {}, user.subject.provider) &&

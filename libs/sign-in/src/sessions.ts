@@ -17,6 +17,8 @@ export interface Session {
   startedAt: number;
   /** At another site, the user may have authenticated before that. */
   authenticatedAt: number;
+  /** The other site did not say when, so this session meets no demand for a recent sign-in. */
+  mayBeOlder?: boolean;
   expiresAt: number;
   amr?: string[];
   /** Those that are told when it ends. */
@@ -25,7 +27,7 @@ export interface Session {
   userAgent: string;
 }
 
-export type Proven = Pick<Session, 'subjectId' | 'startedAt' | 'authenticatedAt' | 'amr'>;
+export type Proven = Pick<Session, 'subjectId' | 'startedAt' | 'authenticatedAt' | 'mayBeOlder' | 'amr'>;
 
 const COOKIE = 'session';
 

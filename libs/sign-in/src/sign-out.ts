@@ -32,9 +32,11 @@ export class SignOut {
   async end(session: Session, origin?: Origin, offlineToo = false): Promise<void> {
     const { subjectId, sessionId } = session;
     const last = await this.sessions.remove(session);
-    const tokens = await this.validTokens(subjectId, (token) => token.sessionId === sessionId);
+    const tokens = await this.unexpiredTokens(subjectId, (token) => token.sessionId === sessionId);
     const offline = new Set(
-      offlineToo ? [] : tokens.filter(({ type }) => type === 'refresh_token').map(({ familyId }) => familyId),
+      offlineToo
+        ? []
+        : tokens.filter(({ scope }) => scope.includes('offline_access')).map(({ familyId }) => familyId),
     );
     await this.revoke(
       tokens.filter(({ familyId }) => !offline.has(familyId)),
@@ -55,7 +57,7 @@ export class SignOut {
   /** Revokes all that a client holds for a user. */
   async fromClient(subjectId: string, clientId: string, origin: Origin): Promise<void> {
     await this.revoke(
-      await this.validTokens(subjectId, (token) => token.clientId === clientId),
+      await this.unexpiredTokens(subjectId, (token) => token.clientId === clientId),
       'The user withdrew consent',
       origin,
     );
@@ -68,21 +70,31 @@ export class SignOut {
     }
   }
 
-  private async validTokens(
+  /** Spent ones too: in the midst of a refresh, a family has no other. */
+  private async unexpiredTokens(
     subjectId: string,
     wanted: (token: TokenRecord) => boolean,
   ): Promise<TokenRecord[]> {
-    const tokens: TokenRecord[] = [];
-    for await (const page of allPages(
-      (request) => this.store.tokens.page({ subjectId, status: 'valid' }, request, new Date()),
-      500,
-    ))
-      tokens.push(...page.filter(wanted));
+    const [tokens, now] = [[] as TokenRecord[], new Date()];
+    for await (const page of allPages((request) => this.store.tokens.page({ subjectId }, request, now), 500))
+      tokens.push(
+        ...page.filter(
+          (token) =>
+            token.expiresAt > now && (token.status === 'valid' || token.successorId) && wanted(token),
+        ),
+      );
     return tokens;
   }
 
   private async revoke(tokens: TokenRecord[], description: string, origin?: Origin): Promise<void> {
-    for (const token of tokens)
+    // One refresh token or code stands for its whole family.
+    const heads = new Map(
+      tokens.filter(({ type }) => type !== 'access_token').map((token) => [token.familyId, token]),
+    );
+    for (const token of [
+      ...heads.values(),
+      ...tokens.filter(({ familyId }) => !familyId || !heads.has(familyId)),
+    ])
       await this.revocations.revokeToken(token, { reason: 'lifecycle', description, origin });
   }
 }

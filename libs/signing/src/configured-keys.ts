@@ -6,7 +6,7 @@ import { KeyMaterial } from './key-material.js';
 import { KeyRing } from './key-ring.js';
 import { promote } from './lifecycle.js';
 import { checkKind, parseKey, readKeyFile } from './pem.js';
-import { keyNamed, objectionTo, withKey, type Ring, type RingKey } from './ring.js';
+import { keyNamed, namesakeOf, objectionTo, withKey, type Ring, type RingKey } from './ring.js';
 import { RingKeeper } from './ring-keeper.js';
 
 /** Says of a setting what a rotation would say of its request. */
@@ -91,7 +91,7 @@ export class ConfiguredKeys {
     } = this.config.signing;
     const provider = named === 'default' ? this.material.providerFor(source) : named;
     if (source === 'store') {
-      const isNew = activeKeyId && ![...known.keys, ...known.gone].some(({ keyId }) => keyId === activeKeyId);
+      const isNew = activeKeyId && !namesakeOf(known, activeKeyId);
       return isNew ? this.material.generate(algorithm, provider, activeKeyId) : undefined;
     }
     const inRing =
@@ -124,13 +124,15 @@ export class ConfiguredKeys {
 
   private admit(ring: Ring, key: RingKey): Ring {
     const { keyId, thumbprint, source, location = 'the configuration' } = key;
-    const namesake = [...ring.keys, ...ring.gone].find((each) => each.keyId === keyId);
+    const namesake = namesakeOf(ring, keyId);
     // Two replicas that start at once each generate the named key, and the first one's stands.
     if (namesake && (namesake.thumbprint === thumbprint || source === 'store')) {
       if (!keyNamed(ring, keyId))
         this.logger.warn('A configured key has left the ring, and is ignored', { keyId });
       return ring;
     }
+    // The file was overwritten with the key that a rotation then took under a new id.
+    if (namesake && ring.keys.some((each) => each.thumbprint === thumbprint)) return ring;
     if (namesake)
       throw new ConfigError(
         `${location} holds another key than the one that the store knows as ${keyId}. Give the new key a new id`,

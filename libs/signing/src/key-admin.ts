@@ -7,7 +7,7 @@ import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
 import { permittedPath } from './key-directories.js';
 import { KeyMaterial } from './key-material.js';
 import { toKeyViews, type KeyView, type Rotated, type Rotation } from './key-schemas.js';
-import { promote, stage } from './lifecycle.js';
+import { promote, stage, unstage } from './lifecycle.js';
 import { keyProblem } from './pem.js';
 import { activeKey, keyNamed, objectionTo, standbyKey, withKey, type Ring, type RingKey } from './ring.js';
 import { RingKeeper } from './ring-keeper.js';
@@ -65,9 +65,11 @@ export class KeyAdmin {
         withKey(current, { ...key, metadata: metadata ?? key.metadata }),
         { keyId: key.keyId, idTokensOnly },
       ];
+      // What was staged earlier must not undo this later.
+      const isSameRole = Boolean(current.staged?.idTokensOnly) === Boolean(idTokensOnly);
       return activateAfter
         ? stage(next, promotion, Date.now() + activateAfter * 1000)
-        : promote(next, promotion, Date.now());
+        : promote(isSameRole ? unstage(next, key.keyId) : next, promotion, Date.now());
     }, requester);
     const activeKeyId = activeKey(ring, idTokensOnly ? previous?.algorithm : undefined)?.keyId ?? '';
     return {
@@ -99,7 +101,13 @@ export class KeyAdmin {
       { actor, origin },
     );
     const entry = await this.revocations.bar({ category: 'key', revocationId: keyId }, cause);
-    await this.keeper.update(undefined, { actor, origin });
+    await this.keeper.update(
+      (current) => ({
+        ...current,
+        gone: current.gone.map((key) => (key.keyId === keyId ? { ...key, revoked: true } : key)),
+      }),
+      { actor, origin },
+    );
     return { entry, known: [...ring.keys, ...ring.gone].some((key) => key.keyId === keyId) };
   }
 

@@ -9,6 +9,8 @@ export interface Circumstances {
   now: number;
   rotateEvery: Seconds;
   revokedIds: string[];
+  /** The staged key cannot be loaded, so the one that works stays. */
+  holdStaged?: boolean;
 }
 
 function inUse({ algorithm, idTokenAlgorithms }: Ring): SigningAlgorithm[] {
@@ -50,16 +52,23 @@ export function rotationTime(
 function drop(ring: Ring, leaves: (key: RingKey) => boolean, revoked: boolean): Ring {
   const leaving = ring.keys.filter(leaves);
   if (leaving.length === 0) return ring;
-  // A generated key that is named by its thumbprint cannot turn up again, and one that never signed may.
+  // A generated key that is named by its thumbprint cannot turn up again.
   const remembered = leaving.filter(
-    (key) =>
-      revoked || (key.activatedAt !== undefined && (key.source !== 'store' || key.keyId !== key.thumbprint)),
+    (key) => revoked || key.source !== 'store' || key.keyId !== key.thumbprint,
   );
   return {
     ...ring,
     keys: ring.keys.filter((key) => !leaving.includes(key)),
     staged: leaving.some(({ keyId }) => keyId === ring.staged?.keyId) ? undefined : ring.staged,
-    gone: [...ring.gone, ...remembered.map(({ keyId, thumbprint }) => ({ keyId, thumbprint, revoked }))],
+    gone: [
+      ...ring.gone,
+      ...remembered.map(({ keyId, thumbprint, activatedAt }) => ({
+        keyId,
+        thumbprint,
+        revoked,
+        ...(!revoked && activatedAt === undefined && { unused: true }),
+      })),
+    ],
   };
 }
 
@@ -71,10 +80,10 @@ function wantsStandby(ring: Ring, algorithm: SigningAlgorithm): boolean {
 /** The ring as it should be now, and the algorithms that lack a next key. The ring is the same object if nothing is due. */
 export function planRotation(
   current: Ring,
-  { now, rotateEvery, revokedIds }: Circumstances,
+  { now, rotateEvery, revokedIds, holdStaged }: Circumstances,
 ): { ring: Ring; needs: SigningAlgorithm[] } {
   let ring = drop(current, ({ keyId }) => revokedIds.includes(keyId), true);
-  if (ring.staged && ring.staged.at <= now) ring = promote(ring, ring.staged, now);
+  if (ring.staged && ring.staged.at <= now && !holdStaged) ring = promote(ring, ring.staged, now);
   for (const algorithm of inUse(ring)) {
     const [active, next] = [activeKey(ring, algorithm), standbyKey(ring, algorithm)];
     const isDue = !active || (rotationTime(active, rotateEvery) ?? Infinity) <= now;
@@ -94,13 +103,16 @@ export function planRotation(
   };
 }
 
+/** Calls off what is staged. Its key leaves, unless it is the one to be kept. */
+export function unstage(ring: Ring, keptKeyId: string): Ring {
+  const earlier = keyNamed(ring, ring.staged?.keyId);
+  return {
+    ...drop(ring, (key) => key === earlier && key.status === 'next' && key.keyId !== keptKeyId, false),
+    staged: undefined,
+  };
+}
+
 /** Publishes a key now, to sign from a later time. It takes the place of whatever was staged before. */
 export function stage(ring: Ring, promotion: Promotion, at: number): Ring {
-  const earlier = keyNamed(ring, ring.staged?.keyId);
-  const cleared = drop(
-    ring,
-    (key) => key === earlier && key.status === 'next' && key.keyId !== promotion.keyId,
-    false,
-  );
-  return { ...cleared, staged: { ...promotion, at } };
+  return { ...unstage(ring, promotion.keyId), staged: { ...promotion, at } };
 }

@@ -95,7 +95,15 @@ export class RingKeeper {
     const entries = await this.revocations.find(
       changed.keys.map(({ keyId }) => ({ category: 'key', revocationId: keyId })),
     );
+    const due =
+      changed.staged && changed.staged.at <= Date.now() ? keyNamed(changed, changed.staged.keyId) : undefined;
     const circumstances = {
+      holdStaged:
+        !due ||
+        (await this.material.open(due).then(
+          () => false,
+          () => true,
+        )),
       rotateEvery: this.config.signing.rotateEvery,
       revokedIds: entries.map((entry) => entry.revocationId),
       now: Date.now(),

@@ -44,8 +44,8 @@ export interface Ring {
   configuredAlgorithm: SigningAlgorithm;
   idTokenAlgorithms: SigningAlgorithm[];
   staged?: Promotion & { at: number };
-  /** Keys that have left. Their ids, and a revoked one's material, never come back. */
-  gone: { keyId: string; thumbprint: string; revoked: boolean }[];
+  /** Keys that have left. A revoked one never comes back, nor does the id of one that was used. */
+  gone: { keyId: string; thumbprint: string; revoked: boolean; unused?: boolean }[];
 }
 
 export function keyNamed(ring: Ring, keyId: string | undefined): RingKey | undefined {
@@ -70,12 +70,18 @@ export function withKey(ring: Ring, key: RingKey): Ring {
   return { ...ring, keys };
 }
 
+/** The key that has this id, or had it and was used. */
+export function namesakeOf({ keys, gone }: Ring, keyId: string): { thumbprint: string } | undefined {
+  return [...keys, ...gone.filter(({ unused, revoked }) => revoked || !unused)].find(
+    (key) => key.keyId === keyId,
+  );
+}
+
 /** Why a key cannot join the ring, if it cannot: a field of the request, and what is wrong with it. */
 export function objectionTo(ring: Ring, { keyId, thumbprint }: RingKey): [string, string] | undefined {
   if (ring.gone.some((key) => key.revoked && key.thumbprint === thumbprint))
     return ['location', 'holds a key that has been revoked'];
-  if ([...ring.keys, ...ring.gone].some((key) => key.keyId === keyId))
-    return ['keyId', 'has been used before. Give each key a new id'];
+  if (namesakeOf(ring, keyId)) return ['keyId', 'has been used before. Give each key a new id'];
   // Revoking one of two names would leave the key good under the other.
   const twin = ring.keys.find((key) => key.thumbprint === thumbprint);
   return twin && ['location', `holds the key that is already in the ring as ${twin.keyId}`];

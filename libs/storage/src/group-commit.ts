@@ -1,5 +1,5 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises';
-import type { AuditRecord } from './audit-store.js';
+import type { AuditRecord, Linker } from './audit-store.js';
 import type { TokenRecord } from './token-store.js';
 
 /** A claim on something that may be used once. The driver fills in `won`. */
@@ -20,6 +20,7 @@ export interface Batch {
  * all ready requests and the commit before it has ended. No timer is involved, so a lone writer never waits.
  */
 export class GroupCommit {
+  linker?: Linker;
   private open?: { batch: Batch; committed: Promise<void> };
   private last: Promise<void> = Promise.resolve();
 
@@ -43,7 +44,14 @@ export class GroupCommit {
     const committed = this.last.then(async () => {
       await endOfTurn();
       this.open = undefined;
-      await this.commit(batch);
+      this.linker?.link(batch.events);
+      try {
+        await this.commit(batch);
+        this.linker?.settle(true);
+      } catch (error) {
+        this.linker?.settle(false);
+        throw error;
+      }
     });
     // A failure belongs to that batch's writers; the next batch starts clean.
     this.last = committed.catch(() => undefined);

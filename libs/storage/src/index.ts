@@ -1,8 +1,9 @@
+export type { AuditRecord, Linker } from './audit-store.js';
 export { retryOnConflict, type Collection, type Versioned } from './collection.js';
 export { UnavailableError } from './errors.js';
 export { openStore } from './open-store.js';
-export { orderedId } from './ordered-id.js';
-export { allPages, type Page } from './page.js';
+export { orderedId, orderedIdFloor, timeOfId } from './ordered-id.js';
+export { allPages, filterPage, type Page, type PageRequest } from './page.js';
 export { pruneStore } from './pruning.js';
 export {
   EXPIRED_ENTRY_MARGIN_SECONDS,

@@ -10,3 +10,8 @@ export function orderedIdFloor(time: Date): string {
 export function orderedId(time: Date): string {
   return `${orderedIdFloor(time)}-7${randomUUID().slice(15)}`;
 }
+
+/** When an ordered id was made, in milliseconds since the epoch. */
+export function timeOfId(id: string): number {
+  return parseInt(id.replace('-', '').slice(0, 12), 16);
+}

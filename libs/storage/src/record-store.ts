@@ -12,6 +12,11 @@ export const RECORD_KINDS = [
   'flows',
   'consents',
   'derivations',
+  'api_keys',
+  'invites',
+  'policies',
+  'credentials',
+  'challenges',
 ] as const;
 export type RecordKind = (typeof RECORD_KINDS)[number];
 

@@ -1,5 +1,5 @@
 import { ConfigError } from '#config';
-import type { AuditStore } from './audit-store.js';
+import type { AuditStore, Linker } from './audit-store.js';
 import { Collection } from './collection.js';
 import type { GroupCommit, Mark } from './group-commit.js';
 import type { RecordKind, RecordStore } from './record-store.js';
@@ -33,6 +33,10 @@ export abstract class Store {
     const mark: Mark = { id, expiresAt };
     await this.commits.add({ marks: [mark] });
     return mark.won === true;
+  }
+
+  linkEventsWith(linker: Linker): void {
+    this.commits.linker = linker;
   }
 
   collection<T>(kind: RecordKind): Collection<T> {

@@ -1,7 +1,13 @@
 import type { Page, PageRequest } from './page.js';
 import type { RevocationReason, RevocationTarget } from './revocation-store.js';
 
-export const TOKEN_TYPES = ['access_token', 'refresh_token', 'authorization_code', 'device_code'] as const;
+export const TOKEN_TYPES = [
+  'access_token',
+  'refresh_token',
+  'authorization_code',
+  'device_code',
+  'action_token',
+] as const;
 export type TokenType = (typeof TOKEN_TYPES)[number];
 
 export const TOKEN_STATUSES = ['valid', 'revoked', 'expired'] as const;

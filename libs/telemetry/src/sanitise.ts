@@ -9,7 +9,9 @@ const SECRET_FIELD =
 
 const SECRET_TEXT = new RegExp(
   [
-    /(?:cs|bk|rt|ac|dc|bs)_[\w-]{40,}/,
+    /(?:cs|bk|rt|ac|dc|bs|ak|iv)_[\w-]{40,}/,
+    // AWS, Google, GitHub, GitLab, Slack.
+    /\b(?:A[KS]IA[A-Z\d]{16}\b|AIza[\w-]{35}|ya29\.[\w-]{20,}|gh[pousr]_\w{30,}|github_pat_\w{30,}|glpat-[\w-]{20,}|xox[abprs]-[\w-]{10,})/,
     /eyJ[\w-]{8,}\.[\w-]*(?:\.[\w-]*)?/,
     /\b(?:Bearer|Basic|DPoP) +[\w+/.~-]{16,}=*/,
     /-----BEGIN [A-Z ]*PRIVATE KEY-----[^]*?(?:-----END [A-Z ]*-----|$)/,
@@ -19,9 +21,13 @@ const SECRET_TEXT = new RegExp(
   'g',
 );
 
+/** `password=…`, `"secret": "…"`, Azure's `AccountKey=…`. The name stays. */
+const NAMED_SECRET =
+  /((?:password|passwd|pwd|secret|(?:api|access|account)[_-]?key)(?:["']? ?=|["']:) ?)(?:"[^"]*"|'[^']*'|[^\s&;,]+)/gi;
+
 export function sanitiseText(text: string): string {
   const bounded = text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
-  const redacted = bounded.replace(SECRET_TEXT, REDACTED);
+  const redacted = bounded.replace(SECRET_TEXT, REDACTED).replace(NAMED_SECRET, `$1${REDACTED}`);
   return redacted.includes('://') ? maskUrlCredentials(redacted) : redacted;
 }
 

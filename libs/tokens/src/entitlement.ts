@@ -18,6 +18,9 @@ export interface Entitlement {
   client: Client;
   scope: string[];
   audience: string[];
+  roles?: string[];
+  /** Why policy took scopes away, for the audit trail. */
+  deniedScopes?: string[];
   /** What the tokens are bound to. */
   sender?: Sender;
   /** The workload, if the client authenticated with an SVID. */

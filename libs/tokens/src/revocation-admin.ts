@@ -1,6 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import { checkTenant, type Caller } from '#access';
+import { ClientRegistry } from '#clients';
 import { toList, type List } from '#http';
-import { Revocations, toPublishedEntry, type Cause, type PublishedEntry, type Requester } from '#revocation';
+import { Subjects } from '#identity';
+import { Grantor } from '#policy';
+import { Revocations, toPublishedEntry, type Cause, type PublishedEntry } from '#revocation';
 import { KeyAdmin } from '#signing';
 import { Store, type RevocationEntry, type RevocationTarget } from '#storage';
 import type { AddedRevocation, NewRevocation, RevocationQuery } from './revocation-schemas.js';
@@ -17,15 +21,19 @@ export class RevocationAdmin {
     private readonly revocations: Revocations,
     private readonly keys: KeyAdmin,
     private readonly store: Store,
+    private readonly clients: ClientRegistry,
+    private readonly subjects: Subjects,
+    private readonly grantor: Grantor,
   ) {}
 
   async add(
     { category, revocationId, reason, reasonDescription, metadata }: NewRevocation,
-    requester: Requester,
+    caller: Caller,
   ): Promise<AddedRevocation> {
+    await this.checkReach({ category, revocationId }, caller);
     const { entry, known } = await this.revoke(
       { category, revocationId },
-      { ...requester, reason, description: reasonDescription, metadata },
+      { actor: caller.actor, origin: caller.origin, reason, description: reasonDescription, metadata },
     );
     return { ...toPublishedEntry(entry), known };
   }
@@ -33,6 +41,19 @@ export class RevocationAdmin {
   async list({ category, limit, cursor }: RevocationQuery): Promise<List<PublishedEntry>> {
     const { items, next } = await this.store.revocations.page({ limit, after: cursor }, category);
     return toList({ items: items.map(toPublishedEntry), next });
+  }
+
+  private async checkReach(target: RevocationTarget, caller: Caller): Promise<void> {
+    if (caller.tenants) checkTenant(caller, await this.tenantOf(target));
+    if (target.category === 'key') await this.grantor.require(caller, 'signing:write', 'Revoking a key');
+  }
+
+  private async tenantOf({ category, revocationId }: RevocationTarget): Promise<string | undefined> {
+    if (category === 'key') return undefined;
+    if (category === 'token') return (await this.store.tokens.get(revocationId.toLowerCase()))?.tenant;
+    const user =
+      category === 'subject' ? (await this.subjects.find(revocationId, new Date()))?.user : undefined;
+    return (user ?? (await this.clients.find(revocationId))?.client)?.tenant;
   }
 
   private async revoke(target: RevocationTarget, cause: Cause): Promise<Outcome> {

@@ -19,6 +19,7 @@ export class RevocationsController {
   @Post()
   @Requires('revocations:write', {
     summary: 'Revoke a token, subject, client or key. A repeat answers the first entry',
+    byTenant: true,
     body: newRevocation,
     answer: addedRevocation,
     status: 201,

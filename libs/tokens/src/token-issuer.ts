@@ -79,6 +79,7 @@ export class TokenIssuer {
           audience,
           ...entitlement.sender,
           spiffeId: entitlement.spiffeId,
+          deniedScopes: entitlement.deniedScopes,
         },
       }),
     ]);
@@ -102,7 +103,8 @@ export class TokenIssuer {
     issuedAt: Date,
   ): Promise<{ record: TokenRecord; value: string }> {
     const { grantType, client, scope, audience, user, exchanged } = entitlement;
-    const { roles, tenant } = exchanged ?? user?.subject.user ?? client;
+    const { roles } = entitlement;
+    const { tenant } = exchanged ?? user?.subject.user ?? client;
     const lifetime = client.accessTokenLifetime ?? this.config.accessTokenLifetime;
     const signer = await this.ring.signer(lifetime);
     const iat = toEpochSeconds(issuedAt);

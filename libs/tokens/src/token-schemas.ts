@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { tenantQuery } from '#access';
 import { oneOf, pageQuery, text } from '#http';
 import { SENDER_CONSTRAINTS } from '#sender-constraints';
 import { REVOCATION_REASONS, TOKEN_STATUSES, TOKEN_TYPES, tokenStatus, type TokenRecord } from '#storage';
 
 export const tokenQuery = z.strictObject({
   ...pageQuery,
+  ...tenantQuery,
   subjectId: text().optional(),
   clientId: text().optional(),
   status: oneOf(TOKEN_STATUSES).optional(),

@@ -1,7 +1,7 @@
 import { Controller, Get, Param } from '@nestjs/common';
-import { Requires, ValidQuery } from '#access';
+import { ByCaller, checkTenant, Requires, tenantFilter, ValidQuery, type Caller } from '#access';
 import { listOf, Problem, toList, type List } from '#http';
-import { Store } from '#storage';
+import { filterPage, Store, type TokenRecord } from '#storage';
 import { tokenQuery, tokenView, toTokenView, type TokenQuery, type TokenView } from './token-schemas.js';
 
 @Controller('internal/tokens')
@@ -11,20 +11,34 @@ export class TokensController {
   @Get()
   @Requires('tokens:read', {
     summary: 'List token records, newest first',
+    byTenant: true,
     query: tokenQuery,
     answer: listOf(tokenView),
   })
-  async list(@ValidQuery() { limit, cursor, ...filter }: TokenQuery): Promise<List<TokenView>> {
+  async list(
+    @ValidQuery() { limit, cursor, tenant, ...filter }: TokenQuery,
+    @ByCaller() caller: Caller,
+  ): Promise<List<TokenView>> {
     const now = new Date();
-    const { items, next } = await this.store.tokens.page(filter, { limit, after: cursor }, now);
+    const { items, next } = await filterPage(
+      (request) => this.store.tokens.page(filter, request, now),
+      { limit, after: cursor },
+      tenantFilter(caller, tenant, (token: TokenRecord) => token.tenant),
+    );
     return toList({ items: items.map((record) => toTokenView(record, now)), next });
   }
 
   @Get(':tokenId')
-  @Requires('tokens:read', { summary: "Read a token's record", answer: tokenView, refusals: [404] })
-  async get(@Param('tokenId') tokenId: string): Promise<TokenView> {
+  @Requires('tokens:read', {
+    summary: "Read a token's record",
+    byTenant: true,
+    answer: tokenView,
+    refusals: [404],
+  })
+  async get(@Param('tokenId') tokenId: string, @ByCaller() caller: Caller): Promise<TokenView> {
     const record = await this.store.tokens.get(tokenId.toLowerCase());
     if (!record) throw new Problem(404, 'There is no token with this tokenId');
+    checkTenant(caller, record.tenant);
     return toTokenView(record, new Date());
   }
 }

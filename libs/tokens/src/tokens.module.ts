@@ -1,4 +1,6 @@
 import { Module } from '@nestjs/common';
+import { ClientsModule } from '#clients';
+import { IdentityModule } from '#identity';
 import { RevocationModule } from '#revocation';
 import { SigningModule } from '#signing';
 import { AccessTokenGate } from './access-token-gate.js';
@@ -11,7 +13,7 @@ import { TokenIssuer } from './token-issuer.js';
 import { TokensController } from './tokens.controller.js';
 
 @Module({
-  imports: [RevocationModule, SigningModule],
+  imports: [ClientsModule, IdentityModule, RevocationModule, SigningModule],
   controllers: [TokensController, RevocationsController],
   providers: [Codes, AccessTokenGate, RevocationAdmin, OpaqueTokens, TokenInspector, TokenIssuer],
   exports: [Codes, AccessTokenGate, OpaqueTokens, TokenInspector, TokenIssuer],

@@ -87,6 +87,8 @@ export class Federation implements FederationCapability {
       });
       const { sub = '', amr, auth_time }: Partial<oidc.IDToken> = tokens.claims() ?? {};
       const user = toUser(await this.upstream.claimsOf(tokens, sub), this.context.settings);
+      const known = (await this.users.get(user.id))?.value;
+      if (!user.enabled && known) await this.keep({ ...known, user });
       if (!user.enabled) return { refused: 'the user lacks a required claim' };
       await this.keep({
         user,
@@ -150,6 +152,12 @@ export class Federation implements FederationCapability {
   }
 
   private async keep(known: Known): Promise<User> {
+    // What the user has so far must not come back to life with their next sign-in.
+    if (!known.user.enabled && (await this.users.get(known.user.id))?.value.user.enabled)
+      await this.context.revokeTokens(known.user.id, {
+        reason: 'lifecycle',
+        description: 'The upstream provider no longer vouches for the user',
+      });
     for (const { id } = known.user; ;) {
       const stored = await this.users.get(id);
       if (await (stored ? this.users.replace(id, stored.version, known) : this.users.insert(id, known)))

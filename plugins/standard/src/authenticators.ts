@@ -34,7 +34,7 @@ export class Authenticators implements SecondFactorCapability {
   /** Apart from that of passwords, which a right password clears. */
   protected readonly codeLockout: Lockout;
   private readonly enrolments: StateCollection<Enrolment>;
-  private readonly pending: StateCollection<string>;
+  protected readonly pending: StateCollection<string>;
 
   constructor(protected readonly context: PluginContext<Settings>) {
     this.codeLockout = new Lockout(context, 'code-failures');

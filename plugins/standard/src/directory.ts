@@ -93,6 +93,8 @@ export class Directory
       const changed = { user, passwordHash: newHash ?? account.value.passwordHash };
       if (!(await this.accounts.replace(account.id, account.version, changed))) continue;
       if (unlock || newHash) await this.lockout.lift(account.id);
+      // Whoever knew the old password may have seen that secret.
+      if (newHash) await this.pending.delete(id);
       if (unlock) await this.codeLockout.lift(id);
       return user;
     }

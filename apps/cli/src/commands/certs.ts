@@ -3,6 +3,8 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { ConfigError, DURATION_FORMS, loadConfig, parseDuration, replaceFiles } from '#config';
+import { adminCommand, printCall, type AdminOptions } from '../admin-api.js';
+import { thumbprintIn } from '../client-credentials.js';
 import { repeated, withConfigOption, withJsonOption } from '../options.js';
 import { printItem, type OutputOptions } from '../output.js';
 
@@ -48,7 +50,9 @@ async function issue(typed: string, { admin, san, output, ...options }: IssueOpt
 }
 
 export function addCertsCommands(program: Command): void {
-  const certs = program.command('certs').description('use the CA that server.tls.generate made');
+  const certs = program
+    .command('certs')
+    .description('issue certificates from the CA that server.tls.generate made, and revoke them');
   withJsonOption(
     withConfigOption(
       certs.command('issue <name>').description("make a certificate and its key, on the server's host"),
@@ -59,4 +63,13 @@ export function addCertsCommands(program: Command): void {
     .option('--lifetime <duration>', 'how long it is valid', '90d')
     .option('--output <folder>', 'where <name>.crt and <name>.key go', '.')
     .action(issue);
+  adminCommand(certs, 'revoke <file>', "refuse an administrator's certificate from now on")
+    .option('--reason <reason>', 'compromised, rotation, policy or lifecycle', 'lifecycle')
+    .action((file: string, { reason, ...options }: AdminOptions & { reason: string }) =>
+      printCall(options, 'POST', ['revocations'], {
+        category: 'subject',
+        revocationId: `certificate:${thumbprintIn(file).replaceAll(':', '').toLowerCase()}`,
+        reason,
+      }),
+    );
 }

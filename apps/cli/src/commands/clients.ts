@@ -13,7 +13,7 @@ import { note, printItem, type Item } from '../output.js';
 import { readSecret } from '../secret-input.js';
 import { addResourceCommands, callOn, type Resource } from './resource-commands.js';
 
-interface ClientOptions extends AdminOptions {
+export interface ClientOptions extends AdminOptions {
   grant?: string[];
   scope?: string[];
   audience?: string[];
@@ -46,7 +46,7 @@ const SECRET_FILE = [
   'use your own secret, from a file or - for standard input (default: generate one)',
 ] as const;
 
-function withFields(command: Command, grantDefault = ''): Command {
+export function withClientFields(command: Command, grantDefault = ''): Command {
   return command
     .option(
       '--grant <types>',
@@ -84,7 +84,7 @@ function withFields(command: Command, grantDefault = ''): Command {
     .option('--access-token-lifetime <duration>', "in place of the server's setting");
 }
 
-function fieldsOf(options: ClientOptions): Item {
+export function clientFieldsOf(options: ClientOptions): Item {
   return {
     allowedGrantTypes: options.grant,
     allowedScopes: options.scope,
@@ -121,24 +121,25 @@ export function addClientsCommands(program: Command): void {
   const clients = program.command('clients').description('manage clients');
 
   listCommand(clients, 'list clients')
+    .option('--tenant <tenant>', "only this tenant's")
     .option('--search <text>', 'only ids that start with this')
-    .action((options: ListOptions & { search?: string }) =>
+    .action((options: ListOptions & { search?: string; tenant?: string }) =>
       printList(
         ['clients'],
-        { search: options.search },
+        { search: options.search, tenant: options.tenant },
         ['clientId', 'enabled', 'allowedGrantTypes', 'allowedScopes', 'audiences'],
         options,
       ),
     );
 
-  withFields(
+  withClientFields(
     adminCommand(clients, 'create <clientId>', 'create a client, and show its secret once'),
     ' (default: client_credentials)',
   )
     .option('--public', 'a client that has no secret')
     .option(...SECRET_FILE)
     .action((clientId: string, options: ClientOptions) => {
-      const fields = fieldsOf({ grant: ['client_credentials'], ...options });
+      const fields = clientFieldsOf({ grant: ['client_credentials'], ...options });
       return postWithSecret(
         ['clients'],
         { clientId, ...fields, ...(options.public && { confidential: false }) },
@@ -146,14 +147,14 @@ export function addClientsCommands(program: Command): void {
       );
     });
 
-  withFields(
+  withClientFields(
     adminCommand(
       clients,
       'update <clientId>',
       'change a client; a list is replaced, and an empty value removes',
     ),
   ).action((clientId: string, options: ClientOptions) =>
-    callOn(CLIENT, clientId, 'PATCH', options, emptyAsNull(fieldsOf(options))),
+    callOn(CLIENT, clientId, 'PATCH', options, emptyAsNull(clientFieldsOf(options))),
   );
 
   adminCommand(clients, 'rotate-secret <clientId>', 'add a secret; the earlier ones work for a while longer')

@@ -25,7 +25,7 @@ export function addTokensCommands(program: Command): void {
     .option('--subject-id <id>', "only this subject's")
     .option('--client-id <id>', "only this client's")
     .option('--status <status>', 'valid, revoked or expired')
-    .option('--type <type>', 'access_token, refresh_token, authorization_code or device_code')
+    .option('--type <type>', 'access_token, refresh_token, authorization_code, device_code or action_token')
     .action(({ subjectId, clientId, status, type, ...options }: FilterOptions) =>
       printList(['tokens'], { subjectId, clientId, status, type }, COLUMNS, options),
     );

@@ -12,7 +12,7 @@ import { printItem, type Item } from '../output.js';
 import { readSecret } from '../secret-input.js';
 import { addResourceCommands, callOn, type Resource } from './resource-commands.js';
 
-interface UserOptions extends AdminOptions {
+export interface UserOptions extends AdminOptions {
   email?: string;
   displayName?: string;
   role?: string[];
@@ -46,7 +46,7 @@ async function subjectIdOf(api: AdminApi, typed: string): Promise<string> {
 
 const USER: Resource = { noun: 'user', argument: '<username-or-subjectId>', idOf: subjectIdOf };
 
-function withFields(command: Command): Command {
+export function withUserFields(command: Command): Command {
   return command
     .option('--email <address>', 'released with the scope email')
     .option('--display-name <name>', 'released with the scope profile')
@@ -55,7 +55,7 @@ function withFields(command: Command): Command {
     .option('--tenant <tenant>', "the tenant in the user's tokens");
 }
 
-function fieldsOf({ email, displayName, role, attribute, tenant }: UserOptions): Item {
+export function userFieldsOf({ email, displayName, role, attribute, tenant }: UserOptions): Item {
   return { email, displayName, roles: role, attributes: attribute, tenant };
 }
 
@@ -67,18 +67,25 @@ export function addUsersCommands(program: Command): void {
   const users = program.command('users').description('manage users');
 
   listCommand(users, 'list users')
+    .option('--tenant <tenant>', "only this tenant's")
     .option('--search <text>', 'only usernames that start with this')
     .option(...PROVIDER)
-    .action(({ search, provider, ...options }: ListOptions & { search?: string; provider?: string }) =>
-      printList(
-        ['users'],
-        { search, provider },
-        ['subjectId', 'username', 'enabled', 'email', 'roles'],
-        options,
-      ),
+    .action(
+      ({
+        search,
+        provider,
+        tenant,
+        ...options
+      }: ListOptions & { search?: string; provider?: string; tenant?: string }) =>
+        printList(
+          ['users'],
+          { search, provider, tenant },
+          ['subjectId', 'username', 'enabled', 'email', 'roles'],
+          options,
+        ),
     );
 
-  withFields(adminCommand(users, 'create <username>', 'create a user'))
+  withUserFields(adminCommand(users, 'create <username>', 'create a user'))
     .option(...PASSWORD_FILE)
     .option(...PROVIDER)
     .action(async (username: string, options: UserOptions) => {
@@ -87,19 +94,19 @@ export function addUsersCommands(program: Command): void {
         username,
         password: await readPassword(options),
         provider: options.provider,
-        ...fieldsOf(options),
+        ...userFieldsOf(options),
       };
       printItem(await api.call('POST', ['users'], { body }), options);
     });
 
-  withFields(
+  withUserFields(
     adminCommand(
       users,
       `update ${USER.argument}`,
       'change a user; a list is replaced, and an empty value removes',
     ),
   ).action((typed: string, options: UserOptions) =>
-    callOn(USER, typed, 'PATCH', options, emptyAsNull(fieldsOf(options))),
+    callOn(USER, typed, 'PATCH', options, emptyAsNull(userFieldsOf(options))),
   );
 
   adminCommand(users, `set-password ${USER.argument}`, "set a new password, revoking the user's tokens")

@@ -1,7 +1,7 @@
 import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Audit } from '#audit';
-import { ClientRegistry } from '#clients';
+import { ClientRegistry, isRegisteredUri } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { OAuthError, originOf } from '#http';
 import { Browser, Page, Pages } from '#pages';
@@ -95,6 +95,8 @@ export class AuthorizeController {
     { session, subject }: SignedIn,
   ): Promise<void> {
     const { subjectId, sessionId, amr } = session;
+    if (!isRegisteredUri((await this.clients.findEnabled(clientId))?.redirectUris, payload.redirectUri))
+      throw new OAuthError('invalid_request', "the redirect_uri is no longer one of the application's");
     await this.sessions.join(session, clientId);
     const fields = {
       clientId,

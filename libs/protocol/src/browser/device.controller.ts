@@ -22,8 +22,8 @@ export class DeviceController {
     private readonly audit: Audit,
   ) {
     flows.register<string>('device', {
-      grant: (response, { payload }, { session: { subjectId, startedAt, authenticatedAt, amr } }) =>
-        this.decide(response, payload, { subjectId, startedAt, authenticatedAt, amr }),
+      grant: (response, { payload }, { session: { subjectId, sessionId } }) =>
+        this.decide(response, payload, { subjectId, sessionId }),
       refuse: (response, { payload }) => this.decide(response, payload, 'denied'),
     });
   }

@@ -11,9 +11,7 @@ import { words } from '../parameters.js';
 import { grantScopes } from '../scopes.js';
 import { requireGrant } from './authorization-request.js';
 
-/** Times are in milliseconds since the epoch. */
-export type Decision =
-  'denied' | { subjectId: string; startedAt: number; authenticatedAt: number; amr?: string[] };
+export type Decision = 'denied' | { subjectId: string; sessionId: string };
 
 /** RFC 8628 §6.1: no vowels, so no words, and nothing that looks like a digit. */
 const LETTERS = 'BCDFGHJKLMNPQRSTVWXZ';

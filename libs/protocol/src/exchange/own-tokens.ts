@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import { RESERVED_AUDIENCE } from '#clients';
+import { admits, Subjects } from '#identity';
 import { targetsOf } from '#revocation';
 import { isHeldBy } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import { toEpochSeconds, TokenInspector, type KnownToken } from '#tokens';
-import { RESERVED_AUDIENCE } from '../audiences.js';
 import type { GrantRequest } from '../grants/grant.js';
 import { refusedExchange, type Source } from './source.js';
 
@@ -22,7 +23,10 @@ function lineageOf(tokens: KnownToken[], own: RevocationTarget[]): RevocationTar
 /** One of our access tokens as the subject of an exchange: narrowed by its own client, or delegated to another. */
 @Injectable()
 export class OwnTokens {
-  constructor(private readonly inspector: TokenInspector) {}
+  constructor(
+    private readonly inspector: TokenInspector,
+    private readonly subjects: Subjects,
+  ) {}
 
   async source(request: GrantRequest, subjectToken: string, actorToken: string | undefined): Promise<Source> {
     const { clientId, confidential, exchangeFrom = [] } = request.client;
@@ -38,6 +42,12 @@ export class OwnTokens {
     const actor = actorToken ? await this.good(actorToken, request) : undefined;
     if (actor && actor.record.clientId !== clientId)
       throw refusedExchange("the actor token is another client's");
+    if (actor?.claims.act) throw refusedExchange('the actor token is itself delegated');
+    if (request.client.identityProviders && !claims.sa) {
+      const provider = (await this.subjects.find(record.subjectId, request.call.startedAt))?.provider;
+      if (!provider || !admits(request.client, provider))
+        throw refusedExchange("the client does not take the user's identity provider");
+    }
 
     const tokens = actor ? [subject, actor] : [subject];
     const lineage = lineageOf(tokens, [

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
+import { RESERVED_AUDIENCE } from '#clients';
 import { CONFIG, isSection, matchesGlob, messageOf, type Config } from '#config';
 import { subjectTarget } from '#identity';
 import { subjectIdOf } from '#plugin-host';
@@ -9,7 +10,6 @@ import { SecretBox } from '#secrets';
 import { ASSERTION_ALGORITHMS, confirmationOf } from '#sender-constraints';
 import { UnavailableError } from '#storage';
 import { toEpochSeconds } from '#tokens';
-import { RESERVED_AUDIENCE } from '../audiences.js';
 import type { GrantRequest } from '../grants/grant.js';
 import { refusedExchange, type Source } from './source.js';
 import { upstreamKeys } from './upstream-keys.js';

@@ -49,7 +49,7 @@ export class CodeRedeemer {
     onReplay?: () => Promise<unknown>,
   ): Promise<TokenAnswer> {
     const { call, client } = request;
-    if (await this.revocations.denial({ ...code, subjectId })) throw refusedCode('the code is revoked');
+    if (await this.revocations.denial(code)) throw refusedCode('the code is revoked');
     const subject = await this.subjects.find(subjectId, since);
     if (!subject?.enabled || !admits(client, subject.provider))
       throw refusedCode('the user is no longer active');

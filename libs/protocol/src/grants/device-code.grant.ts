@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { DEVICE_CODE } from '#clients';
 import { OAuthError } from '#http';
+import { Consents, Sessions } from '#sign-in';
 import type { TokenAnswer } from '#tokens';
 import { Devices } from '../browser/devices.js';
 import { CodeRedeemer, refusedCode } from './code-redeemer.js';
@@ -15,6 +16,8 @@ export class DeviceCodeGrant implements Grant {
   constructor(
     private readonly redeemer: CodeRedeemer,
     private readonly devices: Devices,
+    private readonly sessions: Sessions,
+    private readonly consents: Consents,
   ) {}
 
   async handle(request: GrantRequest): Promise<TokenAnswer> {
@@ -28,12 +31,16 @@ export class DeviceCodeGrant implements Grant {
       throw (await this.devices.isTooSoon(code))
         ? new OAuthError('slow_down', 'wait 5 s longer between polls')
         : new OAuthError('authorization_pending', 'the user has not decided yet');
-    const { subjectId, startedAt, authenticatedAt, amr } = decision;
+    // The device's tokens are not tied to the browser's session, but until it has them the approval can be undone.
+    const { subjectId, sessionId } = decision;
+    const session = await this.sessions.find(subjectId, sessionId);
+    if (!session || !(await this.consents.cover(subjectId, request.client, code)))
+      throw refusedCode('the user has signed out, or withdrawn consent');
     return this.redeemer.redeem(request, code, {
       subjectId,
-      amr,
-      since: new Date(startedAt),
-      authenticatedAt: new Date(authenticatedAt),
+      amr: session.amr,
+      since: new Date(session.startedAt),
+      authenticatedAt: new Date(session.authenticatedAt),
     });
   }
 }

@@ -13,6 +13,7 @@ import type { Grant } from './grant.js';
 import { PasswordGrant } from './password.grant.js';
 import { RefreshGrant } from './refresh.grant.js';
 import { TokenExchangeGrant } from './token-exchange.grant.js';
+import { TokenPolicy } from './token-policy.js';
 
 /** Registers each grant with the token endpoint, and connects it to the issuer. */
 @Injectable()
@@ -25,6 +26,7 @@ export class Grants implements OnModuleInit {
     private readonly issuer: TokenIssuer,
     private readonly senders: Senders,
     private readonly nonces: Nonces,
+    private readonly policy: TokenPolicy,
     clientCredentials: ClientCredentialsGrant,
     password: PasswordGrant,
     refresh: RefreshGrant,
@@ -44,17 +46,19 @@ export class Grants implements OnModuleInit {
   private async handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {
     const { call, client, spiffeId, allowance } = request;
     const { sender, proof } = await this.senders.identify(request.request, client, request.thumbprint);
+    const askedScopes = words(request, 'scope');
     return grant.handle({
       ...request,
       sender,
-      askedScopes: words(request, 'scope'),
+      askedScopes,
       askedAudiences: words(request, 'resource', 'audience'),
       clientAudiences: audiencesOf(client, this.config.issuer),
       issue: async (entitlement) => {
         // Only now is the audience known, and nothing has been spent yet.
         if (proof) await this.nonces.demand(proof.nonce, entitlement.audience, client.clientId, allowance);
+        const allowed = await this.policy.apply({ ...entitlement, client }, askedScopes);
         return this.issuer.issue(
-          { ...entitlement, grantType: grant.type, client, sender, spiffeId },
+          { ...entitlement, ...allowed, grantType: grant.type, client, sender, spiffeId },
           call.startedAt,
           call.origin,
         );

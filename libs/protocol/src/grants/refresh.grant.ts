@@ -40,7 +40,15 @@ export class RefreshGrant implements Grant {
     const denial = await this.revocations.denial(token);
     if (denial) throw refused(`the ${denial.category} is revoked`);
     const subject = await this.subjects.find(token.subjectId, call.startedAt, { fresh: true });
-    if (!subject?.enabled) throw refused('the user is no longer active');
+    if (!subject?.enabled) {
+      // Otherwise a thief's token would work again once the user is back.
+      await this.revocations.revokeToken(token, {
+        reason: 'lifecycle',
+        description: 'The user is no longer active',
+        origin: call.origin,
+      });
+      throw refused('the user is no longer active');
+    }
     if (!admits(client, subject.provider))
       throw refused("the client no longer takes the user's identity provider");
     const scope = refreshScopes(client, token.scope, request.askedScopes);

@@ -79,13 +79,7 @@ export class AccountController {
       this.pages.send(response, passwordView(user, error));
       return;
     }
-    const { subjectId, amr, authenticatedAt } = user.session;
-    await this.revocations.endTokens(subjectTarget(subjectId), {
-      reason: 'rotation',
-      description: 'The password was changed',
-      origin: originOf(request),
-    });
-    await this.sessions.begin(response, { subjectId, amr, authenticatedAt, startedAt: Date.now() });
+    await this.accounts.startAfresh(response, user, 'The password was changed');
     await this.accounts.done(response, user, 'password');
   }
 
@@ -115,8 +109,8 @@ export class AccountController {
     const [form, user] = [await this.browser.form(request), await this.accounts.user(request, response)];
     if (!user) return;
     const [{ subjectId }, clientId] = [user.subject, form.get('clientId') ?? ''];
-    await this.signOut.fromClient(subjectId, clientId, originOf(request));
     await this.consents.withdraw(subjectId, clientId);
+    await this.signOut.fromClient(subjectId, clientId, originOf(request));
     await this.accounts.done(response, user, 'consent');
   }
 

@@ -2,7 +2,9 @@ import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Audit } from '#audit';
 import { originOf } from '#http';
+import { subjectTarget } from '#identity';
 import { Pages } from '#pages';
+import { Revocations } from '#revocation';
 import { Flows, type SignedIn } from '../flows.js';
 import { Sessions } from '../sessions.js';
 import type { Outcome } from './views.js';
@@ -15,6 +17,7 @@ export class Accounts {
     private readonly sessions: Sessions,
     private readonly pages: Pages,
     private readonly audit: Audit,
+    private readonly revocations: Revocations,
   ) {
     flows.register<string>('page', {
       grant: (response, { payload }) => pages.redirect(response, payload),
@@ -40,6 +43,20 @@ export class Accounts {
       ...again,
     });
     return undefined;
+  }
+
+  /** Ends all of the user's tokens and sessions, and gives this browser a new one. */
+  async startAfresh(
+    response: Response,
+    { session: { subjectId, amr, authenticatedAt } }: SignedIn,
+    description: string,
+  ): Promise<void> {
+    await this.revocations.endTokens(subjectTarget(subjectId), {
+      reason: 'rotation',
+      description,
+      origin: originOf(response.req),
+    });
+    await this.sessions.begin(response, { subjectId, amr, authenticatedAt, startedAt: Date.now() });
   }
 
   async note(request: Request, { subject }: SignedIn, change: Outcome): Promise<void> {

@@ -40,6 +40,7 @@ export class SecondFactorController {
       plugin.confirmEnrolment(user.subject.user.id, form.get('code') ?? ''),
     );
     if (!codes) return this.send(response, user, WRONG);
+    await this.accounts.startAfresh(response, user, 'A second factor was set up');
     await this.accounts.note(request, user, 'enrolled');
     this.pages.send(response, recoveryCodesView(codes));
   }

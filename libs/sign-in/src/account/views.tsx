@@ -7,7 +7,7 @@ import { CodeField } from '../views.js';
 
 const OUTCOMES = {
   password: 'Your password is changed, and you are signed out everywhere else.',
-  enrolled: 'Two-step verification is on.',
+  enrolled: 'Two-step verification is on, and you are signed out everywhere else.',
   unenrolled: 'Two-step verification is off.',
   session: 'That session has ended.',
   consent: 'That application no longer has access.',

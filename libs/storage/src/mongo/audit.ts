@@ -14,12 +14,12 @@ export class MongoAudit implements AuditStore {
     return this.commits.add({ events: [record] });
   }
 
-  async page(request: PageRequest): Promise<Page<AuditRecord>> {
-    const query = request.after === undefined ? {} : { _id: { $lt: request.after } };
+  async page(request: PageRequest, order?: 'oldest'): Promise<Page<AuditRecord>> {
+    const query = request.after === undefined ? {} : { _id: { [order ? '$gt' : '$lt']: request.after } };
     const found = await attempt(() =>
       this.model
         .find(query)
-        .sort({ _id: -1 })
+        .sort({ _id: order ? 1 : -1 })
         .limit(request.limit + 1)
         .lean(),
     );

@@ -33,6 +33,11 @@ async function createIndexes(database: mongo.Db): Promise<void> {
     'flows',
     'consents',
     'derivations',
+    'api_keys',
+    'invites',
+    'policies',
+    'credentials',
+    'challenges',
     'marks',
   ]) {
     indexes[kind] = [sparse('expiry', 'expiresAt')];

@@ -22,10 +22,10 @@ export class SqliteAudit implements AuditStore {
     return this.commits.add({ events: [record] });
   }
 
-  page(request: PageRequest): Promise<Page<AuditRecord>> {
-    const sql = 'SELECT * FROM authority_audit WHERE eventId < ? ORDER BY eventId DESC LIMIT ?';
+  page(request: PageRequest, order?: 'oldest'): Promise<Page<AuditRecord>> {
+    const sql = `SELECT * FROM authority_audit WHERE eventId ${order ? '> ? ORDER BY eventId' : '< ? ORDER BY eventId DESC'} LIMIT ?`;
     return this.database.attempt(() => {
-      const rows = this.database.all(sql, [request.after ?? AFTER_ALL_IDS, request.limit + 1]);
+      const rows = this.database.all(sql, [request.after ?? (order ? '' : AFTER_ALL_IDS), request.limit + 1]);
       return toPage(
         rows.map((row) => columns.parse(row)),
         request,

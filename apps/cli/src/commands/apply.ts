@@ -1,0 +1,89 @@
+import { dirname, resolve } from 'node:path';
+import type { Command } from 'commander';
+import {
+  ConfigError,
+  isSection,
+  printable,
+  readSecretFile,
+  readSettingsFile,
+  validateSettings,
+} from '#config';
+import { AdminApi, adminCommand, type AdminOptions } from '../admin-api.js';
+import { note, printJson, type Item } from '../output.js';
+
+interface Change {
+  kind: string;
+  name: string;
+  action: 'create' | 'update' | 'delete';
+  fields: { field: string; from?: unknown; to?: unknown }[];
+  clientSecret?: string;
+}
+
+const SIGNS = { create: '+', update: '~', delete: '-' };
+
+function resolveSecret(reference: unknown, folder: string): string {
+  const { env, file } = isSection(reference) ? reference : ({} as Item);
+  if (typeof file === 'string') return readSecretFile(resolve(folder, file.trim()), 'the client secret file');
+  // A manifest is meant for version control.
+  if (typeof env !== 'string')
+    throw new ConfigError('A clientSecret must be given by reference: { env: NAME } or { file: PATH }');
+  const secret = process.env[env.trim()]?.trim();
+  if (!secret) throw new ConfigError(`The environment variable ${env} is not set`);
+  return secret;
+}
+
+function withSecrets(value: unknown, folder: string): unknown {
+  if (Array.isArray(value)) return value.map((item) => withSecrets(item, folder));
+  if (!isSection(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, member]) => [
+      key,
+      key.trim().toLowerCase() === 'clientsecret'
+        ? resolveSecret(member, folder)
+        : withSecrets(member, folder),
+    ]),
+  );
+}
+
+function printChange({ kind, name, action, fields, clientSecret }: Change): void {
+  const shown = (value: unknown): string => (value === undefined ? 'none' : JSON.stringify(value));
+  const lines = fields.map(
+    ({ field, from, to }) => `    ${field}: ${action === 'update' ? `${shown(from)} → ` : ''}${shown(to)}`,
+  );
+  if (clientSecret) lines.push(`    clientSecret, shown only now: ${clientSecret}`);
+  for (const line of [`${SIGNS[action]} ${kind} ${name}`, ...lines]) console.log(printable(line));
+}
+
+async function apply({
+  file,
+  dryRun,
+  prune,
+  ...options
+}: AdminOptions & { file: string; dryRun?: boolean; prune?: boolean }): Promise<void> {
+  const [{ manifest }, baseDirectory] = [await import('#manifests'), dirname(resolve(file))];
+  const wanted = await validateSettings(
+    withSecrets(readSettingsFile(file, 'the manifest'), baseDirectory),
+    manifest,
+    { root: '', baseDirectory },
+  );
+  const answer = await (
+    await AdminApi.connect(options)
+  ).call('POST', ['apply'], { body: { ...wanted, dryRun, prune } });
+  const changes = answer.changes as Change[];
+  if (options.json) printJson(answer);
+  else changes.forEach(printChange);
+  if (typeof answer.failure === 'string') throw new Error(answer.failure);
+  note(
+    changes.length === 0
+      ? 'No change.'
+      : `${changes.length} ${dryRun ? 'to change; nothing was changed' : 'changed'}.`,
+  );
+}
+
+export function addApplyCommand(program: Command): void {
+  adminCommand(program, 'apply', 'make clients, roles and policies match a manifest, and show the difference')
+    .requiredOption('-f, --file <file>', 'the manifest, in YAML or JSON')
+    .option('--dry-run', 'only show it')
+    .option('--prune', "also delete what the manifest's sections do not list")
+    .action(apply);
+}

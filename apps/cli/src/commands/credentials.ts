@@ -1,0 +1,72 @@
+import type { Command } from 'commander';
+import {
+  adminCommand,
+  listCommand,
+  printCall,
+  printList,
+  type AdminOptions,
+  type ListOptions,
+} from '../admin-api.js';
+import { emptyAsNull, list } from '../options.js';
+import { readSecret } from '../secret-input.js';
+
+interface FieldOptions extends AdminOptions {
+  type?: string;
+  username?: string;
+  tag?: string[];
+  tenant?: string;
+  secretFile?: string;
+}
+
+function withFields(command: Command, secretDefault: string): Command {
+  return command
+    .option('--type <type>', 'such as redfish or ssh')
+    .option('--username <name>', 'goes with the secret')
+    .option('--tag <tags>', 'to find it by', list)
+    .option(
+      '--secret-file <file>',
+      `read the secret from a file, or - for standard input (default: ${secretDefault})`,
+    );
+}
+
+export function addCredentialsCommands(program: Command): void {
+  const credentials = program.command('credentials').description('keep the passwords of devices');
+  listCommand(credentials, 'list credentials, without their secrets')
+    .option('--type <type>', 'only these')
+    .option('--tag <tag>', 'only those with this tag')
+    .action(({ type, tag, ...options }: ListOptions & { type?: string; tag?: string }) =>
+      printList(['credentials'], { type, tag }, ['name', 'type', 'username', 'tags', 'tenant'], options),
+    );
+  withFields(adminCommand(credentials, 'create <name>', 'store a credential'), 'a prompt')
+    .option('--tenant <tenant>', 'whose it is')
+    .action(async (name: string, { type, username, tag, tenant, secretFile, ...options }: FieldOptions) =>
+      printCall(options, 'POST', ['credentials'], {
+        name,
+        type,
+        username,
+        tags: tag,
+        tenant,
+        secret: await readSecret('secret', secretFile, { confirm: true }),
+      }),
+    );
+  withFields(adminCommand(credentials, 'update <name>', 'change a credential'), 'keep it').action(
+    async (name: string, { type, username, tag, secretFile, ...options }: FieldOptions) =>
+      printCall(
+        options,
+        'PATCH',
+        ['credentials', name],
+        emptyAsNull({
+          type,
+          username,
+          tags: tag,
+          secret: secretFile && (await readSecret('secret', secretFile, { confirm: true })),
+        }),
+      ),
+  );
+  adminCommand(credentials, 'get <name>', 'show a credential with its secret').action(
+    (name: string, options: AdminOptions) => printCall(options, 'GET', ['credentials', name]),
+  );
+  adminCommand(credentials, 'delete <name>', 'delete a credential').action(
+    (name: string, options: AdminOptions) => printCall(options, 'DELETE', ['credentials', name]),
+  );
+}

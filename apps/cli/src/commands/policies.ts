@@ -1,0 +1,110 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { AdminApi, adminCommand, printCall, printList, type AdminOptions } from '../admin-api.js';
+import { list } from '../options.js';
+import { printItem, type Item } from '../output.js';
+
+interface RoleOptions extends AdminOptions {
+  permission?: string[];
+  scope?: string[];
+  action?: string[];
+  description?: string;
+}
+
+interface RuleOptions extends AdminOptions {
+  subject: string;
+  resource: string;
+  action: string;
+  deny?: boolean;
+  when?: Item[];
+  description?: string;
+}
+
+const OPERATORS: Record<string, string> = { '=': 'in', '!=': 'notIn', '~': 'matches' };
+
+function conditions(typed: string, earlier: Item[] = []): Item[] {
+  const [, attribute, sign = '', values = ''] = /^(.+?)(!=|=|~)(.+)$/.exec(typed) ?? [];
+  if (!attribute)
+    throw new InvalidArgumentError('Write it as attribute=a,b or attribute!=a or attribute~a*.');
+  return [...earlier, { attribute, operator: OPERATORS[sign], values: values.split(',') }];
+}
+
+async function explain(id: string, resource: string, action: string, options: AdminOptions): Promise<void> {
+  const api = await AdminApi.connect(options);
+  const isUser = id.trim().startsWith('usr_');
+  const { roles, tenant, provider, attributes } = await api.call('GET', [isUser ? 'users' : 'clients', id]);
+  const subject = { id, kind: isUser ? 'user' : 'client', roles, tenant, provider, attributes };
+  printItem(
+    await api.call('POST', ['policies', 'explain'], { body: { subject, resource, action } }),
+    options,
+  );
+}
+
+function addRolesCommands(roles: Command): void {
+  adminCommand(roles, 'list', 'list the roles that are defined').action((options: AdminOptions) =>
+    printList(['roles'], {}, ['role', 'members', 'scopes', 'actions', 'permissions'], options),
+  );
+  adminCommand(roles, 'set <role>', 'define a role, or replace its definition')
+    .option('--permission <permissions>', 'what it may do on the admin API', list)
+    .option('--scope <scopes>', 'scopes that are then reserved for it', list)
+    .option('--action <actions>', 'actions that are then reserved for it', list)
+    .option('--description <text>', 'what it is for')
+    .action((role: string, { permission, scope, action, description, ...options }: RoleOptions) =>
+      printCall(options, 'PUT', ['roles', role], {
+        permissions: permission,
+        scopes: scope,
+        actions: action,
+        description,
+      }),
+    );
+  adminCommand(roles, 'delete <role>', "delete a role's definition").action(
+    (role: string, options: AdminOptions) => printCall(options, 'DELETE', ['roles', role]),
+  );
+  adminCommand(
+    roles,
+    'add-member <role> <member>',
+    'give it to a subject id, a client id or role:<name>',
+  ).action((role: string, member: string, options: AdminOptions) =>
+    printCall(options, 'POST', ['roles', role, 'members'], { member }),
+  );
+  adminCommand(roles, 'remove-member <role> <member>', 'take it away again').action(
+    (role: string, member: string, options: AdminOptions) =>
+      printCall(options, 'DELETE', ['roles', role, 'members', member]),
+  );
+}
+
+export function addPolicyCommands(program: Command): void {
+  addRolesCommands(program.command('roles').description('manage roles and their members'));
+  const policies = program.command('policies').description('manage the rules of the provider casbin');
+  adminCommand(policies, 'list', 'list the rules').action((options: AdminOptions) =>
+    printList(['policies'], {}, ['id', 'effect', 'subject', 'resource', 'action', 'conditions'], options),
+  );
+  adminCommand(policies, 'set <id>', 'add or replace a rule')
+    .requiredOption('--subject <subject>', 'an id, role:<name> or *')
+    .requiredOption('--resource <resource>', 'such as clients; or scope, or action')
+    .requiredOption('--action <action>', 'read or write, a scope, or an action')
+    .option('--deny', 'deny, not allow')
+    .option(
+      '--when <condition>',
+      'such as attributes.team=blue, tenant!=north or id~ci-*; may be repeated',
+      conditions,
+    )
+    .option('--description <text>', 'what it is for')
+    .action((id: string, { subject, resource, action, deny, when, description, ...options }: RuleOptions) =>
+      printCall(options, 'PUT', ['policies', id], {
+        subject,
+        resource,
+        action,
+        description,
+        effect: deny ? 'deny' : 'allow',
+        conditions: when,
+      }),
+    );
+  adminCommand(policies, 'delete <id>', 'delete a rule').action((id: string, options: AdminOptions) =>
+    printCall(options, 'DELETE', ['policies', id]),
+  );
+  adminCommand(
+    policies,
+    'explain <subjectId-or-clientId> <resource> <action>',
+    'show what any provider would decide, and why',
+  ).action(explain);
+}

@@ -1,0 +1,66 @@
+import type { Request } from 'express';
+import { Problem, type Origin } from '#http';
+import type { PolicySubject } from '#plugin-sdk';
+import type { TokenRecord } from '#storage';
+import type { AdminRoute } from './admin-route.js';
+import type { Permission } from './permissions.js';
+
+export const BOOTSTRAP_HEADER = 'x-stellaops-bootstrap-key';
+
+/** Whom a credential stands for. */
+export interface Operator {
+  /** Its name in the audit trail. */
+  actor: string;
+  subject: PolicySubject;
+  /** Of a person's API key, which can do only what its owner still can. */
+  owner?: PolicySubject;
+  /** Policy is not asked, so that a faulty policy can be mended. */
+  unrestricted?: boolean;
+  /** Absent, unless it is confined. */
+  tenants?: string[];
+  /** The person who holds it, if it is one person's own. */
+  person?: { subjectId: string; names: string[] };
+  /** The client, if it is that client's own token. */
+  machineId?: string;
+  /** Of an API key. */
+  expiresAt?: string;
+  token?: { record: TokenRecord; claims: Record<string, unknown> };
+}
+
+export interface Caller extends Operator {
+  origin?: Origin;
+}
+
+/** For what the server does by itself, or what was authorized earlier. */
+export const THE_SERVER: Caller = {
+  actor: 'server',
+  subject: { id: 'server', kind: 'apiKey', roles: [] },
+  unrestricted: true,
+};
+
+/** Knows credentials and policy. It lives above the libraries whose routes need it, and is given to them at run time. */
+export abstract class Gatekeeper {
+  /** Throws a 401 unless the request has a good credential. */
+  abstract authenticate(request: Request): Promise<Operator>;
+  /** Why the operator lacks a permission, if it does. */
+  abstract refusal(operator: Operator, permission: Permission): Promise<string | undefined>;
+}
+
+export async function authorize(
+  gatekeeper: Gatekeeper,
+  caller: Caller,
+  { permission, byTenant, orOwnClient }: AdminRoute,
+  params: Record<string, unknown>,
+): Promise<void> {
+  if (caller.tenants && !byTenant)
+    throw new Problem(403, 'This concerns all tenants, and the credential is confined to some');
+  if (
+    permission === 'any' ||
+    (orOwnClient && caller.machineId !== undefined && caller.machineId === params.clientId)
+  )
+    return;
+  const enough = [permission].flat();
+  const refusals = await Promise.all(enough.map((each) => gatekeeper.refusal(caller, each)));
+  if (refusals.every(Boolean))
+    throw new Problem(403, `This needs the permission ${enough.join(' or ')}: ${refusals[0] ?? ''}`);
+}

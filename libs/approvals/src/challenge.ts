@@ -1,0 +1,103 @@
+// The rules of a challenge, as pure functions.
+import type { Operator } from '#access';
+import { matchesGlob, RISK_TIERS, type Config } from '#config';
+import { Problem } from '#http';
+import type { Sender } from '#sender-constraints';
+import { challengeView, type ChallengeView } from './schemas.js';
+
+export interface Challenge extends Omit<ChallengeView, 'status' | 'requires_approval'> {
+  subjectId: string;
+  /** The requester, those for whom or through whom it acts, and the accountable party. None may approve. */
+  interested: string[];
+  sender: Partial<Sender>;
+}
+
+function comparable(name: string): string {
+  return name.normalize('NFKC').toLowerCase().trim();
+}
+
+/** The strictest of the tiers that match. Letter case is no way into a lower one. */
+export function riskOf(
+  action: string,
+  tiers: Config['approvals']['tiers'],
+): (typeof RISK_TIERS)[number] | undefined {
+  return RISK_TIERS.findLast((risk) =>
+    tiers.some((tier) => tier.risk === risk && matchesGlob(tier.action.toLowerCase(), action.toLowerCase())),
+  );
+}
+
+export function statusOf(
+  { denial, token_id, approvers, required_approvers, expires_at }: Challenge,
+  now: Date,
+): ChallengeView['status'] {
+  if (denial) return 'denied';
+  if (!token_id && new Date(expires_at) <= now) return 'expired';
+  return approvers.length >= required_approvers ? 'approved' : 'pending';
+}
+
+export function toView(challenge: Challenge, now: Date): ChallengeView {
+  return challengeView.parse({
+    ...challenge,
+    status: statusOf(challenge, now),
+    requires_approval: challenge.required_approvers > 0,
+  });
+}
+
+export function approvedBy(
+  challenge: Challenge,
+  { person, token }: Operator,
+  reason: string | undefined,
+  now: Date,
+): Challenge {
+  if (!person)
+    throw new Problem(403, 'Only a person can approve, and this credential is not one of a person');
+  // An agent to which approvers have signed in holds their tokens.
+  if (token && [challenge.client_id, ...challenge.interested].includes(token.record.clientId))
+    throw new Problem(403, 'An approval cannot come through the client that asks');
+  const interested = challenge.interested.map(comparable);
+  if ([person.subjectId, ...person.names].some((name) => interested.includes(comparable(name))))
+    throw new Problem(
+      403,
+      'Neither the requester, the person it acts for, nor the accountable party may approve',
+    );
+  if (statusOf(challenge, now) !== 'pending')
+    throw new Problem(409, `The challenge is ${statusOf(challenge, now)}`);
+  if (challenge.approvers.some(({ approver_id }) => approver_id === person.subjectId))
+    throw new Problem(409, 'This person has already approved');
+  return {
+    ...challenge,
+    approvers: [
+      ...challenge.approvers,
+      {
+        approver_id: person.subjectId,
+        approver_name: person.names[0],
+        approved_at: now.toISOString(),
+        reason,
+      },
+    ],
+  };
+}
+
+/** It can be denied for as long as its token has not been fetched. */
+export function deniedBy(
+  challenge: Challenge,
+  { person, actor }: Operator,
+  reason: string | undefined,
+  now: Date,
+): Challenge {
+  const status = statusOf(challenge, now);
+  if (challenge.token_id)
+    throw new Problem(409, `Its token has been fetched. Revoke the token ${challenge.token_id}`);
+  if (status === 'denied' || status === 'expired') throw new Problem(409, `The challenge is ${status}`);
+  return { ...challenge, denial: { by: person?.subjectId ?? actor, at: now.toISOString(), reason } };
+}
+
+export function requesterOf({ record, claims }: NonNullable<Operator['token']>): string {
+  return typeof claims.spiffe_id === 'string' && record.subjectId === record.clientId
+    ? claims.spiffe_id
+    : record.subjectId;
+}
+
+export function isRequester(challenge: Challenge, { token }: Operator): boolean {
+  return token?.record.clientId === challenge.client_id && requesterOf(token) === challenge.requester;
+}

@@ -1,0 +1,9 @@
+import { Module } from '@nestjs/common';
+import { SigningModule } from '#signing';
+import { AuditController } from './audit.controller.js';
+import { Checkpoints } from './checkpoints.js';
+import { Ledger } from './ledger.js';
+import { Trail } from './trail.js';
+
+@Module({ imports: [SigningModule], controllers: [AuditController], providers: [Ledger, Checkpoints, Trail] })
+export class AuditTrailModule {}

@@ -1,0 +1,3 @@
+export { AuditTrailModule } from './audit-trail.module.js';
+export { checkTrail } from './check-trail.js';
+export { Ledger } from './ledger.js';

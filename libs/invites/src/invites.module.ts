@@ -1,0 +1,14 @@
+import { Module } from '@nestjs/common';
+import { ClientsModule } from '#clients';
+import { IdentityModule } from '#identity';
+import { InvitePageController } from './invite-page.controller.js';
+import { InvitesController } from './invites.controller.js';
+import { Invites } from './invites.js';
+
+@Module({
+  imports: [ClientsModule, IdentityModule],
+  controllers: [InvitesController, InvitePageController],
+  providers: [Invites],
+  exports: [Invites],
+})
+export class InvitesModule {}

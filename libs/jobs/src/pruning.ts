@@ -1,0 +1,28 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { CONFIG, type Config } from '#config';
+import { pruneStore, Store } from '#storage';
+import { Metrics } from '#telemetry';
+import { Jobs } from './jobs.js';
+
+@Injectable()
+export class Pruning {
+  private readonly preparations: ((now: Date) => Promise<unknown>)[] = [];
+
+  constructor(@Inject(CONFIG) { storage }: Config, jobs: Jobs, store: Store, metrics: Metrics) {
+    const pruned = metrics.counter(
+      'pruned_records_total',
+      'Records deleted at the end of their retention.',
+      [],
+    );
+    jobs.every(storage.pruneInterval, 'prune', async (stopping) => {
+      const now = new Date();
+      for (const prepare of this.preparations) await prepare(now);
+      pruned.inc(await pruneStore(store, storage.retention, now, stopping));
+    });
+  }
+
+  /** Nothing is deleted unless this has succeeded. */
+  before(prepare: (now: Date) => Promise<unknown>): void {
+    this.preparations.push(prepare);
+  }
+}

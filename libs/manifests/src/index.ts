@@ -1,0 +1,2 @@
+export { manifest } from './manifest.js';
+export { ManifestsModule } from './manifests.module.js';

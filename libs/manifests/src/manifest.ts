@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { newClient } from '#clients';
+import { text } from '#http';
+import { newRule, roleFields, roleName } from '#policy';
+
+function listOf<T>(item: z.ZodType<T>, nameOf: (item: T) => string): z.ZodOptional<z.ZodArray<z.ZodType<T>>> {
+  return z
+    .array(item)
+    .refine((items) => new Set(items.map(nameOf)).size === items.length, 'must not name one twice')
+    .optional();
+}
+
+/** A section that is left out is left alone. */
+export const manifest = z.strictObject({
+  clients: listOf(newClient.extend({ enabled: z.boolean().optional() }), ({ clientId }) => clientId),
+  roles: listOf(roleFields.extend({ role: roleName }), ({ role }) => role),
+  policies: listOf(newRule.extend({ id: text() }), ({ id }) => id),
+});
+
+export const application = manifest.extend({
+  dryRun: z.boolean().default(false),
+  prune: z
+    .boolean()
+    .default(false)
+    .meta({ description: 'Also deletes what the given sections do not list.' }),
+});
+
+export const change = z.object({
+  kind: z.enum(['client', 'role', 'policy']),
+  name: z.string(),
+  action: z.enum(['create', 'update', 'delete']),
+  fields: z.array(z.object({ field: z.string(), from: z.unknown().optional(), to: z.unknown().optional() })),
+  clientSecret: z
+    .string()
+    .optional()
+    .meta({ description: 'Generated for a new client that names none. It is never shown again.' }),
+});
+
+export type Application = z.output<typeof application>;
+export type Change = z.output<typeof change>;

@@ -1,0 +1,7 @@
+import { Module } from '@nestjs/common';
+import { ClientsModule } from '#clients';
+import { ApplyController } from './apply.controller.js';
+import { Planner } from './planner.js';
+
+@Module({ imports: [ClientsModule], controllers: [ApplyController], providers: [Planner] })
+export class ManifestsModule {}

@@ -1,0 +1,87 @@
+import { Injectable } from '@nestjs/common';
+import { checkTenant, PERMISSIONS, type Caller } from '#access';
+import type { Seconds } from '#config';
+import { Problem, toList, type List } from '#http';
+import { Grantor } from '#policy';
+import { filterPage } from '#storage';
+import type { ApiKeyQuery, ApiKeyView, IssuedApiKey, NewApiKey } from './api-key-schemas.js';
+import { ApiKeyStore } from './api-key-store.js';
+
+type Reach = Pick<ApiKeyView, 'permissions' | 'tenants' | 'ownerId' | 'expiresAt'>;
+
+function checkTenants(caller: Caller, { tenants }: Reach): void {
+  for (const tenant of tenants ?? [undefined]) checkTenant(caller, tenant);
+}
+
+@Injectable()
+export class ApiKeyAdmin {
+  constructor(
+    private readonly keys: ApiKeyStore,
+    private readonly grantor: Grantor,
+  ) {}
+
+  async create(
+    { expiresAt, tenants, personal, ...fields }: NewApiKey,
+    caller: Caller,
+  ): Promise<IssuedApiKey> {
+    if (personal && !caller.person) throw Problem.ofField('personal', "needs a person's own credential", 403);
+    const key = {
+      ...fields,
+      ownerId: personal === false ? undefined : caller.person?.subjectId,
+      tenants: tenants ?? caller.tenants,
+      expiresAt: expiresAt ?? caller.expiresAt,
+      createdBy: caller.actor,
+    };
+    await this.checkHandOver(caller, key);
+    return this.keys.create(key);
+  }
+
+  async list({ limit, cursor }: ApiKeyQuery, { tenants: own }: Caller): Promise<List<ApiKeyView>> {
+    const isOwn =
+      own && (({ tenants }: ApiKeyView) => tenants?.every((tenant) => own.includes(tenant)) ?? false);
+    return toList(await filterPage((request) => this.keys.page(request), { limit, after: cursor }, isOwn));
+  }
+
+  async get(id: string, caller: Caller): Promise<ApiKeyView> {
+    const key = await this.keys.get(id);
+    checkTenants(caller, key);
+    return key;
+  }
+
+  async rotate(id: string, overlap: Seconds, caller: Caller): Promise<IssuedApiKey> {
+    const key = await this.keys.get(id);
+    if (key.recovery) throw new Problem(409, 'A recovery key cannot be rotated');
+    await this.checkHandOver(caller, key);
+    return this.keys.rotate(id, overlap);
+  }
+
+  async revoke(id: string, caller: Caller): Promise<void> {
+    await this.checkReach(caller, await this.keys.get(id));
+    await this.keys.revoke(id);
+  }
+
+  private async checkReach(caller: Caller, key: Reach): Promise<void> {
+    checkTenants(caller, key);
+    for (const permission of PERMISSIONS.filter(
+      (each) => key.permissions.includes('admin') || key.permissions.includes(each),
+    ))
+      await this.grantor.require(caller, permission, 'That key');
+  }
+
+  /** The caller is about to see the key. */
+  private async checkHandOver(caller: Caller, key: Reach): Promise<void> {
+    await this.checkReach(caller, key);
+    if (caller.expiresAt && (!key.expiresAt || key.expiresAt > caller.expiresAt))
+      throw new Problem(403, `That key would outlast the caller's own, which ends at ${caller.expiresAt}`);
+    // A key with no owner would escape the rules that deny its maker something.
+    if (!key.ownerId)
+      await this.grantor.cover(caller, {
+        id: 'api-key:',
+        kind: 'apiKey',
+        roles: [],
+        permissions: key.permissions,
+      });
+    else if (key.ownerId !== caller.person?.subjectId)
+      throw new Problem(403, "Only its owner can rotate a person's key");
+  }
+}

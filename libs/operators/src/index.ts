@@ -1,0 +1,2 @@
+export { ApiKeyStore } from './api-key-store.js';
+export { OperatorsModule } from './operators.module.js';

@@ -1,0 +1,134 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { Request } from 'express';
+import { BOOTSTRAP_HEADER, Gatekeeper, type Operator, type Permission } from '#access';
+import { CertificateFault } from '#certificates';
+import { asPolicySubject, ClientRegistry, RESERVED_AUDIENCE } from '#clients';
+import { CONFIG, type Config } from '#config';
+import { bearerCredential, Problem } from '#http';
+import { Subjects, userAsPolicySubject, type Subject } from '#identity';
+import { Grantor } from '#policy';
+import { loadBootstrapKey, sameDigest, sha256 } from '#secrets';
+import { AccessTokenGate } from '#tokens';
+import { AdminCertificates } from './admin-certificates.js';
+import { ApiKeyStore } from './api-key-store.js';
+
+const BOOTSTRAP: Operator = {
+  actor: 'bootstrap',
+  subject: { id: 'bootstrap key', kind: 'apiKey', roles: [] },
+  unrestricted: true,
+};
+
+function unauthenticated(reason: string): Problem {
+  return Object.assign(
+    new Problem(
+      401,
+      'Send a valid API key, bootstrap key, access token for the audience authority, or admin certificate',
+    ),
+    { cause: reason },
+  );
+}
+
+function personOf({ subjectId, user }: Subject): Operator['person'] {
+  return { subjectId, names: [user.username, user.email ?? []].flat() };
+}
+
+/** What is within both. Absent means all. */
+function within(tenants: string[] | undefined, tenant: string | undefined): string[] | undefined {
+  return tenant === undefined ? tenants : (tenants ?? [tenant]).filter((each) => each === tenant);
+}
+
+/** Knows the credentials that open `/internal`. The first kind that is present decides alone: a bad one never falls back. */
+@Injectable()
+export class Operators extends Gatekeeper {
+  private readonly bootstrapDigest: string | undefined;
+
+  constructor(
+    @Inject(CONFIG) config: Config,
+    private readonly keys: ApiKeyStore,
+    private readonly gate: AccessTokenGate,
+    private readonly certificates: AdminCertificates,
+    private readonly clients: ClientRegistry,
+    private readonly subjects: Subjects,
+    private readonly grantor: Grantor,
+  ) {
+    super();
+    const key = loadBootstrapKey(config);
+    this.bootstrapDigest = key && sha256(key);
+  }
+
+  async authenticate(request: Request): Promise<Operator> {
+    const { authorization } = request.headers;
+    const presented =
+      authorization === undefined ? request.get(BOOTSTRAP_HEADER) : (bearerCredential(request) ?? '');
+    if (presented === undefined) {
+      return this.certificates.identify(request).catch((error: unknown) => {
+        throw error instanceof CertificateFault
+          ? unauthenticated(`no key or token, and the certificate ${error.message}`)
+          : error;
+      });
+    }
+    if (this.bootstrapDigest && sameDigest(sha256(presented), this.bootstrapDigest)) return BOOTSTRAP;
+    if (authorization?.includes('.')) return this.ofToken(request);
+    if (authorization && presented.startsWith('ak_')) return this.ofApiKey(presented);
+    throw unauthenticated('unknown key');
+  }
+
+  refusal(operator: Operator, permission: Permission): Promise<string | undefined> {
+    return this.grantor.refusal(operator, permission);
+  }
+
+  private async ofApiKey(presented: string): Promise<Operator> {
+    const key = await this.keys.use(presented);
+    if (!key) throw unauthenticated('the API key is unknown, expired or revoked');
+    const { id, name, permissions, tenants, ownerId, recovery, expiresAt } = key;
+    const owner = ownerId ? await this.subjects.find(ownerId, new Date()) : undefined;
+    if (ownerId && !owner?.enabled) throw unauthenticated("the API key's owner is no longer active");
+    return {
+      actor: `api-key:${name} (${id})`,
+      subject: {
+        id: `api-key:${id}`,
+        kind: 'apiKey',
+        roles: [],
+        permissions,
+        tenant: tenants?.length === 1 ? tenants[0] : undefined,
+      },
+      unrestricted: recovery,
+      tenants: within(tenants, owner?.user.tenant),
+      owner: owner && userAsPolicySubject(owner),
+      person: owner && personOf(owner),
+      // A recovery key is short-lived, and is there to make lasting ones.
+      expiresAt: recovery ? undefined : expiresAt,
+    };
+  }
+
+  /** The roles are today's, not those in the token. */
+  private async ofToken(request: Request): Promise<Operator> {
+    const token = await this.gate.admit(request);
+    const { audience, clientId, subjectId, createdAt } = token.record;
+    if (!audience.includes(RESERVED_AUDIENCE))
+      throw unauthenticated(`the token is not for the audience ${RESERVED_AUDIENCE}`);
+    const client = await this.clients.findEnabled(clientId);
+    if (!client?.audiences.includes(RESERVED_AUDIENCE))
+      throw unauthenticated(`the client no longer has the audience ${RESERVED_AUDIENCE}`);
+    const tenants = within(undefined, client.tenant);
+    if (subjectId === clientId)
+      return {
+        actor: `client:${clientId}`,
+        subject: asPolicySubject(client),
+        tenants,
+        machineId: clientId,
+        token,
+      };
+    const subject = await this.subjects.find(subjectId, createdAt);
+    if (!subject?.enabled) throw unauthenticated('the user is no longer active');
+    // Whoever acts for a person is not that person.
+    const person = token.claims.act ? undefined : personOf(subject);
+    return {
+      actor: `user:${subjectId}`,
+      subject: userAsPolicySubject(subject),
+      tenants: within(tenants, subject.user.tenant),
+      person,
+      token,
+    };
+  }
+}

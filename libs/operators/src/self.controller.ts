@@ -1,0 +1,62 @@
+import { Controller, Get } from '@nestjs/common';
+import { z } from 'zod';
+import { ByCaller, Requires, type Caller } from '#access';
+import { listOf, type List } from '#http';
+import { PluginHost } from '#plugin-host';
+import { Grantor, Policy } from '#policy';
+import { Readiness } from '#telemetry';
+
+const me = z.object({
+  actor: z.string(),
+  kind: z.string(),
+  subjectId: z.string().optional().meta({ description: 'The person whose credential it is.' }),
+  roles: z.array(z.string()),
+  permissions: z.array(z.string()),
+  tenants: z.array(z.string()).optional(),
+});
+
+const plugin = z.object({
+  name: z.string(),
+  capabilities: z.array(z.string()),
+  status: z.string(),
+  detail: z.string().optional(),
+});
+
+@Controller('internal')
+export class SelfController {
+  constructor(
+    private readonly grantor: Grantor,
+    private readonly policy: Policy,
+    private readonly host: PluginHost,
+    private readonly readiness: Readiness,
+  ) {}
+
+  @Get('me')
+  @Requires('any', { summary: 'Who the caller is, and what it may do', byTenant: true, answer: me })
+  async me(@ByCaller() caller: Caller): Promise<z.output<typeof me>> {
+    const { actor, subject, person, tenants } = caller;
+    return {
+      actor,
+      kind: subject.kind,
+      subjectId: person?.subjectId,
+      roles: await this.policy.rolesOf(subject),
+      permissions: await this.grantor.permissionsOf(caller),
+      tenants,
+    };
+  }
+
+  @Get('plugins')
+  @Requires('users:read', { summary: 'List the plugins, with their health', answer: listOf(plugin) })
+  async plugins(): Promise<List<z.output<typeof plugin>>> {
+    const { checks } = await this.readiness.report();
+    return {
+      items: this.host.all().map(({ name, capabilities }) => ({
+        name,
+        capabilities,
+        status: 'down',
+        ...checks[`plugin:${name}`],
+      })),
+      nextCursor: null,
+    };
+  }
+}

@@ -1,0 +1,5 @@
+export { Grantor } from './grantor.js';
+export { Policy } from './policy.js';
+export { PolicyAdmin } from './policy-admin.js';
+export { PolicyModule } from './policy.module.js';
+export { newRule, roleFields, roleName } from './schemas.js';

@@ -1,0 +1,135 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { Caller } from '#access';
+import { Problem } from '#http';
+import { Grantor } from './grantor.js';
+import { Policy } from './policy.js';
+import { powersOfRole, powersOfRule, type Rulebook } from './rulebook.js';
+import { RulebookKeeper } from './rulebook-keeper.js';
+import type { NewRule, RoleFields, RoleView, Rule } from './schemas.js';
+
+function replaced<T>(items: T[], old: T | undefined, next: T | undefined): T[] {
+  return (old ? items.map((item) => (item === old ? next : item)) : [...items, next]).filter(
+    (item) => item !== undefined,
+  );
+}
+
+/** Changes roles and rules. Taking one away can widen someone's reach as much as adding one, so both are checked. */
+@Injectable()
+export class PolicyAdmin {
+  constructor(
+    private readonly keeper: RulebookKeeper,
+    private readonly policy: Policy,
+    private readonly grantor: Grantor,
+  ) {}
+
+  read(): Promise<Rulebook> {
+    return this.keeper.read();
+  }
+
+  async role(name: string): Promise<RoleView> {
+    return Problem.unlessFound(
+      (await this.read()).roles.find(({ role }) => role === name),
+      'role',
+    );
+  }
+
+  async putRole(name: string, { members, ...fields }: RoleFields, caller: Caller): Promise<RoleView> {
+    await this.changeRole(name, caller, (old) => {
+      if (old?.builtIn) throw new Problem(409, 'Only the members of a built-in role can be changed');
+      return { role: name, builtIn: false, ...fields, members: [...new Set(members ?? old?.members)] };
+    });
+    return this.role(name);
+  }
+
+  deleteRole(name: string, caller: Caller): Promise<void> {
+    return this.changeRole(name, caller, (old) => {
+      if (Problem.unlessFound(old, 'role').builtIn)
+        throw new Problem(409, 'A built-in role cannot be deleted');
+      return undefined;
+    });
+  }
+
+  async setMembers(name: string, caller: Caller, change: (members: string[]) => string[]): Promise<RoleView> {
+    await this.changeRole(name, caller, (old) => {
+      const role = Problem.unlessFound(old, 'role');
+      return { ...role, members: [...new Set(change(role.members))] };
+    });
+    return this.role(name);
+  }
+
+  async putRule(
+    { id = randomUUID(), ...fields }: NewRule,
+    caller: Caller,
+    mayReplace: boolean,
+  ): Promise<Rule> {
+    this.checkRule({ id, ...fields });
+    await this.changeRule(id, caller, (old) => {
+      if (old && !mayReplace) throw Problem.ofField('id', 'is taken', 409);
+      return { id, ...fields };
+    });
+    return { id, ...fields };
+  }
+
+  checkRule(rule: Rule): void {
+    if (this.policy.provider !== 'casbin')
+      throw new Problem(409, 'Policies take effect only with authorization.provider: casbin');
+    if (powersOfRule(rule).length === 0)
+      throw Problem.ofField(
+        'resource',
+        'and action match no permission. For a scope or an action, the resource is scope or action',
+      );
+  }
+
+  deleteRule(id: string, caller: Caller): Promise<void> {
+    return this.changeRule(id, caller, (old) => {
+      Problem.unlessFound(old, 'policy');
+      return undefined;
+    });
+  }
+
+  private async changeRole(
+    name: string,
+    caller: Caller,
+    change: (old: RoleView | undefined) => RoleView | undefined,
+  ): Promise<void> {
+    await this.keeper.update(async (book) => {
+      const old = book.roles.find(({ role }) => role === name);
+      const next = change(old);
+      const isNewPattern = (list: 'scopes' | 'actions'): boolean =>
+        Boolean(next?.[list].some((each) => each.includes('*') && !old?.[list].includes(each)));
+      if (isNewPattern('scopes') || isNewPattern('actions'))
+        await this.grantor.require(caller, 'admin', 'A role with a new pattern of scopes or actions');
+      await this.grantor.coverPowers(
+        caller,
+        [old, next].flatMap((role) => (role ? powersOfRole(role) : [])),
+      );
+      await this.grantor.cover(caller, { id: '', kind: 'user', roles: [name] });
+      // Joining or leaving a role may be the way out of a denial.
+      const denials = book.rules.filter(
+        ({ effect, subject, conditions }) =>
+          effect === 'deny' &&
+          (subject.startsWith('role:') || conditions.some(({ attribute }) => attribute === 'roles')),
+      );
+      await this.grantor.coverPowers(caller, denials.flatMap(powersOfRule));
+      return { ...book, roles: replaced(book.roles, old, next) };
+    });
+  }
+
+  private async changeRule(
+    id: string,
+    caller: Caller,
+    change: (old: Rule | undefined) => Rule | undefined,
+  ): Promise<void> {
+    await this.keeper.update(async (book) => {
+      const old = book.rules.find((rule) => rule.id === id);
+      const next = change(old);
+      const powers = [old, next].flatMap((rule) => (rule ? powersOfRule(rule) : []));
+      // Whether one holds all that a pattern matches cannot be tried out.
+      if (powers.some(({ action }) => action.includes('*')))
+        await this.grantor.require(caller, 'admin', 'A policy for a pattern of scopes or actions');
+      await this.grantor.coverPowers(caller, powers);
+      return { ...book, rules: replaced(book.rules, old, next) };
+    });
+  }
+}

@@ -1,0 +1,17 @@
+import { Global, Module } from '@nestjs/common';
+import { PluginHostModule } from '#plugin-host';
+import { Grantor } from './grantor.js';
+import { PoliciesController } from './policies.controller.js';
+import { Policy } from './policy.js';
+import { PolicyAdmin } from './policy-admin.js';
+import { RolesController } from './roles.controller.js';
+import { RulebookKeeper } from './rulebook-keeper.js';
+
+@Global()
+@Module({
+  imports: [PluginHostModule],
+  controllers: [PoliciesController, RolesController],
+  providers: [Grantor, Policy, PolicyAdmin, RulebookKeeper],
+  exports: [Grantor, Policy, PolicyAdmin],
+})
+export class PolicyModule {}

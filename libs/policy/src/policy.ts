@@ -1,0 +1,73 @@
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import { z } from 'zod';
+import { CONFIG, ConfigError, type Config } from '#config';
+import { PluginHost, type RunningPlugin } from '#plugin-host';
+import type { Decision, PolicySubject, Question } from '#plugin-sdk';
+import { casbinDecider } from './casbin.js';
+import { carries, decideByRoles, isAboutAdmin, rolesOf, type Rulebook } from './rulebook.js';
+import { RulebookKeeper } from './rulebook-keeper.js';
+
+const MAX_REMEMBERED = 10_000;
+
+/** A plugin may be plain JavaScript, where `'false'` would count as a yes. */
+const decision = z.object({
+  allowed: z.boolean(),
+  reasons: z.array(z.string()).default([]),
+  risk: z.enum(['low', 'medium', 'high']).optional(),
+});
+
+/** Answers whether someone may do something, by the configured provider. */
+@Injectable()
+export class Policy implements OnModuleInit {
+  readonly provider: string;
+  private plugin?: RunningPlugin;
+  private readonly compiled = new WeakMap<
+    Rulebook,
+    { decider: ReturnType<typeof casbinDecider>; answers: Map<string, Decision> }
+  >();
+
+  constructor(
+    @Inject(CONFIG) config: Config,
+    private readonly keeper: RulebookKeeper,
+    private readonly host: PluginHost,
+  ) {
+    this.provider = config.authorization.provider;
+  }
+
+  async onModuleInit(): Promise<void> {
+    if (this.provider === 'simple' || this.provider === 'casbin') return;
+    await this.host.started();
+    this.plugin = this.host.with('authorization').find(({ name }) => name === this.provider);
+    if (!this.plugin)
+      throw new ConfigError(
+        'authorization.provider must be simple, casbin, or a plugin with the capability authorization',
+      );
+  }
+
+  async rolesOf(subject: Pick<PolicySubject, 'id' | 'roles'>): Promise<string[]> {
+    return rolesOf(await this.keeper.recent(), subject);
+  }
+
+  async decide(asked: Question): Promise<Decision> {
+    const { permissions } = asked.subject;
+    if (permissions && isAboutAdmin(asked) && !carries(permissions, asked))
+      return { allowed: false, reasons: ['the credential does not carry it'] };
+    const book = await this.keeper.recent();
+    const question = { ...asked, subject: { ...asked.subject, roles: rolesOf(book, asked.subject) } };
+    if (this.plugin)
+      return this.plugin.call(async (plugin) =>
+        decision.parse(await plugin.decide(structuredClone(question))),
+      );
+    return this.provider === 'casbin' ? this.askCasbin(book, question) : decideByRoles(book, question);
+  }
+
+  private async askCasbin(book: Rulebook, question: Question): Promise<Decision> {
+    let compiled = this.compiled.get(book);
+    if (!compiled) this.compiled.set(book, (compiled = { decider: casbinDecider(book), answers: new Map() }));
+    const [{ answers, decider }, key] = [compiled, JSON.stringify(question)];
+    const answer = answers.get(key) ?? (await decider)(question);
+    if (answers.size >= MAX_REMEMBERED) answers.clear();
+    if (key.length < 2000) answers.set(key, answer);
+    return answer;
+  }
+}

@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import { ConfigError, type Config } from '#config';
+import type { Collection, Store } from '#storage';
+import { decrypt, encrypt, type Sealed } from './cipher.js';
+import { loadMasterKey, type MasterKey } from './master-key.js';
+
+const ID = 'data-key';
+
+function unwrap({ bytes }: MasterKey, wrapped: Sealed): Buffer | undefined {
+  try {
+    return decrypt(bytes, wrapped, ID);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The store's own key, kept wrapped by each master key that is good: one, or two while that is being changed. */
+export class DataKey {
+  static async open(config: Config, store: Store): Promise<DataKey> {
+    const meta = store.collection<Sealed[]>('meta');
+    const master = loadMasterKey(config, (await meta.get(ID)) !== undefined);
+    const wraps = await meta.update(ID, (stored) => stored ?? [encrypt(master.bytes, randomBytes(32), ID)]);
+    const bytes = wraps.map((wrapped) => unwrap(master, wrapped)).find(Boolean);
+    if (!bytes)
+      throw new ConfigError(
+        `The master key from ${master.origin} does not match this store. Every replica needs the store's current key.`,
+      );
+    return new DataKey(bytes, master, meta);
+  }
+
+  private constructor(
+    readonly bytes: Buffer,
+    readonly master: MasterKey,
+    private readonly meta: Collection<Sealed[]>,
+  ) {}
+
+  /** From now on this key opens the store too. */
+  async admit(master: MasterKey): Promise<void> {
+    await this.meta.update(ID, (wraps = []) => [...wraps, encrypt(master.bytes, this.bytes, ID)]);
+  }
+
+  /** From now on no other key does. */
+  async keepOnly(master: MasterKey): Promise<void> {
+    await this.meta.update(ID, () => [encrypt(master.bytes, this.bytes, ID)]);
+  }
+}

@@ -1,0 +1,179 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { decodeJwt } from 'jose';
+import { expect, test } from 'vitest';
+import { configured, shareServer, started } from '../support/authority.ts';
+import { blockOf } from '../support/docs.ts';
+import { onBothStores } from '../support/stores.ts';
+
+const CASBIN = { authorization: { provider: 'casbin' } };
+
+onBothStores('policy', (driver) => {
+  let server;
+  shareServer(driver, CASBIN, (running) => (server = running));
+  const rule = async (id, fields) =>
+    expect((await server.admin('PUT', `/policies/${id}`, fields)).status).toBe(200);
+
+  test('reserves a scope for the roles that list it, through nested and circular roles, also on a refresh', async () => {
+    const client = await server.createClient({ allowedScopes: ['a', 'ledger:write'] });
+    const user = await server.createUser({ roles: ['clerk'] });
+    await server.admin('PUT', '/roles/books', { scopes: ['ledger:*'] });
+    const refused = await server.signIn(client, user, { scope: 'ledger:write' });
+    expect([refused.body.error, await server.reasonOf(refused)]).toEqual([
+      'invalid_scope',
+      expect.stringContaining('one of the roles books'),
+    ]);
+    expect((await server.signIn(client, user)).body.scope).toBe('a');
+
+    await server.admin('PUT', '/roles/finance', { members: ['role:clerk', 'role:books'] });
+    await server.admin('POST', '/roles/books/members', { member: 'role:finance' });
+    const { body } = await server.signIn(client, user, { scope: 'a ledger:write offline_access' });
+    expect(decodeJwt(body.access_token).roles.sort()).toEqual(['books', 'clerk', 'finance']);
+    await server.admin('DELETE', '/roles/books/members/role:finance');
+    expect((await server.refresh(client, body.refresh_token)).body.scope).toBe('a offline_access');
+  });
+
+  test('decides admin calls by attributes, lets a denial win, explains, and is live on a replica within 2 s', async () => {
+    const replica = await server.replica();
+    const [blue, red] = [
+      await server.operator([], { attributes: { team: 'blue' } }),
+      await server.operator([], { attributes: { team: 'red' } }),
+    ];
+    const read = ({ token }) => replica.as(token)('GET', '/signing/keys');
+    expect((await read(blue)).status).toBe(403);
+    await rule('blue', {
+      subject: '*',
+      resource: 'signing',
+      action: 'read',
+      conditions: [{ attribute: 'attributes.team', values: ['blue'] }],
+    });
+    await sleep(2000);
+    expect([(await read(blue)).status, (await read(red)).status]).toEqual([200, 403]);
+
+    await rule('not-you', { effect: 'deny', subject: blue.subjectId, resource: '*', action: '*' });
+    const denied = await blue.call('GET', '/signing/keys');
+    expect([denied.status, await server.reasonOf(denied)]).toEqual([
+      403,
+      expect.stringContaining('the policy not-you denies it'),
+    ]);
+    const explained = await server.cli(['policies', 'explain', blue.subjectId, 'signing', 'read', '--json']);
+    expect(JSON.parse(explained.stdout)).toMatchObject({
+      allowed: false,
+      reasons: ['the policy not-you denies it'],
+      provider: 'casbin',
+    });
+  });
+
+  test('lets nobody shed a denial through a key, or reach a rule that depends on the request', async () => {
+    await server.admin('PUT', '/roles/hired', { permissions: ['api-keys:write', 'users:write'] });
+    const { call, subjectId } = await server.operator(['hired']);
+    await rule('hired', { effect: 'deny', subject: 'role:hired', resource: 'scope', action: 'payroll' });
+    expect(
+      (await call('POST', '/api-keys', { name: 'k', permissions: ['users:write'], personal: false })).body
+        .detail,
+    ).toContain('scope:payroll');
+    await server.admin('DELETE', '/policies/hired');
+    await rule('wire', {
+      subject: '*',
+      resource: 'scope',
+      action: 'wire',
+      conditions: [
+        { attribute: 'attributes.desk', values: ['fx'] },
+        { attribute: 'context.clientId', values: ['app'] },
+      ],
+    });
+    const move = async (desk) =>
+      (await call('PATCH', `/users/${subjectId}`, { attributes: { desk } })).status;
+    expect([await move('fx'), await move('post')]).toEqual([403, 200]);
+  });
+
+  test('treats a rule as data, never widens a key, and refuses a rule beyond its author', async () => {
+    const code = '") || true || ("';
+    await rule('code', { subject: code, resource: 'audit', action: 'read' });
+    await rule('more-code', {
+      subject: '*',
+      resource: 'audit',
+      action: 'read',
+      conditions: [{ attribute: 'attributes.constructor', operator: 'matches', values: ['*', code] }],
+    });
+    expect((await (await server.operator([])).call('GET', '/audit')).status).toBe(403);
+    const { id, apiKey } = await server.createKey(['policies:write']);
+    await rule('wider', { subject: `api-key:${id}`, resource: 'audit', action: 'read' });
+    const call = server.as(apiKey);
+    expect((await call('GET', '/audit')).status).toBe(403);
+    for (const [resource, action] of [
+      ['audit', 'read'],
+      ['*', '*'],
+      ['scope', 'x*'],
+    ])
+      expect((await call('POST', '/policies', { subject: 'friend', resource, action })).status).toBe(403);
+    expect((await call('DELETE', '/policies/wider')).status).toBe(403);
+    expect(
+      (await server.admin('POST', '/policies', { subject: '*', resource: 'clinets', action: 'read' })).body
+        .detail,
+    ).toContain('match no permission');
+    expect((await server.admin('PUT', '/roles/viewer', { permissions: ['admin'] })).status).toBe(409);
+  });
+});
+
+test('the provider simple refuses rules, which would do nothing', async () => {
+  const server = await started('sqlite');
+  const answer = await server.admin('POST', '/policies', { subject: '*', resource: 'users', action: 'read' });
+  expect([answer.status, answer.body.detail]).toEqual([409, expect.stringContaining('casbin')]);
+});
+
+test('a plugin decides, and a faulty or absent one allows nothing', async () => {
+  const server = await configured('sqlite', {
+    authorization: { provider: 'judge' },
+    plugins: { judge: { module: './judge.mjs' } },
+  });
+  server.write(
+    'judge.mjs',
+    `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({
+    decide: async ({ action }) => ({ allowed: action === 'odd' ? 'false' : action === 'a', reasons: ['so it goes'] }) }) };`,
+  );
+  await server.start();
+  const client = await server.createClient({ allowedScopes: ['a', 'b', 'odd'] });
+  const statuses = await Promise.all(
+    ['a', 'b', 'odd'].map(async (scope) => (await server.token(client, { scope })).status),
+  );
+  expect(statuses).toEqual([200, 400, 503]);
+  await server.stop();
+  expect(await server.failToStart({ authorization: { provider: 'standard' } })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('authorization.provider'),
+  });
+});
+
+onBothStores('authority apply', (driver) => {
+  test('applies the manual’s manifest once, then exactly the difference, and deletes only when asked', async () => {
+    const server = await started(driver, CASBIN);
+    const manifest = blockOf('operators.md', 'clientSecret: {');
+    const env = { BILLING_SECRET: 'a secret from the environment' };
+    const apply = async (text, ...flags) => {
+      const { stdout, stderr } = await server.cli(
+        ['apply', '-f', server.write('manifest.yaml', text), '--json', ...flags],
+        { env },
+      );
+      return stdout
+        ? JSON.parse(stdout).changes.map(({ action, name, fields }) =>
+            [action, name, ...(action === 'update' ? fields.map(({ field }) => field) : [])].join(' '),
+          )
+        : stderr;
+    };
+    const created = ['create accountant', 'create no-contractors', 'create billing'];
+    expect(await apply(manifest, '--dry-run')).toEqual(created);
+    expect(await apply(manifest)).toEqual(created);
+    expect((await server.token({ clientId: 'billing', clientSecret: env.BILLING_SECRET })).body.scope).toBe(
+      'invoices:read invoices:write',
+    );
+    await server.createClient({ clientId: 'by-hand' });
+    expect(await apply(`\ufeff${manifest.replaceAll('\n', ' \r\n')}`)).toEqual([]);
+
+    env.BILLING_SECRET = 'the next secret';
+    const edited = manifest.replace('[invoices]', '[invoices, ledger]');
+    expect(await apply(edited)).toEqual(['update billing audiences clientSecret']);
+    expect(await apply(edited, '--prune')).toEqual(['delete by-hand']);
+    expect(await apply(edited.replace('{ env: BILLING_SECRET }', 'in the clear'))).toContain('by reference');
+    expect(await apply(edited.replace('audiences', 'audience'))).toContain('audiences');
+  });
+});
