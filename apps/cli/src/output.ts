@@ -53,11 +53,6 @@ export function note(text: string): void {
   console.error(text);
 }
 
-/** Quotes a word for a POSIX shell, if it needs that. */
-export function shellWord(text: string): string {
-  return /^[\w./:@=-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
 /** Passes a stream on, and on a terminal shows how much of it has gone by. */
 export function showProgress(verb: string): (source: AsyncIterable<Buffer>) => AsyncGenerator<Buffer> {
   return async function* (source) {

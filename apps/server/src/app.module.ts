@@ -5,6 +5,7 @@ import { AuditModule } from '#audit';
 import { AuditTrailModule } from '#audit-trail';
 import { BundlesModule } from '#bundles';
 import { CONFIG, type Config } from '#config';
+import { ConsoleModule } from '#console';
 import { JobsModule } from '#jobs';
 import { ManifestsModule } from '#manifests';
 import { OperatorsModule } from '#operators';
@@ -43,6 +44,7 @@ export interface Foundation {
     AuditTrailModule,
     ManifestsModule,
     ApprovalsModule,
+    ConsoleModule,
   ],
 })
 export class AppModule {

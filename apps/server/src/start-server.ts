@@ -8,12 +8,15 @@ import { hasTls, VERSION, type Config } from '#config';
 import { ensurePrivateDirectory, SecretBox } from '#secrets';
 import { openStore } from '#storage';
 import { Logger, Metrics } from '#telemetry';
+import { FirstAdministrator } from '#console';
 import { AppModule } from './app.module.js';
 import { configureEdge } from './edge.js';
 import { Listener } from './listener.js';
 
 export interface RunningServer {
   sample?: Sample;
+  /** A link, at a store's first start. */
+  firstAdministrator?: string;
   /** Finishes the running requests, then the background work, then closes the store. */
   stop(): Promise<void>;
 }
@@ -43,6 +46,8 @@ export async function startServer(config: Config): Promise<RunningServer> {
 
   const listener = new Listener(http);
   await listener.listen(config.server, hasTls(config.server.tls) ? app.get(TlsContexts) : undefined);
+  // Only once the port is ours, so that a start which fails does not use the link up.
+  const firstAdministrator = await app.get(FirstAdministrator).offer();
   const { host, port, shutdownTimeout } = config.server;
   logger.info('Authority is ready', {
     version: VERSION,
@@ -54,6 +59,7 @@ export async function startServer(config: Config): Promise<RunningServer> {
 
   return {
     sample,
+    firstAdministrator,
     async stop() {
       logger.info('Stopping: running requests may finish');
       if (!(await listener.drain(shutdownTimeout)))

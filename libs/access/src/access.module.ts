@@ -1,5 +1,6 @@
 import { Global, Module } from '@nestjs/common';
 import { APP_FILTER, DiscoveryModule } from '@nestjs/core';
+import { InnerCalls } from './inner-calls.js';
 import { OpenApiController } from './openapi.controller.js';
 import { ProblemFilter } from './problem.filter.js';
 import { Refusals } from './refusals.js';
@@ -9,7 +10,7 @@ import { RouteTable } from './route-table.js';
 @Module({
   imports: [DiscoveryModule],
   controllers: [OpenApiController],
-  providers: [Refusals, RouteTable, { provide: APP_FILTER, useClass: ProblemFilter }],
-  exports: [Refusals],
+  providers: [InnerCalls, Refusals, RouteTable, { provide: APP_FILTER, useClass: ProblemFilter }],
+  exports: [InnerCalls, Refusals],
 })
 export class AccessModule {}

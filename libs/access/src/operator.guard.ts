@@ -1,6 +1,7 @@
 import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import type { Request } from 'express';
 import { beginCall } from './admin-call.js';
+import { innerOperatorOf } from './inner-calls.js';
 import { Gatekeeper } from './operator.js';
 
 @Injectable()
@@ -9,7 +10,7 @@ export class OperatorGuard implements CanActivate {
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const request = context.switchToHttp().getRequest<Request>();
-    beginCall(request, await this.gatekeeper.authenticate(request));
+    beginCall(request, innerOperatorOf(request) ?? (await this.gatekeeper.authenticate(request)));
     return true;
   }
 }

@@ -1,1 +1,2 @@
 export { ApprovalsModule } from './approvals.module.js';
+export type { ChallengeView } from './schemas.js';

@@ -23,6 +23,9 @@ export const auditQuery = z.strictObject({
   subjectId: text().optional(),
   actor: text(1024).optional(),
   traceId: text().toLowerCase().optional(),
+  reads: oneOf(['shown', 'hidden'])
+    .default('shown')
+    .meta({ description: 'Admin calls that only read, and succeeded.' }),
   since: time().optional(),
   until: time().optional(),
 });
@@ -30,6 +33,7 @@ export const auditQuery = z.strictObject({
 export type AuditQuery = z.output<typeof auditQuery>;
 type Event = Record<string, unknown>;
 
+const READ_SIGNS = ['"event":"admin.call","outcome":"success"', '"details":{"method":"GET"'];
 const PAGE_SIZE = 1000;
 const LONGEST_REQUEST_MS = 300_000;
 const EXPORT_KEY_LIFETIME_SECONDS = 86_400;
@@ -53,13 +57,22 @@ export class Trail {
     private readonly ledger: Ledger,
   ) {}
 
-  async search({ limit, cursor, since, until, clientId, ...fields }: AuditQuery): Promise<List<Event>> {
+  async search({
+    limit,
+    cursor,
+    since,
+    until,
+    reads,
+    clientId,
+    ...fields
+  }: AuditQuery): Promise<List<Event>> {
     const wanted = Object.entries({ ...fields, client_id: clientId }).filter(
       ([, value]) => value !== undefined,
     );
     const signs = ['"audit":true', ...wanted.map(([name, value]) => `"${name}":${JSON.stringify(value)}`)];
     const passes = ({ event }: AuditRecord): boolean =>
       signs.every((sign) => event.includes(sign)) &&
+      (reads === 'shown' || !READ_SIGNS.every((sign) => event.includes(sign))) &&
       wanted.every(([name, value]) => (JSON.parse(event) as Event)[name] === value);
     const start = startOf(fields.traceId);
     const oldest = floorAt(since ? Date.parse(since) : (start ?? 0));

@@ -2,12 +2,14 @@ import { Injectable } from '@nestjs/common';
 import { Store } from '#storage';
 import { Logger, Metrics } from '#telemetry';
 import { Chain } from './chain.js';
-import { toAuditEvent, type AuditEvent, type Happening } from './event.js';
+import { toAuditEvent, type AuditEvent, type AuditEventName, type Happening } from './event.js';
 
 /** Writes audit events to the store and to the log. */
 @Injectable()
 export class Audit {
   private readonly counted: ReturnType<Metrics['counter']>;
+
+  private readonly listeners: ((event: AuditEventName) => void)[] = [];
 
   constructor(
     private readonly store: Store,
@@ -17,6 +19,10 @@ export class Audit {
   ) {
     store.linkEventsWith(chain);
     this.counted = metrics.counter('audit_events_total', 'Audit events.', ['event', 'outcome']);
+  }
+
+  onEvent(listener: (event: AuditEventName) => void): void {
+    this.listeners.push(listener);
   }
 
   /** For what must not go ahead unrecorded: rejects, and logs nothing, unless the event is stored. */
@@ -45,5 +51,6 @@ export class Audit {
   private write({ event: name, outcome }: Happening, event: AuditEvent): void {
     this.counted.inc({ event: name, outcome });
     this.logger.audit(name, event);
+    for (const listener of this.listeners) listener(name);
   }
 }

@@ -1,5 +1,4 @@
 export { Audit } from './audit.js';
 export { AuditModule } from './audit.module.js';
 export { Chain, hashOf, type Head, type Link } from './chain.js';
-export { nextEventId, type AuditEventName, type Happening } from './event.js';
-export { toAuditEvent } from './event.js';
+export { nextEventId, toAuditEvent, type AuditEventName, type Happening } from './event.js';

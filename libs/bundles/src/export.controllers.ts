@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { Requires } from '#access';
 import { answeredNotModified, originOf, Public, sendJson } from '#http';
 import { addressKey, Limited } from '#rate-limit';
+import { EditionStore } from './edition-store.js';
 import { Editions } from './editions.js';
 
 const answer = z.object({
@@ -26,9 +27,29 @@ async function send(editions: Editions, request: Request, response: Response): P
   if (!answeredNotModified(request, response, edition.digest)) sendJson(response, 200, json);
 }
 
+const latest = z.object({
+  edition: z
+    .object({ bundleId: z.string(), sequence: z.int(), issuedAt: z.iso.datetime(), keyId: z.string() })
+    .optional(),
+});
+
+export type LatestEdition = z.output<typeof latest>;
+
 @Controller('internal/revocations')
 export class ExportController {
-  constructor(private readonly editions: Editions) {}
+  constructor(
+    private readonly editions: Editions,
+    private readonly stored: EditionStore,
+  ) {}
+
+  @Get('edition')
+  @Requires('revocations:read', {
+    summary: 'Name the edition that was last exported, and make none',
+    answer: latest,
+  })
+  async latest(): Promise<LatestEdition> {
+    return latest.parse({ edition: (await this.stored.head())?.value });
+  }
 
   @Get('export')
   @MayExport

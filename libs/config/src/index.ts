@@ -15,6 +15,7 @@ export {
   readSecretFile,
   readTextFile,
   textDecoderFor,
+  shellWord,
 } from './text.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';

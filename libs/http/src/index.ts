@@ -15,6 +15,6 @@ export {
 export { LIMITS } from './limits.js';
 export { listOf, pageQuery, toList, type List } from './lists.js';
 export { originOf, type Origin } from './origin.js';
-export { Problem } from './problem.js';
+export { Problem, type FieldError } from './problem.js';
 export { Public, PUBLIC_ROUTE } from './public.js';
 export { invalidClient, OAuthError } from './oauth-error.js';

@@ -11,3 +11,4 @@ export {
 } from './subjects.js';
 export { UserAdmin } from './user-admin.js';
 export { newUser } from './user-schemas.js';
+export type { UserView } from './user-schemas.js';

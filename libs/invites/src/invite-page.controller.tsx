@@ -3,6 +3,7 @@ import type { Request, Response } from 'express';
 import { originOf, parseInput, Problem } from '#http';
 import { newUser, UserAdmin } from '#identity';
 import { Alert, Browser, Field, Form, Page, Pages, type View } from '#pages';
+import { BUILT_IN_ROLES } from '#policy';
 import { Invites } from './invites.js';
 import type { UserTemplate } from './schemas.js';
 
@@ -73,7 +74,8 @@ export class InvitePageController {
         !(await this.invites.redeem(invite, originOf(request), (caller) => this.users.create(fields, caller)))
       )
         throw spent();
-      this.pages.redirect(response, '/account');
+      const isOperator = BUILT_IN_ROLES.some(({ role }) => fields.roles?.includes(role));
+      this.pages.redirect(response, isOperator ? '/console' : '/account');
     } catch (error) {
       if (!(error instanceof Problem && error.errors)) throw error;
       this.pages.send(response, inviteView(token, invite.template, username, `The ${error.message}.`));

@@ -71,7 +71,7 @@ export class Invites {
     };
   }
 
-  async list({ limit, cursor }: InviteQuery, caller: Caller): Promise<List<InviteView>> {
+  async list({ limit, cursor, search = '' }: InviteQuery, caller: Caller): Promise<List<InviteView>> {
     const readable = {
       client: await this.grantor.holds(caller, 'clients:read'),
       user: await this.grantor.holds(caller, 'users:read'),
@@ -80,7 +80,10 @@ export class Invites {
     const { items, next } = await filterPage(
       (request) => this.stored.page(request),
       { limit, after: cursor },
-      ({ value }: Versioned<Invite>) => readable[value.kind] && (isOwn?.(value) ?? true),
+      ({ value }: Versioned<Invite>) =>
+        readable[value.kind] &&
+        JSON.stringify(Object.values(value.template)).toLowerCase().includes(search) &&
+        (isOwn?.(value) ?? true),
     );
     return toList({ items: items.map(({ value }) => value), next });
   }

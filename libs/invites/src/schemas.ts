@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { newClient } from '#clients';
-import { futureTime, pageQuery } from '#http';
+import { futureTime, pageQuery, text } from '#http';
 import { newUser } from '#identity';
 
 const terms = {
@@ -20,7 +20,10 @@ export const newInvite = z.discriminatedUnion(
   'must be client or user',
 );
 
-export const inviteQuery = z.strictObject(pageQuery);
+export const inviteQuery = z.strictObject({
+  ...pageQuery,
+  search: text().toLowerCase().optional().meta({ description: 'A part of a value in the template.' }),
+});
 
 export const inviteView = z.object({
   id: z.string(),

@@ -36,10 +36,14 @@ export class ApiKeyAdmin {
     return this.keys.create(key);
   }
 
-  async list({ limit, cursor }: ApiKeyQuery, { tenants: own }: Caller): Promise<List<ApiKeyView>> {
-    const isOwn =
-      own && (({ tenants }: ApiKeyView) => tenants?.every((tenant) => own.includes(tenant)) ?? false);
-    return toList(await filterPage((request) => this.keys.page(request), { limit, after: cursor }, isOwn));
+  async list(
+    { limit, cursor, search = '' }: ApiKeyQuery,
+    { tenants: own }: Caller,
+  ): Promise<List<ApiKeyView>> {
+    const passes = ({ name, tenants }: ApiKeyView): boolean =>
+      name.toLowerCase().includes(search) &&
+      (!own || Boolean(tenants?.every((tenant) => own.includes(tenant))));
+    return toList(await filterPage((request) => this.keys.page(request), { limit, after: cursor }, passes));
   }
 
   async get(id: string, caller: Caller): Promise<ApiKeyView> {

@@ -17,7 +17,10 @@ export const newApiKey = z.strictObject({
 });
 
 export const keyRotation = z.strictObject({ retireOldAfter: duration(0, 30 * 86_400).default(0) });
-export const apiKeyQuery = z.strictObject(pageQuery);
+export const apiKeyQuery = z.strictObject({
+  ...pageQuery,
+  search: text().toLowerCase().optional().meta({ description: 'A part of the name.' }),
+});
 
 export const apiKeyView = z.object({
   id: z.string(),

@@ -37,6 +37,16 @@ function within(tenants: string[] | undefined, tenant: string | undefined): stri
   return tenant === undefined ? tenants : (tenants ?? [tenant]).filter((each) => each === tenant);
 }
 
+/** @param tenants those to which the way in is confined */
+export function asOperator(subject: Subject, tenants?: string[]): Operator {
+  return {
+    actor: `user:${subject.subjectId}`,
+    subject: userAsPolicySubject(subject),
+    tenants: within(tenants, subject.user.tenant),
+    person: personOf(subject),
+  };
+}
+
 /** Knows the credentials that open `/internal`. The first kind that is present decides alone: a bad one never falls back. */
 @Injectable()
 export class Operators extends Gatekeeper {
@@ -121,14 +131,8 @@ export class Operators extends Gatekeeper {
       };
     const subject = await this.subjects.find(subjectId, createdAt);
     if (!subject?.enabled) throw unauthenticated('the user is no longer active');
+    const operator = asOperator(subject, tenants);
     // Whoever acts for a person is not that person.
-    const person = token.claims.act ? undefined : personOf(subject);
-    return {
-      actor: `user:${subjectId}`,
-      subject: userAsPolicySubject(subject),
-      tenants: within(tenants, subject.user.tenant),
-      person,
-      token,
-    };
+    return { ...operator, person: token.claims.act ? undefined : operator.person, token };
   }
 }

@@ -3,3 +3,5 @@ export { Policy } from './policy.js';
 export { PolicyAdmin } from './policy-admin.js';
 export { PolicyModule } from './policy.module.js';
 export { newRule, roleFields, roleName } from './schemas.js';
+export { BUILT_IN_ROLES } from './rulebook.js';
+export type { RoleView, Rule } from './schemas.js';

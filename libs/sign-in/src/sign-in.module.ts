@@ -20,6 +20,6 @@ import { SignOut } from './sign-out.js';
   imports: [ClientsModule, IdentityModule, PluginHostModule, RevocationModule, SigningModule],
   controllers: [SignInController, FederationController, AccountController, SecondFactorController],
   providers: [Accounts, BackChannel, Consents, Flows, Sessions, SignIns, SignOut],
-  exports: [Consents, Flows, Sessions, SignOut],
+  exports: [Accounts, Consents, Flows, Sessions, SignOut],
 })
 export class SignInModule {}

@@ -5,3 +5,4 @@ export { KeyAdmin } from './key-admin.js';
 export { KeyRing } from './key-ring.js';
 export { RingKeeper } from './ring-keeper.js';
 export { SigningModule } from './signing.module.js';
+export type { KeyView } from './key-schemas.js';

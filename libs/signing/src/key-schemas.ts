@@ -43,6 +43,7 @@ export const keyView = z.object({
   keyId: z.string(),
   algorithm: z.enum(SIGNING_ALGORITHMS),
   status: z.enum(['next', 'active', 'retired']),
+  signsAccessTokens: z.boolean(),
   source: z.string(),
   provider: z.string(),
   location: z.string().optional(),
@@ -70,11 +71,12 @@ function time(ms: number | undefined): string | undefined {
   return ms === undefined ? undefined : new Date(ms).toISOString();
 }
 
-export function toKeyViews({ keys, staged }: Ring, rotateEvery: Seconds): KeyView[] {
+export function toKeyViews({ keys, staged, algorithm }: Ring, rotateEvery: Seconds): KeyView[] {
   return keys.map((key) =>
     keyView.parse({
       ...key,
       configured: key.configured ?? false,
+      signsAccessTokens: key.status === 'active' && key.algorithm === algorithm,
       createdAt: time(key.createdAt),
       activatesAt: time(staged?.keyId === key.keyId ? staged.at : undefined),
       activatedAt: time(key.activatedAt),

@@ -17,6 +17,7 @@ export const RECORD_KINDS = [
   'policies',
   'credentials',
   'challenges',
+  'activity',
 ] as const;
 export type RecordKind = (typeof RECORD_KINDS)[number];
 

@@ -5,3 +5,5 @@ export type { Authentication, Entitlement } from './entitlement.js';
 export { Codes } from './codes.js';
 export { toEpochSeconds, TokenIssuer, type TokenAnswer } from './token-issuer.js';
 export { TokensModule } from './tokens.module.js';
+export type { Diagnosis } from './token-diagnosis.js';
+export type { TokenView } from './token-schemas.js';

@@ -1,12 +1,27 @@
-import { Controller, Get, Param } from '@nestjs/common';
-import { ByCaller, checkTenant, Requires, tenantFilter, ValidQuery, type Caller } from '#access';
+import { Controller, Get, Param, Post } from '@nestjs/common';
+import { ByCaller, checkTenant, Requires, tenantFilter, ValidBody, ValidQuery, type Caller } from '#access';
 import { listOf, Problem, toList, type List } from '#http';
 import { filterPage, Store, type TokenRecord } from '#storage';
+import { diagnosis, pastedToken, TokenDiagnosis, type Diagnosis } from './token-diagnosis.js';
 import { tokenQuery, tokenView, toTokenView, type TokenQuery, type TokenView } from './token-schemas.js';
 
 @Controller('internal/tokens')
 export class TokensController {
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly diagnosis: TokenDiagnosis,
+  ) {}
+
+  @Post('inspect')
+  @Requires('tokens:read', {
+    summary: 'Say what a token holds, and why it is valid or not',
+    byTenant: true,
+    body: pastedToken,
+    answer: diagnosis,
+  })
+  inspect(@ValidBody() { token }: { token: string }, @ByCaller() caller: Caller): Promise<Diagnosis> {
+    return this.diagnosis.of(token, caller);
+  }
 
   @Get()
   @Requires('tokens:read', {

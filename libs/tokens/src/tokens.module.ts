@@ -8,6 +8,7 @@ import { Codes } from './codes.js';
 import { OpaqueTokens } from './opaque-tokens.js';
 import { RevocationAdmin } from './revocation-admin.js';
 import { RevocationsController } from './revocations.controller.js';
+import { TokenDiagnosis } from './token-diagnosis.js';
 import { TokenInspector } from './token-inspector.js';
 import { TokenIssuer } from './token-issuer.js';
 import { TokensController } from './tokens.controller.js';
@@ -15,7 +16,15 @@ import { TokensController } from './tokens.controller.js';
 @Module({
   imports: [ClientsModule, IdentityModule, RevocationModule, SigningModule],
   controllers: [TokensController, RevocationsController],
-  providers: [Codes, AccessTokenGate, RevocationAdmin, OpaqueTokens, TokenInspector, TokenIssuer],
+  providers: [
+    TokenDiagnosis,
+    Codes,
+    AccessTokenGate,
+    RevocationAdmin,
+    OpaqueTokens,
+    TokenInspector,
+    TokenIssuer,
+  ],
   exports: [Codes, AccessTokenGate, OpaqueTokens, TokenInspector, TokenIssuer],
 })
 export class TokensModule {}

@@ -17,3 +17,4 @@ export type { Presentation } from './binding.js';
 export { readProof, withAliases, type Proof } from './proof.js';
 export { MemoryReplayStore, RedisReplayStore, type ReplayStore } from './replay.js';
 export { isUnderstood } from './constraints.js';
+export { mirrorFiles, type Exported } from './mirror-files.js';

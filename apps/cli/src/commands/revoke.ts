@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { readBytes, replaceFiles } from '#config';
-import type { VerifiedBundle } from '#verifier';
+import type { Exported, VerifiedBundle } from '#verifier';
 import {
   AdminApi,
   adminCommand,
@@ -41,24 +41,13 @@ async function add({ category, id, reason, description, metadata, ...options }: 
 }
 
 async function exportBundle({ output, ...options }: AdminOptions & { output: string }): Promise<void> {
-  const { BUNDLE_FILES: names, readKeys, verifyBundle } = await import('#verifier');
+  const { mirrorFiles, readKeys, verifyBundle } = await import('#verifier');
   const api = await AdminApi.connect(options);
-  const {
-    bundle = '',
-    signature = '',
-    digest = '',
-    blobSignature = '',
-  } = (await api.call('GET', ['revocations', 'export'])) as Record<string, string>;
+  const exported = (await api.call('GET', ['revocations', 'export'])) as Exported;
   const keys = JSON.stringify(await api.server.call('/jwks'));
   // Files that are good are never replaced by ones that are not.
-  const verified = await verifyBundle({ bundle: Buffer.from(bundle), signature, digest }, readKeys(keys));
-  replaceFiles(output, {
-    [names.keys]: keys,
-    [names.bundle]: bundle,
-    [names.signature]: signature,
-    [names.digest]: `${digest}  ${names.bundle}\n`,
-    [names.blobSignature]: blobSignature,
-  });
+  const verified = await verifyBundle({ ...exported, bundle: Buffer.from(exported.bundle) }, readKeys(keys));
+  replaceFiles(output, mirrorFiles(exported, keys));
   printItem({ ...summary(verified), output }, options);
 }
 

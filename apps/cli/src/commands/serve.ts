@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { generatedTlsPath, loadConfig } from '#config';
+import { generatedTlsPath, loadConfig, shellWord } from '#config';
 import { withConfigOption } from '../options.js';
-import { note, shellWord } from '../output.js';
+import { note } from '../output.js';
 import { localUrl } from '../server-call.js';
 
 function stopSignal(): Promise<void> {
@@ -24,6 +24,10 @@ async function serve(options: { config?: string }): Promise<void> {
       `\nGet a token with the sample client:\n\n  curl ${trust}-u ${credentials} -d grant_type=client_credentials ${shellWord(`${localUrl(config)}/token`)}\n`,
     );
   }
+  if (server.firstAdministrator)
+    note(
+      `Create the console's first administrator. This link works once, for an hour:\n\n  ${server.firstAdministrator}\n`,
+    );
   await stopped;
   await server.stop();
 }

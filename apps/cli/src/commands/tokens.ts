@@ -3,11 +3,13 @@ import {
   AdminApi,
   adminCommand,
   listCommand,
+  printCall,
   printList,
   type AdminOptions,
   type ListOptions,
 } from '../admin-api.js';
 import { printItem } from '../output.js';
+import { readSecret } from '../secret-input.js';
 
 interface FilterOptions extends ListOptions {
   subjectId?: string;
@@ -28,6 +30,12 @@ export function addTokensCommands(program: Command): void {
     .option('--type <type>', 'access_token, refresh_token, authorization_code, device_code or action_token')
     .action(({ subjectId, clientId, status, type, ...options }: FilterOptions) =>
       printList(['tokens'], { subjectId, clientId, status, type }, COLUMNS, options),
+    );
+
+  adminCommand(tokens, 'inspect', 'show what a token holds, and why it is valid or not')
+    .option('--token-file <file>', 'read it from a file, or - for standard input (default: a prompt)')
+    .action(async ({ tokenFile, ...options }: AdminOptions & { tokenFile?: string }) =>
+      printCall(options, 'POST', ['tokens', 'inspect'], { token: await readSecret('token', tokenFile) }),
     );
 
   adminCommand(tokens, 'get <tokenId>', "show a token's record").action(

@@ -22,3 +22,23 @@ for (const button of document.querySelectorAll('button[data-copy]')) {
     button.textContent = 'Copied';
   });
 }
+
+// A reload must not send the form again, which would rotate a secret twice.
+const resting = document.querySelector('[data-rests-at]');
+if (resting) history.replaceState(null, '', resting.dataset.restsAt);
+
+// Shows that the next page is on its way.
+globalThis.navigation?.addEventListener('navigate', ({ destination, downloadRequest }) => {
+  if (!destination.sameDocument && downloadRequest === null) document.body.classList.add('loading');
+});
+addEventListener('pageshow', () => document.body.classList.remove('loading'));
+
+// A question takes the focus, at its first field or else at Cancel.
+document.addEventListener(
+  'toggle',
+  ({ target, newState }) => {
+    if (target.popover && newState === 'open')
+      target.querySelector('select, input:not([type=hidden]), button').focus();
+  },
+  true,
+);

@@ -38,6 +38,7 @@ async function createIndexes(database: mongo.Db): Promise<void> {
     'policies',
     'credentials',
     'challenges',
+    'activity',
     'marks',
   ]) {
     indexes[kind] = [sparse('expiry', 'expiresAt')];

@@ -39,7 +39,7 @@ const MIGRATIONS = [
    CREATE INDEX marks_expiry ON authority_marks (expiresAt);
 
    CREATE TABLE authority_audit (eventId TEXT PRIMARY KEY NOT NULL, event TEXT NOT NULL) STRICT;
-   ${['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles', 'sessions', 'flows', 'consents', 'derivations', 'api_keys', 'invites', 'policies', 'credentials', 'challenges'].map(recordTable).join('')}`,
+   ${['meta', 'keys', 'clients', 'subjects', 'plugin_state', 'bundles', 'sessions', 'flows', 'consents', 'derivations', 'api_keys', 'invites', 'policies', 'credentials', 'challenges', 'activity'].map(recordTable).join('')}`,
 ];
 
 /** Reads the version under the write lock, so that of several processes one migrates and the rest find it done. */

@@ -1,0 +1,30 @@
+import { Injectable } from '@nestjs/common';
+import { THE_SERVER } from '#access';
+import { Invites } from '#invites';
+import { PluginHost } from '#plugin-host';
+import { Store } from '#storage';
+
+const OFFERED_MARK = 'first-administrator';
+const LIFETIME_MS = 3_600_000;
+
+@Injectable()
+export class FirstAdministrator {
+  constructor(
+    private readonly invites: Invites,
+    private readonly host: PluginHost,
+    private readonly store: Store,
+  ) {}
+
+  /** A link that makes one administrator, on one replica at a store's first start. It is short-lived, since it is printed. */
+  async offer(): Promise<string | undefined> {
+    if (!this.host.with('userProvisioning').some((plugin) => plugin.has('password'))) return undefined;
+    if (!(await this.store.collection<boolean>('meta').insert(OFFERED_MARK, true))) return undefined;
+    const expiresAt = new Date(Date.now() + LIFETIME_MS).toISOString();
+    return (
+      await this.invites.create(
+        { kind: 'user', template: { roles: ['admin'] }, maxUses: 1, expiresAt },
+        THE_SERVER,
+      )
+    ).url;
+  }
+}

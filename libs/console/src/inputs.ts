@@ -1,0 +1,117 @@
+// Turns a record into what a form shows, and what was typed back into a body for the admin API.
+import { DURATION_FORMS, formatDuration, parseDuration } from '#config';
+import { Problem } from '#http';
+
+export interface Input {
+  name: string;
+  label: string;
+  /** `words` are parted by spaces or commas, `names` by commas, `lines` and `pairs` by line ends. */
+  kind?:
+    | 'password'
+    | 'words'
+    | 'names'
+    | 'lines'
+    | 'pairs'
+    | 'json'
+    | 'flag'
+    | 'checks'
+    | 'number'
+    | 'seconds'
+    | 'expiry';
+  /** Each value with its label. Unless the kind is `checks`, one is chosen. */
+  options?: Record<string, string>;
+  hint?: string;
+  required?: boolean;
+  /** Folded away until it is wanted. */
+  rare?: boolean;
+}
+
+const SEPARATORS: Partial<Record<string, RegExp>> = {
+  words: /[\s,]+/,
+  names: /,/,
+  lines: /[\r\n]+/,
+  pairs: /[\r\n]+/,
+};
+
+function toText({ kind }: Input, value: unknown): string {
+  if (kind === 'json') return JSON.stringify(value, undefined, 2);
+  if (kind === 'seconds') return formatDuration(Number(value));
+  if (kind === 'pairs')
+    return Object.entries(value as object)
+      .map((pair) => pair.join('='))
+      .join('\n');
+  return Array.isArray(value) ? value.join(kind === 'lines' ? '\n' : ', ') : String(value);
+}
+
+export function toTyped(inputs: Input[], record: object): URLSearchParams {
+  const typed = new URLSearchParams();
+  for (const input of inputs) {
+    const value = (record as Record<string, unknown>)[input.name];
+    if (value === undefined || value === false) continue;
+    for (const each of input.kind === 'checks' ? (value as unknown[]) : [value])
+      typed.append(input.name, toText(input, each));
+  }
+  return typed;
+}
+
+/** A time this long from now, or ago. */
+export function timeIn(name: string, typed: string, sign = 1): string {
+  const time = new Date(Date.now() + sign * (parseDuration(typed) ?? NaN) * 1000);
+  if (Number.isNaN(time.getTime())) throw Problem.ofField(name, `must be ${DURATION_FORMS}`);
+  return time.toISOString();
+}
+
+function toPair(name: string, line: string): string[] {
+  if (!line.includes('=')) throw Problem.ofField(name, 'must be name=value on each line');
+  return line.split(/\s*=\s*(.*)/).slice(0, 2);
+}
+
+function toJson(name: string, text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw Problem.ofField(name, 'is not valid JSON');
+  }
+}
+
+function toValue({ name, kind }: Input, typed: URLSearchParams): unknown {
+  const text = kind === 'password' ? typed.get(name) : typed.get(name)?.trim();
+  const separator = SEPARATORS[kind ?? ''];
+  const parts =
+    separator &&
+    (text ?? '')
+      .split(separator)
+      .map((part) => part.trim())
+      .filter(Boolean);
+  if (parts) return kind === 'pairs' ? Object.fromEntries(parts.map((line) => toPair(name, line))) : parts;
+  if (kind === 'checks') return typed.getAll(name);
+  if (kind === 'flag') return Boolean(text);
+  if (!text) return undefined;
+  if (kind === 'expiry') return text === 'never' ? null : timeIn(name, text);
+  return kind === 'json' ? toJson(name, text) : kind === 'number' ? Number(text) : text;
+}
+
+/** The body for something new. What is empty is left out, unless it is required. */
+export function toBody(inputs: Input[], typed: URLSearchParams): Record<string, unknown> {
+  const entries = inputs.map((input) => [input, toValue(input, typed)] as const);
+  const given = entries.filter(
+    ([{ required }, value]) => Boolean(required) || !(Array.isArray(value) && value.length === 0),
+  );
+  return Object.fromEntries(given.map(([{ name }, value]) => [name, value]));
+}
+
+/** Only what was changed in the form, so that another's change to another field is not undone. */
+export function toPatch(inputs: Input[], typed: URLSearchParams): Record<string, unknown> {
+  const before = new URLSearchParams(typed.get('before') ?? '');
+  const textOf = (from: URLSearchParams, name: string): string =>
+    from.getAll(name).sort().join('\n').replaceAll('\r', '');
+  const changed = inputs.filter(({ name }) => textOf(typed, name) !== textOf(before, name));
+  return Object.fromEntries(changed.map((input) => [input.name, toValue(input, typed) ?? null]));
+}
+
+export function optionsOf(values: readonly string[], none?: string): Record<string, string> {
+  return Object.fromEntries([
+    ...(none ? [['', none] as const] : []),
+    ...values.map((value) => [value, value] as const),
+  ]);
+}

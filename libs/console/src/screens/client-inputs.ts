@@ -1,0 +1,52 @@
+import { AUTH_METHODS, DEVICE_CODE, TOKEN_EXCHANGE } from '#clients';
+import { optionsOf, type Input } from '../inputs.js';
+
+export const GRANTS: Record<string, string> = {
+  client_credentials: 'Client credentials',
+  authorization_code: 'Browser sign-in',
+  refresh_token: 'Refresh',
+  [DEVICE_CODE]: 'Device',
+  [TOKEN_EXCHANGE]: 'Token exchange',
+  password: 'Password',
+};
+
+export const CLIENT_INPUTS: Input[] = [
+  { name: 'displayName', label: 'Name', hint: 'What people see when they sign in.' },
+  { name: 'allowedGrantTypes', label: 'Grants', kind: 'checks', options: GRANTS, required: true },
+  { name: 'allowedScopes', label: 'Scopes', kind: 'words', hint: 'Such as openid, invoices:read' },
+  { name: 'audiences', label: 'Audiences', kind: 'words', hint: 'The services that its tokens are for.' },
+  {
+    name: 'redirectUris',
+    label: 'Redirect URIs',
+    kind: 'lines',
+    hint: 'For browser sign-in. One on each line.',
+  },
+  {
+    name: 'tokenEndpointAuthMethod',
+    label: 'Authentication',
+    options: {
+      ...optionsOf(AUTH_METHODS, 'A secret, or its keys if it has any'),
+      none: 'None: a public client',
+    },
+  },
+  { name: 'roles', label: 'Roles', kind: 'names', rare: true },
+  { name: 'tenant', label: 'Tenant', rare: true },
+  {
+    name: 'senderConstraint',
+    label: 'Bind tokens by',
+    options: { '': 'Whatever the client offers', dpop: 'DPoP', mtls: 'Mutual TLS' },
+    rare: true,
+  },
+  { name: 'accessTokenLifetime', label: 'Token lifetime', kind: 'seconds', hint: 'Such as 5m.', rare: true },
+  { name: 'postLogoutRedirectUris', label: 'URIs after sign-out', kind: 'lines', rare: true },
+  { name: 'backchannelLogoutUri', label: 'Back-channel logout URI', rare: true },
+  { name: 'jwks', label: 'Public keys', kind: 'json', hint: 'A JWKS.', rare: true },
+  {
+    name: 'certificateBindings',
+    label: 'Certificate bindings',
+    kind: 'json',
+    hint: 'Such as [{"subject": "CN=billing"}]',
+    rare: true,
+  },
+  { name: 'firstParty', label: 'Ask no consent', kind: 'flag', rare: true },
+];

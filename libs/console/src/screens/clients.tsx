@@ -1,0 +1,218 @@
+import type { VNode } from 'preact';
+import type { ClientView } from '#clients';
+import { shellWord } from '#config';
+import type { Problem } from '#http';
+import { Time } from '#pages';
+import { doing, Editor, saving } from '../editor.js';
+import { toBody, toPatch, type Input } from '../inputs.js';
+import { Filter, Filters, Listing, Table } from '../lists.js';
+import { Confirm, Link, Panel, Select, Tags } from '../parts.js';
+import { secretShown } from '../secret-shown.js';
+import { at, withQuery, type Screens, type Shown, type Visit } from '../visit.js';
+import { CLIENT_INPUTS, GRANTS } from './client-inputs.js';
+import { Standing, StandingActions, standingScreens } from './standing.js';
+
+const NEW_INPUTS: Input[] = [{ name: 'clientId', label: 'Client id', required: true }, ...CLIENT_INPUTS];
+
+const stored = (visit: Visit): string => at`/internal/clients/${visit.param()}`;
+
+function showSecret({ by: { config } }: Visit, title: string, client: ClientView, secret: string): Shown {
+  const { clientId, allowedGrantTypes, senderConstraint, tokenEndpointAuthMethod } = client;
+  const credentials =
+    tokenEndpointAuthMethod === 'client_secret_post'
+      ? `-d ${shellWord(at`client_id=${clientId}`)} -d client_secret=${secret}`
+      : `-u ${shellWord(at`${clientId}:${secret}`)}`;
+  const isPlain = allowedGrantTypes.includes('client_credentials') && !senderConstraint;
+  const command = isPlain
+    ? `curl ${credentials} -d grant_type=client_credentials ${shellWord(`${config.issuer}/token`)}`
+    : undefined;
+  return secretShown(
+    title,
+    {
+      'Client id': clientId,
+      'Client secret': secret,
+      'Get a token': command,
+      Issuer: isPlain ? undefined : config.issuer,
+    },
+    at`/clients/${clientId}`,
+  );
+}
+
+async function list(visit: Visit): Promise<Shown> {
+  const body = (
+    <>
+      <Filters visit={visit}>
+        <Filter visit={visit} label="Client id starts with" />
+      </Filters>
+      <Listing
+        visit={visit}
+        list={await visit.list<ClientView>('/internal/clients', ['search'])}
+        empty={['No clients yet', 'A client is a service or an application that gets tokens.']}
+        columns={{
+          Client: ({ clientId, displayName }) => (
+            <>
+              <Link to={at`/clients/${clientId}`}>{clientId}</Link>
+              {displayName && <small>{displayName}</small>}
+            </>
+          ),
+          Status: ({ enabled }) => <Standing enabled={enabled} />,
+          Grants: ({ allowedGrantTypes }) => allowedGrantTypes.map((grant) => GRANTS[grant]).join(', '),
+          Audiences: ({ audiences }) => <Tags of={audiences} />,
+          Tenant: ({ tenant }) => tenant,
+        }}
+      />
+    </>
+  );
+  return {
+    title: 'Clients',
+    body,
+    actions: visit.can('clients:write') && (
+      <Link class="button primary" to="/new/clients">
+        New client
+      </Link>
+    ),
+  };
+}
+
+function blank(visit: Visit, refused?: Problem): Shown {
+  visit.need('clients:write');
+  return {
+    title: 'New client',
+    body: (
+      <Editor
+        visit={visit}
+        to="/new/clients"
+        inputs={NEW_INPUTS}
+        record={{ allowedGrantTypes: ['client_credentials'] }}
+        refused={refused}
+        submit="Create client"
+      />
+    ),
+  };
+}
+
+function Secrets({
+  client: { clientId, secrets },
+  mayWrite,
+}: {
+  client: ClientView;
+  mayWrite: boolean;
+}): VNode {
+  const rotate = (
+    <Confirm
+      to={at`/clients/${clientId}/secrets`}
+      class="small"
+      label="Rotate secret"
+      question="Make a new secret?"
+      effect="Give the client the new one before the old one ends."
+    >
+      <Select
+        label="The old secret works for"
+        name="retireOldAfter"
+        options={[
+          ['24h', '24 hours'],
+          ['1h', '1 hour'],
+          ['7d', '7 days'],
+          ['0', 'No longer'],
+        ]}
+      />
+    </Confirm>
+  );
+  return (
+    <Panel title="Secrets" aside={mayWrite && rotate}>
+      <Table
+        items={secrets}
+        columns={{
+          Made: ({ createdAt }) => <Time value={createdAt} />,
+          Ends: ({ expiresAt }) => (expiresAt ? <Time value={expiresAt} /> : 'When it is rotated'),
+          Actions: ({ secretId }) =>
+            mayWrite &&
+            secrets.length > 1 && (
+              <Confirm
+                to={at`/clients/${clientId}/secrets/${secretId}/retire`}
+                class="small danger"
+                label="Retire"
+                question="Retire this secret now?"
+                effect="Whoever still uses it is refused."
+              />
+            ),
+        }}
+      />
+    </Panel>
+  );
+}
+
+async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
+  const client = await visit.call<ClientView>('GET', stored(visit));
+  const { clientId, enabled, createdAt } = client;
+  const [path, mayWrite] = [at`/clients/${clientId}`, visit.can('clients:write')];
+  return {
+    title: clientId,
+    lead: (
+      <>
+        <Standing enabled={enabled} /> Made <Time value={createdAt} />
+      </>
+    ),
+    actions: (
+      <>
+        {visit.can('tokens:read') && (
+          <Link class="button" to={withQuery('/tokens', { clientId })}>
+            Its tokens
+          </Link>
+        )}
+        {mayWrite && <StandingActions path={path} name={clientId} enabled={enabled} />}
+      </>
+    ),
+    body: (
+      <>
+        <Editor
+          visit={visit}
+          to={path}
+          inputs={CLIENT_INPUTS}
+          record={client}
+          refused={refused}
+          submit={mayWrite && 'Save'}
+        />
+        {client.secrets.length > 0 && <Secrets client={client} mayWrite={mayWrite} />}
+      </>
+    ),
+  };
+}
+
+export const clientScreens: Screens = {
+  'GET /clients': list,
+  'GET /new/clients': blank,
+  'POST /new/clients': saving(blank, async (visit) => {
+    const made = await visit.call<ClientView & { clientSecret?: string }>(
+      'POST',
+      '/internal/clients',
+      toBody(NEW_INPUTS, visit.form),
+    );
+    return made.clientSecret
+      ? showSecret(visit, 'Client created', made, made.clientSecret)
+      : at`/clients/${made.clientId}?done=created`;
+  }),
+  'GET /clients/:id': detail,
+  'POST /clients/:id': saving(
+    detail,
+    doing(
+      'PATCH',
+      stored,
+      (visit) => at`/clients/${visit.param()}?done=saved`,
+      ({ form }) => toPatch(CLIENT_INPUTS, form),
+    ),
+  ),
+  'POST /clients/:id/secrets': async (visit) => {
+    const client = await visit.call<ClientView>('GET', stored(visit));
+    const { clientSecret } = await visit.call<{ clientSecret: string }>('POST', `${stored(visit)}/secrets`, {
+      retireOldAfter: visit.form.get('retireOldAfter'),
+    });
+    return showSecret(visit, 'Secret rotated', client, clientSecret);
+  },
+  'POST /clients/:id/secrets/:secretId/retire': doing(
+    'DELETE',
+    (visit) => stored(visit) + at`/secrets/${visit.param('secretId')}`,
+    (visit) => at`/clients/${visit.param()}?done=saved`,
+  ),
+  ...standingScreens('clients'),
+};

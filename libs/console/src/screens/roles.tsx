@@ -1,0 +1,170 @@
+import { PERMISSIONS } from '#access';
+import { Problem, type List } from '#http';
+import { Field, Form } from '#pages';
+import type { RoleView } from '#policy';
+import { doing, Editor, saving } from '../editor.js';
+import { optionsOf, toBody, type Input } from '../inputs.js';
+import { Filter, Filters, Listing, pageOf, Table } from '../lists.js';
+import { Badge, Confirm, Link, Panel, Tags } from '../parts.js';
+import { at, type Screens, type Shown, type Visit } from '../visit.js';
+
+const INPUTS: Input[] = [
+  { name: 'description', label: 'Description' },
+  { name: 'permissions', label: 'Permissions', kind: 'checks', options: optionsOf(PERMISSIONS) },
+  {
+    name: 'scopes',
+    label: 'Reserved scopes',
+    kind: 'lines',
+    hint: 'Only roles that list a scope may have it. One on each line; * stands for any text.',
+  },
+  {
+    name: 'actions',
+    label: 'Reserved actions',
+    kind: 'lines',
+    hint: 'The same, for actions that need approval.',
+  },
+];
+
+const stored = (visit: Visit): string => at`/internal/roles/${visit.param()}`;
+const saved = (visit: Visit): string => at`/roles/${visit.param()}?done=saved`;
+const all = (visit: Visit): Promise<List<RoleView>> => visit.call('GET', '/internal/roles');
+
+async function list(visit: Visit): Promise<Shown> {
+  const body = (
+    <>
+      <Filters visit={visit}>
+        <Filter visit={visit} label="Name, permission or member contains" />
+      </Filters>
+      <Listing
+        visit={visit}
+        list={pageOf(visit, await all(visit))}
+        empty={['No roles', '']}
+        columns={{
+          Role: ({ role, builtIn, description }) => (
+            <>
+              <Link to={at`/roles/${role}`}>{role}</Link> {builtIn && <Badge of="built in" />}
+              {description && <small>{description}</small>}
+            </>
+          ),
+          Permissions: ({ permissions }) => <Tags of={permissions} most={3} />,
+          Reserves: ({ scopes, actions }) => <Tags of={[...scopes, ...actions]} />,
+          'Added members': ({ members }) => members.length,
+        }}
+      />
+    </>
+  );
+  return {
+    title: 'Roles',
+    body,
+    actions: visit.can('policies:write') && (
+      <Link class="button primary" to="/new/roles">
+        New role
+      </Link>
+    ),
+  };
+}
+
+function blank(visit: Visit, refused?: Problem): Shown {
+  visit.need('policies:write');
+  return {
+    title: 'New role',
+    body: (
+      <Editor
+        visit={visit}
+        to="/new/roles"
+        inputs={[{ name: 'role', label: 'Name', required: true }, ...INPUTS]}
+        refused={refused}
+        submit="Create role"
+      />
+    ),
+  };
+}
+
+async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
+  const role = await visit.call<RoleView>('GET', stored(visit));
+  const [path, mayWrite] = [at`/roles/${role.role}`, visit.can('policies:write')];
+  const mayEdit = mayWrite && !role.builtIn;
+  const body = (
+    <>
+      <Editor
+        visit={visit}
+        to={path}
+        inputs={INPUTS}
+        record={role}
+        refused={refused}
+        submit={mayEdit && 'Save'}
+      />
+      <Panel title="Added members">
+        <p class="muted">They have this role, besides those whose own record names it.</p>
+        {role.members.length > 0 && (
+          <Table
+            items={role.members}
+            columns={{
+              Member: (member) => <code>{member}</code>,
+              Actions: (member) =>
+                mayWrite && (
+                  <Confirm
+                    to={path + at`/members/${member}/remove`}
+                    class="small danger"
+                    label="Remove"
+                    question={`Remove ${member}?`}
+                    effect="It loses what this role gives."
+                  />
+                ),
+            }}
+          />
+        )}
+        {mayWrite && (
+          <Form action={`/console${path}/members`} class="filters">
+            <Field label="Subject id, client id or role:name" name="member" required />
+            <button>Add member</button>
+          </Form>
+        )}
+      </Panel>
+    </>
+  );
+  const actions = mayEdit && (
+    <Confirm
+      to={`${path}/delete`}
+      label="Delete"
+      question={`Delete ${role.role}?`}
+      effect="A scope or action that only this role reserves becomes open to all."
+    />
+  );
+  return {
+    title: role.role,
+    lead: role.builtIn && 'Built in: only its members can be changed.',
+    body,
+    actions,
+  };
+}
+
+export const roleScreens: Screens = {
+  'GET /roles': list,
+  'GET /new/roles': blank,
+  'POST /new/roles': saving(blank, async (visit) => {
+    const name = visit.form.get('role')?.trim() ?? '';
+    if (/^\.{0,2}$/.test(name)) throw Problem.ofField('role', 'must not be empty, . or ..');
+    if ((await all(visit)).items.some(({ role }) => role === name))
+      throw Problem.ofField('role', 'is taken', 409);
+    await visit.call('PUT', at`/internal/roles/${name}`, toBody(INPUTS, visit.form));
+    return at`/roles/${name}?done=created`;
+  }),
+  'GET /roles/:id': detail,
+  'POST /roles/:id': saving(
+    detail,
+    doing('PUT', stored, saved, ({ form }) => toBody(INPUTS, form)),
+  ),
+  'POST /roles/:id/delete': doing('DELETE', stored, () => '/roles?done=deleted'),
+  'POST /roles/:id/members': doing(
+    'POST',
+    (visit) => `${stored(visit)}/members`,
+    saved,
+    ({ form }) => ({ member: form.get('member') }),
+  ),
+  'POST /roles/:id/members/:member/remove': doing(
+    'DELETE',
+    (visit) => stored(visit) + at`/members/${visit.param('member')}`,
+    saved,
+  ),
+};

@@ -1,0 +1,17 @@
+import { Alert } from '#pages';
+import { Copyable, Link, Panel } from './parts.js';
+import type { Shown } from './visit.js';
+
+/** The one page on which a new secret can be read. @param texts by label */
+export function secretShown(title: string, texts: Record<string, string | undefined>, next: string): Shown {
+  const body = (
+    <Panel>
+      <Alert kind="warning">Copy it now. It is never shown again.</Alert>
+      {Object.entries(texts).map(([label, text]) => text && <Copyable label={label} text={text} />)}
+      <Link class="button primary" to={next}>
+        Done
+      </Link>
+    </Panel>
+  );
+  return { title, body };
+}
