@@ -1,0 +1,76 @@
+package verifier
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+type claimsKey struct{}
+
+// Require returns middleware that passes on a request with a good access token, and answers any other itself.
+// The handler gets the claims from [ClaimsFrom].
+func (v *Verifier) Require(required Requirements) func(http.Handler) http.Handler {
+	required.Scopes = slices.Clone(required.Scopes)
+	return func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			claims, err := v.VerifyRequest(r, required)
+			if err != nil {
+				WriteError(w, err)
+				return
+			}
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), claimsKey{}, claims)))
+		})
+	}
+}
+
+// ClaimsFrom returns the claims of a request that [Verifier.Require] has let through, and nil for any other.
+func ClaimsFrom(ctx context.Context) *Claims {
+	claims, _ := ctx.Value(claimsKey{}).(*Claims)
+	return claims
+}
+
+// WriteError answers a refusal as the middleware does, by RFC 6750 §3 and RFC 9449 §7.1.
+// An error that is not an [*Error] gets a plain 500.
+func WriteError(w http.ResponseWriter, err error) {
+	var refusal *Error
+	if !errors.As(err, &refusal) {
+		http.Error(w, http.StatusText(http.StatusInternalServerError), http.StatusInternalServerError)
+		return
+	}
+	status, code := refusal.Status(), refusal.Code
+	name, description := "invalid_token", refusal.Message
+	// Why a token was revoked, and why the verifier is down, are not the caller's business.
+	switch {
+	case status == http.StatusServiceUnavailable:
+		name, description = "temporarily_unavailable", "Tokens cannot be checked at present"
+	case refusal.Revocation != nil:
+		description = "The token is revoked"
+	case status == http.StatusForbidden:
+		name = "insufficient_scope"
+	case code == CodeInvalidProof || code == CodeProofReplayed:
+		name = "invalid_dpop_proof"
+	}
+	header := w.Header()
+	switch {
+	case status == http.StatusServiceUnavailable:
+		header.Set("Retry-After", "5")
+	case code == CodeTokenMissing:
+		header.Set("WWW-Authenticate", "Bearer, DPoP")
+	case strings.Contains(string(code), "proof"):
+		header.Set("WWW-Authenticate", `DPoP error="`+name+`"`)
+	default:
+		header.Set("WWW-Authenticate", `Bearer error="`+name+`"`)
+	}
+	header.Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	// A write fails only if the caller has gone.
+	_ = json.NewEncoder(w).Encode(struct {
+		Error       string `json:"error"`
+		Description string `json:"error_description"`
+		Code        Code   `json:"code"`
+	}{name, description, code})
+}

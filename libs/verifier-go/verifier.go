@@ -1,0 +1,129 @@
+// Package verifier checks Authority's access tokens and action tokens inside a resource server: signature, type,
+// issuer, audience, times, scopes, binding and revocation, with no call to the authority for each request.
+//
+// It fails closed: without a current revocation bundle it refuses every token. Each refusal is an [*Error].
+package verifier
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+const maxTokenLength = 64 * 1024
+
+// Requirements are what a route demands of an access token.
+type Requirements struct {
+	// Scopes must all be in the token.
+	Scopes []string
+	// Bound refuses a token that is not bound to its holder.
+	Bound bool
+}
+
+// Verifier checks tokens for one resource server. It is safe for concurrent use: make one for the life of the process.
+type Verifier struct {
+	options Options
+	trust   *trust
+}
+
+// New begins to load the keys and the bundle, and keeps them current until [Verifier.Close].
+// It fails only for bad options; [Verifier.Ready] tells how the loading went.
+func New(options Options) (*Verifier, error) {
+	options, err := options.settled()
+	if err != nil {
+		return nil, fmt.Errorf("verifier: %w", err)
+	}
+	source, err := newSource(options)
+	if err != nil {
+		return nil, fmt.Errorf("verifier: %w", err)
+	}
+	return &Verifier{options, startTrust(options, source)}, nil
+}
+
+// Ready waits for the first load, and returns the cause whenever no token would be accepted.
+// It is for start-up and readiness probes.
+func (v *Verifier) Ready(ctx context.Context) error {
+	_, err := v.trust.revocations(ctx)
+	return err
+}
+
+// Refresh looks for new keys and a new bundle now, and then is as [Verifier.Ready].
+func (v *Verifier) Refresh(ctx context.Context) error {
+	if err := v.trust.await(ctx, v.trust.askForRefresh()); err != nil {
+		return err
+	}
+	return v.Ready(ctx)
+}
+
+// Close stops the background refresh. No token is accepted afterwards.
+func (v *Verifier) Close() {
+	v.trust.close()
+}
+
+// Verify returns the claims of a good access token, and an [*Error] for any other.
+func (v *Verifier) Verify(ctx context.Context, presented Presentation, required Requirements) (*Claims, error) {
+	claims, err := v.check(ctx, presented.Token, "at+jwt")
+	if err != nil {
+		return nil, err
+	}
+	for _, scope := range required.Scopes {
+		if !slices.Contains(claims.Scopes, scope) {
+			return nil, refuse(CodeInsufficientScope, "The token lacks the scope %s", scope)
+		}
+	}
+	// Last, so that a request which is refused anyway costs no place in the replay store.
+	if err := v.checkBinding(ctx, presented, claims, required.Bound); err != nil {
+		return nil, err
+	}
+	return claims, nil
+}
+
+// VerifyRequest is as [Verifier.Verify], taking the token, the proof and the certificate from a request.
+func (v *Verifier) VerifyRequest(r *http.Request, required Requirements) (*Claims, error) {
+	return v.Verify(r.Context(), v.presentedIn(r), required)
+}
+
+// check holds what access tokens and action tokens have in common, in the order that the vectors fix.
+func (v *Verifier) check(ctx context.Context, token, wantedType string) (*Claims, error) {
+	if token == "" {
+		return nil, refuse(CodeTokenMissing, "There is no token")
+	}
+	revocations, err := v.trust.revocations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	header, payload, ok := splitJWT(token, maxTokenLength)
+	keyID := text(header["kid"])
+	if !ok || keyID == "" {
+		return nil, refuse(CodeTokenMalformed, "The token is not a signed JWT with a key id")
+	}
+	// RFC 9068 §4.
+	if strings.TrimPrefix(strings.ToLower(text(header["typ"])), "application/") != wantedType {
+		return nil, refuse(CodeInvalidTokenType, "The token's type is not %s", wantedType)
+	}
+
+	// First, since a revoked key has left the JWKS.
+	if err := revocations.check("key", keyID, 0); err != nil {
+		return nil, err
+	}
+	key, err := v.trust.key(ctx, keyID)
+	if err != nil {
+		return nil, err
+	}
+	if !signedBy(token, key.key, key.algorithms()) {
+		return nil, refuse(CodeInvalidSignature, "The token's signature is wrong")
+	}
+
+	claims, err := checkClaims(payload, v.options)
+	if err != nil {
+		return nil, err
+	}
+	for _, each := range [][2]string{{"token", claims.ID}, {"subject", claims.Subject}, {"client", claims.ClientID}} {
+		if err := revocations.check(each[0], each[1], claims.iat); err != nil {
+			return nil, err
+		}
+	}
+	return claims, nil
+}
