@@ -4,7 +4,7 @@ import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { started } from '../support/authority.ts';
 import { blockOf } from '../support/docs.ts';
 import { freePort, launch, temporaryFolder, waitForPort } from '../support/processes.ts';
-import { goProgram } from './tools.ts';
+import { goProgram } from '../support/tools.ts';
 
 let program;
 beforeAll(async () => (program = await goProgram('opa', 'github.com/open-policy-agent/opa', 'v1.4.2')));

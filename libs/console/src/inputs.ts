@@ -14,6 +14,7 @@ export interface Input {
     | 'pairs'
     | 'json'
     | 'flag'
+    | 'choice'
     | 'checks'
     | 'number'
     | 'seconds'
@@ -47,7 +48,7 @@ export function toTyped(inputs: Input[], record: object): URLSearchParams {
   const typed = new URLSearchParams();
   for (const input of inputs) {
     const value = (record as Record<string, unknown>)[input.name];
-    if (value === undefined || value === false) continue;
+    if (value === undefined || (value === false && input.kind === 'flag')) continue;
     for (const each of input.kind === 'checks' ? (value as unknown[]) : [value])
       typed.append(input.name, toText(input, each));
   }
@@ -87,6 +88,7 @@ function toValue({ name, kind }: Input, typed: URLSearchParams): unknown {
   if (kind === 'checks') return typed.getAll(name);
   if (kind === 'flag') return Boolean(text);
   if (!text) return undefined;
+  if (kind === 'choice') return text === 'true';
   if (kind === 'expiry') return text === 'never' ? null : timeIn(name, text);
   return kind === 'json' ? toJson(name, text) : kind === 'number' ? Number(text) : text;
 }

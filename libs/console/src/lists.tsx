@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { List } from '#http';
+import { mentions, type List } from '#http';
 import { useSite } from '#pages';
 import { Empty, Link } from './parts.js';
 import { PAGE_SIZE, withQuery, type Visit } from './visit.js';
@@ -133,8 +133,8 @@ export function Filter({
 
 /** Searches and pages a list that the admin API gives whole. */
 export function pageOf<T extends object>(visit: Visit, { items }: List<T>): List<T> {
-  const [wanted, start] = [visit.query('search').toLowerCase(), Number(visit.query('cursor')) || 0];
-  const found = items.filter((item) => JSON.stringify(Object.values(item)).toLowerCase().includes(wanted));
+  const [wanted, start] = [visit.query('search'), Number(visit.query('cursor')) || 0];
+  const found = items.filter((item) => mentions(item, wanted));
   return {
     items: found.slice(start, start + PAGE_SIZE),
     nextCursor: found.length > start + PAGE_SIZE ? String(start + PAGE_SIZE) : null,

@@ -38,3 +38,12 @@ export function listOf(item: z.ZodType): z.ZodType {
 export function toList<T>({ items, next }: Page<T>): List<T> {
   return { items, nextCursor: next === undefined ? null : toCursor(next) };
 }
+
+/** Whether any text in a value, however deep, holds this in any letter case. */
+export function mentions(value: unknown, text: string): boolean {
+  if (text === '') return true;
+  if (typeof value === 'string') return value.toLowerCase().includes(text.toLowerCase());
+  return (
+    typeof value === 'object' && value !== null && Object.values(value).some((each) => mentions(each, text))
+  );
+}

@@ -3,7 +3,7 @@ import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#
 import { Audit } from '#audit';
 import { checkClient, ClientAdmin } from '#clients';
 import { CONFIG, type Config } from '#config';
-import { Problem, toList, type List, type Origin } from '#http';
+import { mentions, Problem, toList, type List, type Origin } from '#http';
 import { UserAdmin } from '#identity';
 import { Grantor } from '#policy';
 import { generateSecret, SecretBox } from '#secrets';
@@ -81,9 +81,7 @@ export class Invites {
       (request) => this.stored.page(request),
       { limit, after: cursor },
       ({ value }: Versioned<Invite>) =>
-        readable[value.kind] &&
-        JSON.stringify(Object.values(value.template)).toLowerCase().includes(search) &&
-        (isOwn?.(value) ?? true),
+        readable[value.kind] && mentions(value.template, search) && (isOwn?.(value) ?? true),
     );
     return toList({ items: items.map(({ value }) => value), next });
   }

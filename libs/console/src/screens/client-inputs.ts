@@ -48,5 +48,12 @@ export const CLIENT_INPUTS: Input[] = [
     hint: 'Such as [{"subject": "CN=billing"}]',
     rare: true,
   },
+  {
+    name: 'requirePkce',
+    label: 'PKCE',
+    kind: 'choice',
+    options: { '': 'Required', false: 'Optional, for an application that lacks it' },
+    rare: true,
+  },
   { name: 'firstParty', label: 'Ask no consent', kind: 'flag', rare: true },
 ];

@@ -1,0 +1,29 @@
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { CACHE, run } from './processes.ts';
+
+export async function mustRun(command, args, options) {
+  const { code, stdout, stderr } = await run(command, args, options);
+  if (code !== 0) throw new Error(`${command} ${args.join(' ')} ended with ${code}:\n${stdout}${stderr}`);
+  return stdout;
+}
+
+/** The path of a Go program, built once for each version. It is built as a tool, since `go install` refuses some. */
+export async function goProgram(name, module, version) {
+  const cwd = join(CACHE, `${name}-${version}`);
+  if (!existsSync(join(cwd, name))) {
+    mkdirSync(cwd, { recursive: true });
+    if (!existsSync(join(cwd, 'go.mod'))) await mustRun('go', ['mod', 'init', 'build'], { cwd });
+    await mustRun('go', ['get', '-tool', `${module}@${version}`], { cwd });
+    await mustRun('go', ['build', '-o', name, module], { cwd });
+  }
+  return join(cwd, name);
+}
+
+/** The `bin` folder of a Python environment with these packages. */
+export async function pythonWith(name, packages) {
+  const folder = join(CACHE, `python-${name}`);
+  if (!existsSync(join(folder, 'bin/pip'))) await mustRun('python3', ['-m', 'venv', folder]);
+  await mustRun(join(folder, 'bin/pip'), ['install', '--quiet', ...packages]);
+  return join(folder, 'bin');
+}
