@@ -1,6 +1,8 @@
 package verifier
 
 import (
+	"crypto/ed25519"
+	"encoding/base64"
 	"encoding/binary"
 	"encoding/json"
 	"math/rand/v2"
@@ -174,4 +176,17 @@ func FuzzParsers(f *testing.F) {
 			t.Errorf("comparableURL gave %q", url)
 		}
 	})
+}
+
+func TestEd25519AliasChecksTheSignature(t *testing.T) {
+	holder, stranger := ed25519.NewKeyFromSeed(make([]byte, 32)), ed25519.NewKeyFromSeed([]byte(strings.Repeat("x", 32)))
+	encode := base64.RawURLEncoding.EncodeToString
+	input := encode([]byte(`{"alg":"Ed25519"}`)) + "." + encode([]byte("{}"))
+	compact := input + "." + encode(ed25519.Sign(holder, []byte(input)))
+	if !signedBy(compact, holder.Public(), proofAlgorithms) {
+		t.Error("the signer's key was refused")
+	}
+	if signedBy(compact, stranger.Public(), proofAlgorithms) {
+		t.Error("a stranger's key passed")
+	}
 }
