@@ -4,6 +4,7 @@ import { addApiKeysCommands } from './commands/api-keys.js';
 import { addApplyCommand } from './commands/apply.js';
 import { addApprovalsCommands } from './commands/approvals.js';
 import { addAuditCommands } from './commands/audit.js';
+import { addBackupCommands } from './commands/backup.js';
 import { addCertsCommands } from './commands/certs.js';
 import { addClientsCommands } from './commands/clients.js';
 import { addConfigCommands } from './commands/config.js';
@@ -40,6 +41,7 @@ const COMMANDS = [
   addAuditCommands,
   addApprovalsCommands,
   addHostCommands,
+  addBackupCommands,
 ];
 
 export function createProgram(): Command {

@@ -1,1 +1,1 @@
-export { startServer } from './start-server.js';
+export { startServer, type RunningServer } from './start-server.js';

@@ -38,6 +38,11 @@ export class EditionStore {
     return this.heads.get(HEAD);
   }
 
+  /** The next edition gets a new `bundleId`, since verifiers may have seen higher numbers under this one. */
+  async endLineage(): Promise<void> {
+    await this.heads.delete(HEAD);
+  }
+
   /** @param expiresAt parts that a crash leaves behind go then */
   async saveText(name: string, text: Buffer, expiresAt: Date): Promise<string[]> {
     const packed = await promisify(gzip)(text, { level: constants.Z_BEST_SPEED });

@@ -1,2 +1,3 @@
 export { BundlesModule } from './bundles.module.js';
 export type { LatestEdition } from './export.controllers.js';
+export { EditionStore } from './edition-store.js';

@@ -93,6 +93,8 @@ export function resolveConfig(settings: Settings, file: string | undefined, base
   checkTls(addresses.server, addresses.issuer);
   if (!settings.signing.enabled && !isLoopback(new URL(addresses.issuer).hostname))
     throw new ConfigError('signing.enabled may be false only with a loopback issuer');
+  if (!settings.signing.enabled && settings.server.workers > 1)
+    throw new ConfigError('signing.enabled may be false only with one of server.workers');
   return {
     ...settings,
     ...addresses,

@@ -41,6 +41,7 @@ const server = section({
     .optional()
     .meta({ description: "The header in which a trusted proxy forwards the client's certificate." }),
   tls,
+  workers: count(1, 'How many processes answer requests. More than one for each core gains nothing.', 256),
   shutdownTimeout: duration(15, 'How long running requests may take to finish after SIGTERM.', 1, 3600),
 });
 

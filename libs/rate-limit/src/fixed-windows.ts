@@ -1,5 +1,5 @@
 import type { ThrottlerStorage } from '@nestjs/throttler';
-import type { Count, Counter } from './counter.js';
+import type { Count, Counter } from '#workers';
 
 export type Verdict = Awaited<ReturnType<ThrottlerStorage['increment']>>;
 

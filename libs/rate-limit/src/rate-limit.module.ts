@@ -1,8 +1,8 @@
 import { Global, Module } from '@nestjs/common';
 import { ThrottlerModule } from '@nestjs/throttler';
 import { CONFIG } from '#config';
-import { MemoryCounter } from './counter.js';
 import { FixedWindows } from './fixed-windows.js';
+import { hostCounter } from '#workers';
 import { throttlerOptions } from './limit.guard.js';
 import { RateLimiter } from './rate-limiter.js';
 import { RedisCounter } from './redis-counter.js';
@@ -19,7 +19,7 @@ import { RedisLinks } from './redis-links.js';
       inject: [RedisLinks],
       useFactory: async (links: RedisLinks) => {
         const redis = await links.shared();
-        return new FixedWindows(redis ? new RedisCounter(redis) : new MemoryCounter());
+        return new FixedWindows(redis ? new RedisCounter(redis) : hostCounter());
       },
     },
   ],

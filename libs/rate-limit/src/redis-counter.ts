@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { MemoryCounter, type Count, type Counter } from './counter.js';
+import { MemoryCounter, type Count, type Counter } from '#workers';
 
 const HIT = `local hits = redis.call('INCR', KEYS[1])
 if hits == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { fc } from '../../../test/support/properties.ts';
-import { MemoryCounter } from '../src/counter.ts';
+import { MemoryCounter } from '#workers';
 import { addressKey } from '../src/rate-limiter.ts';
 
 test('counts each key in fixed windows that open with its first hit', () => {

@@ -4,5 +4,5 @@ export { HashingQueue } from './hashing-queue.js';
 export { configuredMasterKey, createMasterKeyFile, masterKeyPath, readMasterKeyFile } from './master-key.js';
 export { generateSecret, sameDigest, sha256 } from './secret.js';
 export type { Sealed } from './cipher.js';
-export { DataKey } from './data-key.js';
+export { DataKey, RESTORING } from './data-key.js';
 export { SecretBox } from './secret-box.js';

@@ -4,10 +4,9 @@ import type { Redis } from 'ioredis';
 import { CONFIG, type Config } from '#config';
 import { OAuthError } from '#http';
 import { RateLimiter, RedisLinks } from '#rate-limit';
+import { hostCounter } from '#workers';
 import { sha256 } from '#secrets';
 import { redisDown } from './replay-marks.js';
-
-const MAX_IN_MEMORY = 200_000;
 
 /** RFC 9449 §8. A nonce is good for its client until it expires, so that requests in parallel can share one. */
 @Injectable()
@@ -15,8 +14,8 @@ export class Nonces implements OnModuleInit {
   private readonly settings: Config['security']['senderConstraints']['dpop']['nonce'];
   private readonly required: Set<string>;
   private redis?: Redis;
-  /** In the order in which they expire. */
-  private readonly memory = new Map<string, number>();
+  /** A nonce is good while its window is open. */
+  private readonly memory = hostCounter();
 
   constructor(
     @Inject(CONFIG) config: Config,
@@ -62,19 +61,13 @@ export class Nonces implements OnModuleInit {
   private async has(key: string): Promise<boolean> {
     return this.redis
       ? (await this.redis.exists(key).catch(redisDown)) === 1
-      : (this.memory.get(key) ?? 0) > performance.now();
+      : (await this.memory.peek('nonces', key)).hits > 0;
   }
 
   private async keep(key: string): Promise<void> {
     const ttlMs = this.settings.ttl * 1000;
-    if (this.redis) {
-      await this.redis.set(key, '', 'PX', ttlMs).catch(redisDown);
-      return;
-    }
-    for (const [oldest, end] of this.memory) {
-      if (end > performance.now() && this.memory.size < MAX_IN_MEMORY) break;
-      this.memory.delete(oldest);
-    }
-    this.memory.set(key, performance.now() + ttlMs);
+    await (this.redis
+      ? this.redis.set(key, '', 'PX', ttlMs).catch(redisDown)
+      : this.memory.hit('nonces', key, ttlMs));
   }
 }

@@ -2,6 +2,7 @@ import { ConfigError } from '#config';
 import type { AuditStore, Linker } from './audit-store.js';
 import { Collection } from './collection.js';
 import type { GroupCommit, Mark } from './group-commit.js';
+import type { Page, PageRequest } from './page.js';
 import type { RecordKind, RecordStore } from './record-store.js';
 import type { RevocationStore } from './revocation-store.js';
 import type { TokenStore } from './token-store.js';
@@ -25,7 +26,7 @@ export abstract class Store {
   abstract readonly tokens: TokenStore;
   abstract readonly revocations: RevocationStore;
   abstract readonly audit: AuditStore;
-  protected abstract readonly records: RecordStore;
+  abstract readonly records: RecordStore;
   protected abstract readonly commits: GroupCommit;
 
   /** Of all who claim an id before it expires, on any replica, one gets true. Claims share commits with tokens. */
@@ -42,6 +43,11 @@ export abstract class Store {
   collection<T>(kind: RecordKind): Collection<T> {
     return new Collection(this.records, kind);
   }
+
+  /** The claims that have not been pruned, by id. */
+  abstract marks(request: PageRequest): Promise<Page<Mark>>;
+  /** From now on, reads see the store as it is at this moment, if the database can do that. No write may follow. */
+  abstract freeze(): Promise<void>;
 
   /** Deletes up to `limit` rows from each table, and answers how many went in all. */
   abstract prune(cutoffs: PruneCutoffs, limit: number): Promise<number>;

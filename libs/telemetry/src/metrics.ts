@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { AggregatorRegistry, collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { askPrimary, isWorker } from '#workers';
 
 const LATENCY_BUCKETS_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5];
 
@@ -10,6 +11,15 @@ export class Metrics {
 
   constructor() {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+    if (!isWorker) return;
+    // Making one is what has a worker answer the primary's questions.
+    new AggregatorRegistry();
+    AggregatorRegistry.setRegistries(this.registry);
+  }
+
+  /** Summed over all workers. */
+  text(): Promise<string> {
+    return isWorker ? askPrimary('metrics') : this.registry.metrics();
   }
 
   counter<Label extends string>(name: string, help: string, labelNames: Label[]): Counter<Label> {

@@ -34,7 +34,6 @@ export class TelemetryController {
   @Get('metrics')
   @Public()
   async scrape(@Res() response: Response): Promise<void> {
-    const { registry } = this.metrics;
-    response.setHeader('Content-Type', registry.contentType).end(await registry.metrics());
+    response.setHeader('Content-Type', this.metrics.registry.contentType).end(await this.metrics.text());
   }
 }

@@ -1,56 +1,13 @@
 // Commands that work on the store itself, and so need the server's configuration and master key.
-import { existsSync, realpathSync, renameSync } from 'node:fs';
-import { userInfo } from 'node:os';
+import { realpathSync, renameSync } from 'node:fs';
 import type { Command } from 'commander';
-import { ConfigError, loadConfig, type Config } from '#config';
-import {
-  createMasterKeyFile,
-  DataKey,
-  masterKeyPath,
-  readMasterKeyFile,
-  SecretBox,
-  syncDirectoryOf,
-} from '#secrets';
-import { openStore, type Store } from '#storage';
+import { ConfigError } from '#config';
+import { createMasterKeyFile, masterKeyPath, readMasterKeyFile, SecretBox, syncDirectoryOf } from '#secrets';
 import { withConfigOption, withJsonOption } from '../options.js';
-import { note, printItem, type OutputOptions } from '../output.js';
-
-interface HostOptions extends OutputOptions {
-  config?: string;
-}
+import { note, printItem } from '../output.js';
+import { hostUser, withStore, type HostOptions } from '../own-store.js';
 
 const RECOVERY_LIFETIME_MS = 3_600_000;
-
-function hostUser(): string {
-  return `host user ${process.getuid?.() ?? userInfo().username}`;
-}
-
-/** The attempt is on record before anything is done. */
-async function withStore(
-  command: string,
-  options: HostOptions,
-  work: (config: Config, store: Store, dataKey: DataKey) => Promise<void>,
-): Promise<void> {
-  const config = await loadConfig({ file: options.config });
-  const { connectionString } = config.storage;
-  if (connectionString.startsWith('sqlite:') && !existsSync(connectionString.slice('sqlite:'.length)))
-    throw new ConfigError(
-      `There is no store at ${connectionString}. Run this with the server's configuration`,
-    );
-  const store = await openStore(connectionString);
-  try {
-    const [dataKey, { Ledger }] = [await DataKey.open(config, store), await import('#audit-trail')];
-    await new Ledger(new SecretBox(dataKey.bytes), store).recordAlone({
-      event: 'host.command',
-      outcome: 'success',
-      actor: hostUser(),
-      details: { command },
-    });
-    await work(config, store, dataKey);
-  } finally {
-    await store.close();
-  }
-}
 
 function recover(options: HostOptions): Promise<void> {
   return withStore('recover', options, async (_config, store, dataKey) => {

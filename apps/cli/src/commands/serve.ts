@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
-import { generatedTlsPath, loadConfig, shellWord } from '#config';
+import { generatedTlsPath, loadConfig, shellWord, type Config } from '#config';
+import type { RunningServer } from '#server';
+import { askPrimary, isWorker } from '#workers';
 import { withConfigOption } from '../options.js';
 import { note } from '../output.js';
 import { localUrl } from '../server-call.js';
@@ -9,14 +11,10 @@ function stopSignal(): Promise<void> {
   return new Promise((resolve) => process.on('SIGTERM', () => resolve()).on('SIGINT', () => resolve()));
 }
 
-async function serve(options: { config?: string }): Promise<void> {
-  const config = await loadConfig({ file: options.config });
-  const { startServer } = await import('#server');
-  const server = await startServer(config);
-  const stopped = stopSignal();
-  if (server.sample) {
+function welcome(config: Config, { sample, firstAdministrator }: RunningServer): void {
+  if (sample) {
     // The command reads the secret from its file, so that the secret stays out of logs and shell history.
-    const credentials = `"${server.sample.clientId}:$(cat ${shellWord(server.sample.secretFile)})"`;
+    const credentials = `"${sample.clientId}:$(cat ${shellWord(sample.secretFile)})"`;
     const trust = config.server.tls.generate
       ? `--cacert ${shellWord(generatedTlsPath(config, 'ca.crt'))} `
       : '';
@@ -24,10 +22,22 @@ async function serve(options: { config?: string }): Promise<void> {
       `\nGet a token with the sample client:\n\n  curl ${trust}-u ${credentials} -d grant_type=client_credentials ${shellWord(`${localUrl(config)}/token`)}\n`,
     );
   }
-  if (server.firstAdministrator)
+  if (firstAdministrator)
     note(
-      `Create the console's first administrator. This link works once, for an hour:\n\n  ${server.firstAdministrator}\n`,
+      `Create the console's first administrator. This link works once, for an hour:\n\n  ${firstAdministrator}\n`,
     );
+}
+
+async function serve(options: { config?: string }): Promise<void> {
+  const config = await loadConfig({ file: options.config });
+  if (config.server.workers > 1 && !isWorker) {
+    await (await import('../primary.js')).runWorkers(config, stopSignal());
+    return;
+  }
+  const { startServer } = await import('#server');
+  const server = await startServer(config);
+  const stopped = stopSignal();
+  if (!isWorker || (await askPrimary<boolean>('ready'))) welcome(config, server);
   await stopped;
   await server.stop();
 }

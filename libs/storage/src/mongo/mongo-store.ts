@@ -1,6 +1,7 @@
 import { Mongoose, type Connection, type ConnectOptions, type mongo } from 'mongoose';
-import { GroupCommit } from '../group-commit.js';
+import { GroupCommit, type Mark } from '../group-commit.js';
 import { orderedIdFloor } from '../ordered-id.js';
+import { toPage, type Page, type PageRequest } from '../page.js';
 import { RECORD_KINDS } from '../record-store.js';
 import { Store, type PruneCutoffs } from '../store.js';
 import { attempt, insertAbsent } from './attempt.js';
@@ -43,7 +44,7 @@ export class MongoStore extends Store {
   readonly tokens: MongoTokens;
   readonly revocations: MongoRevocations;
   readonly audit: MongoAudit;
-  protected readonly records: MongoRecords;
+  readonly records: MongoRecords;
   protected readonly commits: GroupCommit;
 
   static open(connectionString: string): Promise<MongoStore> {
@@ -78,6 +79,25 @@ export class MongoStore extends Store {
     this.revocations = new MongoRevocations(models.revocations);
     this.audit = new MongoAudit(models.audit, this.commits);
     this.records = new MongoRecords(models.records);
+  }
+
+  async marks(request: PageRequest): Promise<Page<Mark>> {
+    const collection = this.database().collection<{ _id: string; expiresAt: Date }>('authority_marks');
+    const found = await attempt(() =>
+      collection
+        .find({ _id: { $gt: request.after ?? '' } }, { sort: { _id: 1 }, limit: request.limit + 1 })
+        .toArray(),
+    );
+    return toPage(
+      found.map(({ _id, expiresAt }) => ({ id: _id, expiresAt })),
+      request,
+      ({ id }) => id,
+    );
+  }
+
+  /** A standalone server has no snapshots, and those of a replica set last only minutes. */
+  freeze(): Promise<void> {
+    return Promise.resolve();
   }
 
   prune(cutoffs: PruneCutoffs, limit: number): Promise<number> {

@@ -1,5 +1,6 @@
-import { GroupCommit } from '../group-commit.js';
+import { GroupCommit, type Mark } from '../group-commit.js';
 import { orderedIdFloor } from '../ordered-id.js';
+import { toPage, type Page, type PageRequest } from '../page.js';
 import { RECORD_KINDS } from '../record-store.js';
 import { Store, type PruneCutoffs } from '../store.js';
 import { SqliteAudit, writeEvents } from './audit.js';
@@ -17,7 +18,7 @@ export class SqliteStore extends Store {
   readonly tokens: SqliteTokens;
   readonly revocations: SqliteRevocations;
   readonly audit: SqliteAudit;
-  protected readonly records: SqliteRecords;
+  readonly records: SqliteRecords;
   protected readonly commits: GroupCommit;
 
   static async open(path: string): Promise<SqliteStore> {
@@ -47,6 +48,24 @@ export class SqliteStore extends Store {
     this.revocations = new SqliteRevocations(database);
     this.audit = new SqliteAudit(database, this.commits);
     this.records = new SqliteRecords(database);
+  }
+
+  marks(request: PageRequest): Promise<Page<Mark>> {
+    return this.database.attempt(() => {
+      const rows = this.database.all('SELECT * FROM authority_marks WHERE id > ? ORDER BY id LIMIT ?', [
+        request.after ?? '',
+        request.limit + 1,
+      ]);
+      return toPage(
+        rows.map(({ id, expiresAt }) => ({ id: String(id), expiresAt: new Date(Number(expiresAt)) })),
+        request,
+        ({ id }) => id,
+      );
+    });
+  }
+
+  freeze(): Promise<void> {
+    return this.database.attempt(() => this.database.script('BEGIN; SELECT count(*) FROM authority_meta'));
   }
 
   prune(cutoffs: PruneCutoffs, limit: number): Promise<number> {
