@@ -1,0 +1,30 @@
+"""Checks Authority's tokens in a resource server, with revocation, online or from mirrored files."""
+
+from ._action import ActionDemand, ActionTokenClaims
+from ._bundle_schema import RevocationEntry
+from ._claims import AccessTokenClaims
+from ._errors import ErrorCode, VerificationError
+from ._http import Refusal, refusal_for
+from ._middleware import RequireToken
+from ._options import Options
+from ._proof import Dpop
+from ._replay import MemoryReplayStore, RedisReplayStore, ReplayStore
+from ._verifier import Verifier
+
+__all__ = [
+    "AccessTokenClaims",
+    "ActionDemand",
+    "ActionTokenClaims",
+    "Dpop",
+    "ErrorCode",
+    "MemoryReplayStore",
+    "Options",
+    "RedisReplayStore",
+    "Refusal",
+    "ReplayStore",
+    "RequireToken",
+    "RevocationEntry",
+    "VerificationError",
+    "Verifier",
+    "refusal_for",
+]

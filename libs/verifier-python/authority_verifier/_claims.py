@@ -1,0 +1,56 @@
+"""A token's claims, and the checks that need nothing else."""
+
+from typing import TypedDict, cast
+
+from ._encoding import JsonObject, is_number, is_object, is_text
+from ._errors import VerificationError
+from ._options import Options
+
+
+class _RequiredClaims(TypedDict):
+    iss: str
+    sub: str
+    aud: str | list[str]
+    exp: float
+    iat: float
+    jti: str
+    client_id: str
+
+
+class Claims(_RequiredClaims, total=False):
+    nbf: float
+    cnf: JsonObject
+
+
+class AccessTokenClaims(Claims, total=False):
+    """RFC 9068 §2.2, and what Authority adds. `sa` is true for a machine, whose `sub` is its client id."""
+
+    scope: str
+    roles: list[str]
+    tenant: str
+    sa: bool
+
+
+def check_claims(payload: JsonObject, options: Options) -> Claims:
+    """In the order that the vectors fix."""
+    audience = payload.get("aud")
+    audiences = audience if isinstance(audience, list) else [audience]
+    if not (
+        all(is_text(payload.get(name)) for name in ("iss", "sub", "jti", "client_id"))
+        and all(map(is_text, audiences))
+        and all(map(is_number, (payload.get("exp"), payload.get("iat"), payload.get("nbf", 0))))
+        and isinstance(payload.get("scope", ""), str)
+        and is_object(payload.get("cnf", {}))
+    ):
+        raise VerificationError("token_malformed", "The token lacks a claim that it must have")
+    claims = cast(Claims, payload)
+    if claims["iss"] != options.issuer:
+        raise VerificationError("invalid_issuer", "The token is from another issuer")
+    if not any(each in options.audiences for each in audiences):
+        raise VerificationError("invalid_audience", "The token is for another audience")
+    now, tolerance = options.now(), options.clock_tolerance_seconds
+    if now >= claims["exp"] + tolerance:
+        raise VerificationError("token_expired", "The token has expired")
+    if max(claims["iat"], claims.get("nbf", 0)) > now + tolerance:
+        raise VerificationError("token_not_yet_valid", "The token is not valid yet. Check the clocks")
+    return claims

@@ -1,0 +1,121 @@
+"""The verifier's public face."""
+
+from collections.abc import Iterable, Mapping
+
+from ._action import ActionDemand, ActionTokenClaims
+from ._binding import Presentation
+from ._checks import Checks
+from ._claims import AccessTokenClaims
+from ._http import presented_in
+from ._options import Certificate, Options
+from ._proof import Dpop
+from ._replay import MemoryReplayStore
+from ._trust import Trust
+from ._waiting import Blocking, OnLoop, run_blocking
+
+
+class Verifier:
+    """Checks tokens for one resource server. Make one for the life of the process.
+
+    It begins at once to load the keys and the bundle, and a check waits for that. Threads, event loops and
+    forked children may all use it. The plain methods can block; under asyncio, use those ending in `_async`.
+    """
+
+    def __init__(self, options: Options) -> None:
+        store = MemoryReplayStore(options.now) if options.replay_store is None else options.replay_store
+        self._options = options
+        self._trust = Trust(options)
+        self._blocking = Checks(options, self._trust, store, Blocking())
+        self._on_loop = Checks(options, self._trust, store, OnLoop())
+
+    def __enter__(self) -> "Verifier":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stops the background refresh. No token is accepted afterwards."""
+        self._trust.close()
+
+    def ready(self) -> None:
+        """Raises, with the cause, whenever no token would be accepted. For start-up and readiness probes."""
+        run_blocking(self._trust.revocations(Blocking()))
+
+    async def ready_async(self) -> None:
+        """As `ready`."""
+        await self._trust.revocations(OnLoop())
+
+    def refresh(self) -> None:
+        """Looks for new keys and a new bundle now, and then is as `ready`."""
+        run_blocking(self._trust.refresh(Blocking()))
+
+    async def refresh_async(self) -> None:
+        """As `refresh`."""
+        await self._trust.refresh(OnLoop())
+
+    def verify(
+        self,
+        token: str,
+        *,
+        scopes: Iterable[str] = (),
+        bound: bool = False,
+        dpop: Dpop | None = None,
+        certificate: Certificate | None = None,
+    ) -> AccessTokenClaims:
+        """The claims of a good access token. Raises `VerificationError` for any other.
+
+        Args:
+            token: What follows the scheme in `Authorization`.
+            scopes: The token must have all of these.
+            bound: Refuses a token that is not bound to its holder.
+            dpop: Give it only if the token came as `Authorization: DPoP`.
+            certificate: That of the client's TLS connection, as PEM text or DER bytes.
+        """
+        return run_blocking(self._blocking.access(Presentation(token, dpop, certificate), scopes, bound))
+
+    async def verify_async(
+        self,
+        token: str,
+        *,
+        scopes: Iterable[str] = (),
+        bound: bool = False,
+        dpop: Dpop | None = None,
+        certificate: Certificate | None = None,
+    ) -> AccessTokenClaims:
+        """As `verify`."""
+        return await self._on_loop.access(Presentation(token, dpop, certificate), scopes, bound)
+
+    async def verify_request_async(
+        self, scope: Mapping[str, object], *, scopes: Iterable[str] = (), bound: bool = False
+    ) -> AccessTokenClaims:
+        """As `verify`, taking the token, the proof and the certificate from an ASGI scope."""
+        return await self._on_loop.access(presented_in(scope, self._options), scopes, bound)
+
+    def verify_action(
+        self,
+        token: str,
+        demand: ActionDemand,
+        *,
+        dpop: Dpop | None = None,
+        certificate: Certificate | None = None,
+    ) -> ActionTokenClaims:
+        """The claims of a good action token, which is then used up. Call it just before you act."""
+        return run_blocking(self._blocking.action(Presentation(token, dpop, certificate), demand))
+
+    async def verify_action_async(
+        self,
+        token: str,
+        demand: ActionDemand,
+        *,
+        dpop: Dpop | None = None,
+        certificate: Certificate | None = None,
+    ) -> ActionTokenClaims:
+        """As `verify_action`. The policy may be asynchronous; a plain one runs in a thread."""
+        return await self._on_loop.action(Presentation(token, dpop, certificate), demand)
+
+    async def verify_action_request_async(
+        self, scope: Mapping[str, object], demand: ActionDemand
+    ) -> ActionTokenClaims:
+        """As `verify_action_async`, taking the token, the proof and the certificate from an ASGI scope."""
+        return await self._on_loop.action(presented_in(scope, self._options), demand)

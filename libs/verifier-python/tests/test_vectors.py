@@ -1,0 +1,60 @@
+import asyncio
+import json
+
+import pytest
+from makers import fill
+from support import REPOSITORY, verdict
+
+from authority_verifier import ActionDemand, Dpop, VerificationError
+
+VECTORS = json.loads((REPOSITORY / "test/vectors/vectors.json").read_bytes())
+SETUP = {"now", "bundle", "keys", "restart"}
+CHECK = {"token", "scopes", "bound", "dpop", "certificate", "action", "expect", "reason"}
+
+
+def blocking(verifier, method, *args, **options):
+    return getattr(verifier, method)(*args, **options)
+
+
+def on_loop(verifier, method, *args, **options):
+    return asyncio.run(getattr(verifier, f"{method}_async")(*args, **options))
+
+
+def outcome(call, verifier, step):
+    holder = {
+        "dpop": Dpop(**step["dpop"]) if "dpop" in step else None,
+        "certificate": step.get("certificate"),
+    }
+    bound = step.get("bound", False)
+    try:
+        if action := step.get("action"):
+            policy = (lambda _: action["policy"]) if "policy" in action else None
+            demand = ActionDemand(**{**action, "policy": policy, "bound": bound})
+            call(verifier, "verify_action", step["token"], demand, **holder)
+        else:
+            call(verifier, "verify", step["token"], scopes=step.get("scopes", ()), bound=bound, **holder)
+    except VerificationError as error:
+        return error.code, error.reason
+    return "ok", None
+
+
+@pytest.mark.parametrize("call", [blocking, on_loop])
+@pytest.mark.parametrize("case", VECTORS["cases"], ids=lambda case: case["name"])
+def test_vector(case, call, make, mirror, clock):
+    verifier, clock.now = None, VECTORS["now"]
+    for index, step in enumerate(case["steps"]):
+        assert step.keys() <= SETUP | CHECK
+        clock.now = step.get("now", clock.now)
+        has_files = "bundle" in step or "keys" in step
+        if has_files or not verifier:
+            keys = json.dumps(VECTORS["keySets"][step.get("keys", "main")])
+            fill(mirror, {**VECTORS["bundles"][step.get("bundle", "main")], "keys": keys})
+        if step.get("restart") or not verifier:
+            if verifier:
+                verifier.close()
+            verifier = make(
+                issuer=VECTORS["issuer"], audience=VECTORS["audience"], state_file=mirror / "state"
+            )
+        elif has_files:
+            verdict(call, verifier, "refresh")
+        assert outcome(call, verifier, step) == (step["expect"], step.get("reason")), f"step {index}"
