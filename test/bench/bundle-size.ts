@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { CLIENT, startAuthority } from './contenders.ts';
+import { startAuthority } from './contenders.ts';
 import { median, printTable, whole } from './report.ts';
+import { CLIENT } from './workloads.ts';
 
 const { openStore } = await import('../../dist/libs/storage/src/index.js');
 const { Verifier } = await import('../../dist/libs/verifier/src/index.js');
@@ -86,9 +87,9 @@ async function measure(server, size) {
 
 export async function bundleSize(stores) {
   const rows = [];
-  for (const [name, connectionString] of Object.entries(stores)) {
-    const server = await startAuthority(name, connectionString);
-    const store = await openStore(connectionString.replace(/^sqlite:/, `sqlite:${server.folder}/`));
+  for (const [name, newStore] of Object.entries(stores)) {
+    const server = await startAuthority(name, newStore());
+    const store = await openStore(server.connectionString);
     for (const [index, size] of SIZES.entries()) {
       await fill(store, size - (SIZES[index - 1] ?? 0));
       rows.push({ Store: name, ...(await measure(server, size)) });

@@ -1,80 +1,91 @@
-import { randomBytes } from 'node:crypto';
-import { openSync, readFileSync, writeFileSync } from 'node:fs';
+// Each start function answers a contender: its process, its URLs, and the workloads that it can do.
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { freePort, launch, run, temporaryFolder, waitForPort } from '../support/processes.ts';
+import { freePort, run, temporaryFolder } from '../support/processes.ts';
+import { callJson, startOnCore } from './processes.ts';
+import { CLIENT, USERS } from './workloads.ts';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-const PROGRAM = here('../../dist/apps/cli/src/main.js');
+const PROGRAM = process.env.BENCH_PROGRAM ?? here('../../dist/apps/cli/src/main.js');
 
-export const CLIENT = { clientId: 'bench', clientSecret: randomBytes(32).toString('hex') };
-export const ON_SERVER_CORE = ['taskset', '-c', '0'];
-
-/** Starts a Node program on the server's core, with its log going to a file. */
-async function start(name, args, port, { folder = temporaryFolder(), env } = {}) {
-  const [command, ...rest] = [...ON_SERVER_CORE, process.execPath, ...args];
-  const startedAt = performance.now();
-  const stdio = ['ignore', openSync(join(folder, 'log'), 'a'), 'pipe'];
-  const running = launch(command, rest, { cwd: folder, env: { PATH: process.env.PATH, ...env }, stdio });
-  await waitForPort(port, running);
-  const url = `http://127.0.0.1:${port}`;
-  if (!(await fetch(`${url}/jwks`)).ok) throw new Error(`${name} does not serve its keys`);
-  const proc = (file) => readFileSync(`/proc/${running.pid}/${file}`, 'utf8');
-  return {
-    name,
-    url,
-    folder,
-    readySeconds: (performance.now() - startedAt) / 1000,
-    residentMb: () => (Number(/VmRSS:\s+(\d+)/.exec(proc('status'))[1]) * 1024) / 1e6,
-    stop: () => running.stop(),
-  };
-}
-
-export async function startPlainProvider() {
+async function startScript(name, script, workloads) {
   const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
   const env = { PORT: port, CLIENT_ID: CLIENT.clientId, CLIENT_SECRET: CLIENT.clientSecret };
-  return start('oidc-provider, storing nothing', [here('plain-provider.ts')], port, { env });
+  const running = await startOnCore([process.execPath, here(script)], `${url}/jwks`, temporaryFolder(), env);
+  return { ...running, name, workloads, urls: { token: `${url}/token`, jwks: `${url}/jwks` } };
 }
+
+export const startPlainProvider = () =>
+  startScript('oidc-provider, storing nothing', 'plain-provider.ts', ['Client credentials', 'DPoP']);
+export const startFloor = () => startScript('The floor', 'floor.ts', ['Client credentials']);
 
 /** As shipped, but for rate limits that the load does not reach: the limiter, logs and audit all run. */
-export async function startAuthority(name, connectionString) {
-  const port = await freePort();
-  const folder = temporaryFolder();
-  const apiKey = randomBytes(32).toString('hex');
+export async function startAuthority(name, { connectionString, databasePid }, more = {}) {
+  const [url, folder, apiKey] = [
+    `http://127.0.0.1:${await freePort()}`,
+    temporaryFolder(),
+    CLIENT.clientSecret,
+  ];
   const roomy = { permitLimit: 1_000_000_000 };
   const settings = {
-    issuer: `http://127.0.0.1:${port}`,
+    issuer: url,
     storage: { connectionString },
     bootstrap: { apiKey },
     security: { rateLimiting: { token: roomy, internal: roomy } },
+    ...more,
   };
   writeFileSync(join(folder, 'authority.yaml'), JSON.stringify(settings));
   const profile = process.env.BENCH_PROFILE
     ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
     : [];
-  const server = await start(name, [...profile, PROGRAM, 'serve'], port, {
-    folder,
-  });
-  const headers = (server.adminHeaders = {
-    authorization: `Bearer ${apiKey}`,
-    'content-type': 'application/json',
-  });
-  server.cli = async (...args) => (await run(process.execPath, [PROGRAM, ...args], { cwd: folder })).stdout;
-  server.admin = async (method, path, body) => {
-    const answer = await fetch(`${server.url}/internal${path}`, {
-      method,
-      headers,
-      body: body && JSON.stringify(body),
-    });
-    if (!answer.ok) throw new Error(`${name}: ${await answer.text()}`);
-    return answer.json();
-  };
-  await server.admin('POST', '/clients', {
+  const start = () => startOnCore([process.execPath, ...profile, PROGRAM, 'serve'], `${url}/jwks`, folder);
+  const first = await start();
+  const adminHeaders = { authorization: `Bearer ${apiKey}` };
+  const admin = (method, path, body) => callJson(`${url}/internal${path}`, method, body, adminHeaders);
+  await admin('POST', '/clients', {
     ...CLIENT,
-    allowedGrantTypes: ['client_credentials'],
+    allowedGrantTypes: ['client_credentials', 'password', 'refresh_token'],
     allowedScopes: ['read'],
     audiences: ['api'],
   });
-  return server;
+  for (const user of USERS) await admin('POST', '/users', user);
+  await first.stop();
+  return {
+    ...(await start()),
+    firstStartSeconds: first.readySeconds,
+    name,
+    url,
+    databasePid,
+    connectionString: connectionString.replace('sqlite:', `sqlite:${folder}/`),
+    urls: { token: `${url}/token`, jwks: `${url}/jwks`, introspect: `${url}/introspect` },
+    refreshScope: 'read offline_access',
+    adminHeaders,
+    admin,
+    cli: async (...args) => (await run(process.execPath, [PROGRAM, ...args], { cwd: folder })).stdout,
+    checkRecord: ({ jti }) => admin('GET', `/tokens/${jti}`),
+  };
+}
+
+/** With the provider casbin, 50 roles and 50 rules, of which a role and a rule bear on the scope that is asked for. */
+export async function startWithPolicy(name, store) {
+  const server = await startAuthority(name, store, { authorization: { provider: 'casbin' } });
+  const names = Array.from({ length: 50 }, (_, index) => (index === 0 ? 'read' : `scope-${index}`));
+  const conditions = [{ attribute: 'tenant', values: ['barred'] }];
+  await server.admin('POST', '/apply', {
+    roles: names
+      .map((role) => ({ role, scopes: [role], members: [CLIENT.clientId] }))
+      .map((role, index) => (index === 0 ? role : { ...role, members: [] })),
+    policies: names.map((id) => ({
+      id,
+      effect: 'deny',
+      subject: '*',
+      resource: 'scope',
+      action: id,
+      conditions,
+    })),
+  });
+  return { ...server, workloads: ['Client credentials'] };
 }

@@ -1,6 +1,7 @@
 import { Agent, request } from 'node:http';
-
-const CONNECTIONS = 32;
+import { createRemoteJWKSet, jwtVerify } from 'jose';
+import { cpuSeconds, residentMb } from './processes.ts';
+import { CONNECTIONS, WORKLOADS } from './workloads.ts';
 
 function post(url, agent, { headers, body }) {
   return new Promise((resolve, reject) => {
@@ -17,33 +18,46 @@ function post(url, agent, { headers, body }) {
   });
 }
 
-/**
- * Keeps 32 keep-alive connections busy for a time. Every answer must be a 200 with a token not seen before.
- * `next` gives each request's headers and body.
- */
-export async function load(url, next, seconds) {
-  const agent = new Agent({ keepAlive: true });
-  const latencies = [];
-  const signatures = new Set();
-  let lastToken;
-  const start = performance.now();
-  async function connection() {
+/** Keeps 32 keep-alive connections busy for a time. Every answer must be a 200, and no token may come twice. */
+export async function load(server, workload, seconds) {
+  const senders = [];
+  for (let index = 0; index < CONNECTIONS; index++) senders.push(await WORKLOADS[workload](server, index));
+  const [agent, latencies, seen] = [new Agent({ keepAlive: true }), [], new Set()];
+  const cpu = () => [cpuSeconds(server.pid), cpuSeconds(server.databasePid)];
+  const [before, start] = [cpu(), performance.now()];
+  let last;
+  async function connection({ url, next, tokenIn }) {
     for (let sentAt = performance.now(); sentAt < start + seconds * 1000; sentAt = performance.now()) {
       const { status, text } = await post(url, agent, next());
-      if (status !== 200) throw new Error(`${url} answered ${status}: ${text}`);
-      lastToken = JSON.parse(text).access_token;
-      signatures.add(lastToken.split('.')[2]);
+      last = status === 200 && tokenIn(JSON.parse(text));
+      if (!last) throw new Error(`${server.name}, ${workload}: ${status} ${text}`);
+      if (last !== true && seen.size === seen.add(last.slice(-24)).size)
+        throw new Error(`${server.name} gave out one token twice`);
       latencies.push(performance.now() - sentAt);
     }
   }
-  await Promise.all(Array.from({ length: CONNECTIONS }, connection)).finally(() => agent.destroy());
-  if (signatures.size !== latencies.length) throw new Error(`${url} gave out one token twice`);
-  const elapsedSeconds = (performance.now() - start) / 1000;
-  latencies.sort((a, b) => a - b);
-  return {
-    count: latencies.length,
-    rate: latencies.length / elapsedSeconds,
-    p99: latencies[Math.floor(latencies.length * 0.99)],
-    lastToken,
-  };
+  await Promise.all(senders.map(connection)).finally(() => agent.destroy());
+  const [elapsedSeconds, count] = [(performance.now() - start) / 1000, latencies.length];
+  const [ownUs, databaseUs] = cpu().map((after, index) => ((after - before[index]) * 1e6) / count);
+  if (last !== true) {
+    const { payload } = await jwtVerify(last, createRemoteJWKSet(new URL(server.urls.jwks)), {
+      algorithms: ['ES256'],
+    });
+    if (Boolean(payload.cnf) !== (workload === 'DPoP'))
+      throw new Error(`${server.name} has bound its token wrongly`);
+    await server.checkRecord?.(payload);
+  }
+  const p99 = latencies.sort((a, b) => a - b)[Math.floor(count * 0.99)];
+  return { rate: count / elapsedSeconds, p99, ownUs, databaseUs, loadedMb: residentMb(server.pid) };
+}
+
+/** Warms each server up, then takes them in turn, round after round. Answers each server's rounds. */
+export async function interleave(servers, workload, { rounds, seconds }) {
+  console.error(`${workload}…`);
+  for (const server of servers) await load(server, workload, server.warmUpSeconds?.(workload) ?? seconds);
+  const results = servers.map(() => []);
+  for (let round = 0; round < rounds; round++)
+    for (const [index, server] of servers.entries())
+      results[index].push(await load(server, workload, seconds));
+  return results;
 }

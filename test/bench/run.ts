@@ -5,10 +5,12 @@ import { availableParallelism, cpus } from 'node:os';
 import { findMongod, startMongod } from '../support/mongod.ts';
 import { onPath, temporaryFolder } from '../support/processes.ts';
 import { bundleSize } from './bundle-size.ts';
-import { ON_SERVER_CORE } from './contenders.ts';
+import { fullStore } from './full-store.ts';
+import { ON_SERVER_CORE } from './processes.ts';
+import { soak } from './soak.ts';
 import { tokenRate } from './token-rate.ts';
 
-const BENCHMARKS = { tokens: tokenRate, bundles: bundleSize };
+const BENCHMARKS = { tokens: tokenRate, bundles: bundleSize, scale: fullStore, soak };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 if (names.some((name) => !(name in BENCHMARKS)))
@@ -24,12 +26,15 @@ if (!binary) console.log('No mongod was found, so MongoDB is left out.');
 const mongod = binary && (await startMongod(binary, { prefix: ON_SERVER_CORE }));
 execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '1', `${process.pid}`]);
 try {
-  for (const name of names) {
-    await BENCHMARKS[name]({
-      SQLite: 'sqlite:data/bench.sqlite',
-      ...(mongod && { MongoDB: `${mongod.url}/${name}` }),
-    });
-  }
+  let made = 0;
+  // Each call gives a new store.
+  const stores = {
+    SQLite: () => ({ connectionString: 'sqlite:data/bench.sqlite' }),
+    ...(mongod && {
+      MongoDB: () => ({ connectionString: `${mongod.url}/bench${made++}`, databasePid: mongod.process.pid }),
+    }),
+  };
+  for (const name of names) await BENCHMARKS[name](stores);
 } finally {
   await mongod?.stop();
   rmSync(root, { recursive: true, force: true });

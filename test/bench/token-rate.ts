@@ -1,90 +1,84 @@
-import { generateKeyPairSync, randomUUID, sign } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createRemoteJWKSet, jwtVerify } from 'jose';
-import { CLIENT, startAuthority, startPlainProvider } from './contenders.ts';
-import { load } from './load.ts';
+import { mustRun } from '../support/tools.ts';
+import { startAuthority, startFloor, startPlainProvider, startWithPolicy } from './contenders.ts';
+import { startHydra } from './hydra.ts';
+import { startKeycloak } from './keycloak.ts';
+import { interleave } from './load.ts';
+import { startPostgres } from './postgres.ts';
+import { ON_SERVER_CORE, residentMb } from './processes.ts';
 import { median, printTable, whole } from './report.ts';
+import { WORKLOADS } from './workloads.ts';
 
-const ROUNDS = 5;
-const SECONDS = 5;
+const PLAN = { rounds: Number(process.env.BENCH_ROUNDS ?? 5), seconds: 4 };
 const IDLE_SECONDS = 5;
 
-const REQUEST = {
-  headers: {
-    authorization: `Basic ${btoa(`${CLIENT.clientId}:${CLIENT.clientSecret}`)}`,
-    'content-type': 'application/x-www-form-urlencoded',
-  },
-  body: 'grant_type=client_credentials&scope=read',
-};
+const ARGON2_ALONE = `import { hash, verify } from 'argon2';
+  const stored = await hash('password', { memoryCost: 19456, timeCost: 2, parallelism: 1 });
+  const start = performance.now();
+  for (let count = 0; count < 100; count++) await verify(stored, 'password');
+  console.log(100_000 / (performance.now() - start));`;
 
-const proofKey = generateKeyPairSync('ec', { namedCurve: 'P-256' });
-const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
-const proofHeader = encode({
-  typ: 'dpop+jwt',
-  alg: 'ES256',
-  jwk: proofKey.publicKey.export({ format: 'jwk' }),
-});
-
-function withProof(url) {
-  const input = `${proofHeader}.${encode({ jti: randomUUID(), htm: 'POST', htu: url, iat: Math.floor(Date.now() / 1000) })}`;
-  const signature = sign('sha256', Buffer.from(input), {
-    key: proofKey.privateKey,
-    dsaEncoding: 'ieee-p1363',
-  });
-  return { ...REQUEST, headers: { ...REQUEST.headers, dpop: `${input}.${signature.toString('base64url')}` } };
-}
-
-async function round(server, dpop) {
-  const url = `${server.url}/token`;
-  const result = await load(url, () => (dpop ? withProof(url) : REQUEST), SECONDS);
-  const keys = createRemoteJWKSet(new URL(`${server.url}/jwks`));
-  const { payload } = await jwtVerify(result.lastToken, keys, {
-    audience: 'api',
-    typ: 'at+jwt',
-    algorithms: ['ES256'],
-  });
-  if (Boolean(payload.cnf) !== Boolean(dpop)) throw new Error(`${server.name} has bound its token wrongly`);
-  await server.admin?.('GET', `/tokens/${payload.jti}`);
-  return result;
+function toRow({ name }, rounds) {
+  const of = (field) => median(rounds.map((round) => round[field]));
+  const rates = rounds.map(({ rate }) => rate);
+  const shown = (rate) => (rate < 100 ? rate.toFixed(1) : whole(rate));
+  return {
+    Server: name,
+    'Per second': `${shown(of('rate'))} (${shown(Math.min(...rates))}–${shown(Math.max(...rates))})`,
+    p99: `${whole(of('p99'))} ms`,
+    'CPU each': `${whole(of('ownUs') + of('databaseUs'))} µs`,
+    'Database’s share':
+      of('databaseUs') > 0 ? `${whole((100 * of('databaseUs')) / (of('ownUs') + of('databaseUs')))}%` : '',
+  };
 }
 
 export async function tokenRate(stores) {
-  const servers = [await startPlainProvider()];
-  for (const [name, connectionString] of Object.entries(stores))
-    servers.push(await startAuthority(`Authority on ${name}`, connectionString));
-  await sleep(IDLE_SECONDS * 1000);
-  const results = servers.map((server) => ({
-    server,
-    idleMb: server.residentMb(),
-    rounds: [],
-    dpopRates: [],
-  }));
-
-  for (let index = 0; index <= ROUNDS; index++) {
-    console.error(index === 0 ? 'Warming up…' : `Round ${index} of ${ROUNDS}…`);
-    for (const { server, rounds, dpopRates } of results) {
-      const result = await round(server);
-      const { rate } = await round(server, true);
-      if (index === 0) continue;
-      rounds.push({ ...result, loadedMb: server.residentMb() });
-      dpopRates.push(rate);
+  const servers = [];
+  const postgres = process.env.BENCH_PEERS === 'none' ? undefined : await startPostgres();
+  const starts = [
+    ...Object.entries(stores).map(
+      ([name, store]) =>
+        () =>
+          startAuthority(`Authority on ${name}`, store()),
+    ),
+    () => startWithPolicy('Authority on SQLite, with casbin', stores.SQLite()),
+    startPlainProvider,
+    startFloor,
+    ...(postgres ? [startHydra, startKeycloak].map((start) => () => start(postgres)) : []),
+  ];
+  try {
+    for (const start of starts) servers.push(await start());
+    await sleep(IDLE_SECONDS * 1000);
+    for (const server of servers) Object.assign(server, { idleMb: residentMb(server.pid), loadedMb: 0 });
+    for (const workload of process.env.BENCH_WORKLOADS?.split(',') ?? Object.keys(WORKLOADS)) {
+      const able = servers.filter(({ workloads }) => workloads?.includes(workload) ?? true);
+      const results = await interleave(able, workload, PLAN);
+      for (const [index, server] of able.entries())
+        server.loadedMb = Math.max(server.loadedMb, ...results[index].map(({ loadedMb }) => loadedMb));
+      printTable(
+        `${workload}: median (and range) of ${PLAN.rounds} rounds of ${PLAN.seconds} s`,
+        able.map((server, index) => toRow(server, results[index])),
+      );
+      if (workload !== 'Password') continue;
+      const [taskset, ...args] = [
+        ...ON_SERVER_CORE,
+        process.execPath,
+        '--input-type=module',
+        '--eval',
+        ARGON2_ALONE,
+      ];
+      console.log(`\nArgon2 alone: ${Number(await mustRun(taskset, args)).toFixed(1)} a second`);
     }
-  }
-  await Promise.all(servers.map((server) => server.stop()));
-
-  const yardstick = median(results[0].rounds.map(({ rate }) => rate));
-  const rows = results.map(({ server, idleMb, rounds, dpopRates }) => {
-    const rates = rounds.map(({ rate }) => rate);
-    return {
-      Server: server.name,
-      'Tokens/s': `${whole(median(rates))} (${whole(Math.min(...rates))}–${whole(Math.max(...rates))})`,
-      Ratio: (median(rates) / yardstick).toFixed(2),
-      'With DPoP': `${whole(median(dpopRates))} (${(median(dpopRates) / median(rates)).toFixed(2)})`,
-      p99: `${median(rounds.map(({ p99 }) => p99)).toFixed(1)} ms`,
-      'First start': `${server.readySeconds.toFixed(2)} s`,
+    const footprint = ({ name, firstStartSeconds, readySeconds, idleMb, loadedMb }) => ({
+      Server: name,
+      'First start': firstStartSeconds ? `${firstStartSeconds.toFixed(2)} s` : '',
+      Start: `${readySeconds.toFixed(2)} s`,
       Idle: `${whole(idleMb)} MB`,
-      Loaded: `${whole(Math.max(...rounds.map(({ loadedMb }) => loadedMb)))} MB`,
-    };
-  });
-  printTable(`Client credentials: median (and range) of ${ROUNDS} rounds of ${SECONDS} s`, rows);
+      Loaded: `${whole(loadedMb)} MB`,
+    });
+    printTable('Start and memory, without the database', servers.map(footprint));
+  } finally {
+    await Promise.all(servers.map((server) => server.stop()));
+    await postgres?.stop();
+  }
 }

@@ -94,6 +94,11 @@ onBothStores('approvals', (driver) => {
     ]);
     const demand = { action: 'pay.large', parameters: { amount: 100 }, payload: 'the command', approvals: 2 };
     const verifier = verifierOf(server);
+    let lateBy = 0;
+    const slow = verifierOf(server, { now: () => Date.now() + lateBy });
+    expect(
+      await verdict(slow.verifyAction(poa, { ...demand, policy: () => Boolean((lateBy = 400_000)) })),
+    ).toBe('token_expired');
     for (const policy of [() => false, () => 'yes'])
       expect(await verdict(verifier.verifyAction(poa, { ...demand, policy }))).toBe('policy_denied');
     expect(

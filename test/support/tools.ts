@@ -9,11 +9,12 @@ export async function mustRun(command, args, options) {
 }
 
 /** The path of a Go program, built once for each version. It is built as a tool, since `go install` refuses some. */
-export async function goProgram(name, module, version) {
+export async function goProgram(name, module, version, replace) {
   const cwd = join(CACHE, `${name}-${version}`);
   if (!existsSync(join(cwd, name))) {
     mkdirSync(cwd, { recursive: true });
     if (!existsSync(join(cwd, 'go.mod'))) await mustRun('go', ['mod', 'init', 'build'], { cwd });
+    if (replace) await mustRun('go', ['mod', 'edit', '-replace', replace], { cwd });
     await mustRun('go', ['get', '-tool', `${module}@${version}`], { cwd });
     await mustRun('go', ['build', '-o', name, module], { cwd });
   }

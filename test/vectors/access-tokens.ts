@@ -20,6 +20,10 @@ const rows = [
   ['issue within the clock tolerance', token({ iat: NOW + 30 }), 'ok'],
 
   ['no token', '', 'token_missing'],
+  ...['nbf', 'scope', 'cnf'].map((name) => [`null for ${name}`, token({ [name]: null }), 'token_malformed']),
+  ['a claim in another letter case', token({ exp: undefined, EXP: NOW + 60 }), 'token_malformed'],
+  ['true for a time', token({ iat: true }), 'token_malformed'],
+  ['a binding that is empty', token({ cnf: {} }), 'unsupported_binding'],
   ['text that is no JWT', 'a.b.c', 'token_malformed'],
   ['two parts', `${header}.${payload}`, 'token_malformed'],
   ['no key id', token({}, { kid: undefined }), 'token_malformed'],

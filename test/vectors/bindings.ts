@@ -5,6 +5,7 @@ import { makeKey, NOW, segment, sign, token } from './makers.ts';
 
 const URL = 'https://api.example.com/a-b';
 const [holder, thief, edwards] = [makeKey(), makeKey(), makeKey(undefined, 'EdDSA')];
+const rsa = makeKey(undefined, 'PS256');
 const [own, other] = [await newCertificate(), await newCertificate()];
 const boundTo = async ({ jwk }) => token({ cnf: { jkt: await calculateJwkThumbprint(jwk) } });
 const [byKey, byEdwards, byCertificate, bearer] = await Promise.all([
@@ -42,6 +43,8 @@ const rows = [
     { ...once, now: NOW + 119, expect: 'proof_replayed' },
   ],
   ['two proofs of one key', step('ok'), step('ok')],
+  ['a proof signed with PS256', step('ok', {}, { key: rsa, accessToken: await boundTo(rsa) })],
+  ['a proof that is too long', step('invalid_proof', { padding: 'x'.repeat(8192) })],
   ...['EdDSA', 'Ed25519'].map((alg) => [
     `a proof signed with ${alg}`,
     step('ok', {}, { key: edwards, accessToken: byEdwards, alg }),

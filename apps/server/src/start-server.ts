@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
@@ -19,6 +21,18 @@ export interface RunningServer {
   firstAdministrator?: string;
   /** Finishes the running requests, then the background work, then closes the store. */
   stop(): Promise<void>;
+}
+
+const RELEASE_AFTER_MS = 2000;
+
+/** Loading the code leaves some 50 MB of garbage, which an idle process would keep. */
+function releaseMemory(): void {
+  setFlagsFromString('--expose-gc');
+  (runInNewContext('gc') as (options: object) => void)({
+    type: 'major',
+    execution: 'sync',
+    flavor: 'last-resort',
+  });
 }
 
 export async function startServer(config: Config): Promise<RunningServer> {
@@ -56,6 +70,8 @@ export async function startServer(config: Config): Promise<RunningServer> {
     port,
     store: store.driver,
   });
+
+  setTimeout(releaseMemory, RELEASE_AFTER_MS).unref();
 
   return {
     sample,

@@ -1,4 +1,3 @@
-import { X509Certificate } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import { InnerCalls } from '#access';
@@ -43,7 +42,7 @@ export class Desk {
       operator,
       permissions: await this.grantor.permissionsOf(operator),
       config: this.config,
-      certificateExpiry: () => this.certificateExpiry(),
+      certificateExpiry: this.tls.expiresAt(),
     };
     const visit = new Visit(response, form, by, this.calls);
     const shown = await (async () => screen(visit))().catch((error: unknown) => {
@@ -58,10 +57,5 @@ export class Desk {
         ownLayout: 'console.css',
         body: <Frame visit={visit} {...shown} />,
       });
-  }
-
-  private certificateExpiry(): Date | undefined {
-    const { cert } = this.tls.current();
-    return typeof cert === 'string' ? new Date(new X509Certificate(cert).validTo) : undefined;
   }
 }

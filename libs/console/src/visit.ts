@@ -43,7 +43,7 @@ interface Visitor {
   permissions: Permission[];
   config: Config;
   /** Of the certificate that the server itself presents. */
-  certificateExpiry: () => Date | undefined;
+  certificateExpiry?: Date;
 }
 
 /** One request of a signed-in person. All that a screen reads or changes goes through {@link call}. */

@@ -31,7 +31,12 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     metrics: Metrics,
   ) {
     this.hashing = new HashingQueue(config.security.hashing);
-    metrics.gauge('hashing_queue_length', 'Passwords waiting to be hashed.', () => this.hashing.length);
+    metrics.gauge(
+      'hashing_queue_length',
+      'Passwords waiting to be hashed.',
+      () => this.hashing.length,
+      'sum',
+    );
   }
 
   onModuleInit(): Promise<void> {

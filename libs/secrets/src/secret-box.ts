@@ -1,4 +1,4 @@
-import { createHmac, hkdfSync } from 'node:crypto';
+import { createHmac, createSecretKey, hkdfSync, type KeyObject } from 'node:crypto';
 import type { Config } from '#config';
 import type { Store } from '#storage';
 import { decrypt, encrypt, type Sealed } from './cipher.js';
@@ -10,7 +10,7 @@ import { DataKey } from './data-key.js';
  */
 export class SecretBox {
   private readonly encryptionKey: Buffer;
-  private readonly digestKey: Buffer;
+  private readonly digestKey: KeyObject;
 
   static async open(config: Config, store: Store): Promise<SecretBox> {
     return new SecretBox((await DataKey.open(config, store)).bytes);
@@ -19,7 +19,7 @@ export class SecretBox {
   constructor(dataKey: Buffer) {
     const derive = (use: string): Buffer => Buffer.from(hkdfSync('sha256', dataKey, '', use, 32));
     this.encryptionKey = derive('encryption');
-    this.digestKey = derive('digest');
+    this.digestKey = createSecretKey(derive('digest'));
   }
 
   /** @param context names the secret's place, so that its ciphertext cannot be moved to another */

@@ -58,7 +58,9 @@ export async function generatePrivateKey(algorithm: SigningAlgorithm): Promise<K
 /** A signature in the form that JWS wants. */
 export function signBytes(algorithm: SigningAlgorithm, key: KeyObject, data: Uint8Array): Buffer {
   const { digest, options } = ALGORITHMS[algorithm];
-  return sign(digest, data, { key, ...options });
+  // Node tells `{ key }` from a key by throwing two exceptions, which cost as much as the signature. It reads the options
+  // off a key as well. Every key is tried against verifyBytes before it signs, so if that ends, no bad token is made.
+  return sign(digest, data, Object.assign(key, { padding: undefined, saltLength: undefined }, options));
 }
 
 export function verifyBytes(

@@ -13,6 +13,8 @@ export interface Batch {
   marks: Mark[];
   tokens: TokenRecord[];
   events: AuditRecord[];
+  /** For a driver whose commit is one transaction: further statements in it. They may run more than once. */
+  changes: (() => unknown)[];
 }
 
 /**
@@ -26,11 +28,12 @@ export class GroupCommit {
 
   constructor(private readonly commit: (batch: Batch) => Promise<void>) {}
 
-  add({ tokens = [], events = [], marks = [] }: Partial<Batch>): Promise<void> {
+  add({ tokens = [], events = [], marks = [], changes = [] }: Partial<Batch>): Promise<void> {
     this.open ??= this.openBatch();
     this.open.batch.tokens.push(...tokens);
     this.open.batch.events.push(...events);
     this.open.batch.marks.push(...marks);
+    this.open.batch.changes.push(...changes);
     return this.open.committed;
   }
 
@@ -40,7 +43,7 @@ export class GroupCommit {
   }
 
   private openBatch(): { batch: Batch; committed: Promise<void> } {
-    const batch: Batch = { tokens: [], events: [], marks: [] };
+    const batch: Batch = { tokens: [], events: [], marks: [], changes: [] };
     const committed = this.last.then(async () => {
       await endOfTurn();
       this.open = undefined;

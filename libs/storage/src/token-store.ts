@@ -115,3 +115,14 @@ export function leadingField(
   if (filter.status === 'revoked') return 'status';
   return filter.type && 'type';
 }
+
+/** How many tokens one page looks at. A page that ends there may be short or empty, and still has a next. */
+export const MAX_SCANNED = 20_000;
+
+/** The part of a filter that its index answers, if that leaves a part to be searched for. A family is always small. */
+export function indexedPart(filter: TokenFilter): TokenFilter | undefined {
+  const leading = leadingField(filter);
+  const isSearch = Object.entries(filter).some(([field, value]) => value !== undefined && field !== leading);
+  if (!isSearch || leading === 'familyId') return undefined;
+  return leading ? { [leading]: filter[leading] } : {};
+}

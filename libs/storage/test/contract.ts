@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { allPages, openStore, orderedId, pruneStore, tokenStatus, UnavailableError } from '#storage';
 import { fc } from '../../../test/support/properties.ts';
 import { withDatabase } from '../../../test/support/stores.ts';
+import { MAX_SCANNED } from '../src/token-store.ts';
 
 const DAY = 86_400_000;
 const inDays = (days) => new Date(Date.now() + days * DAY);
@@ -41,6 +42,21 @@ async function collect(fetch, limit) {
 
 /** What every driver must do. `newStore` gives the connection string of an empty store. */
 export function storeContract(newStore) {
+  test('a search among very many tokens is cut into bounded pages, which together miss none', async () => {
+    const large = await openStore(newStore());
+    const tokens = Array.from({ length: MAX_SCANNED + 3 }, (_, index) =>
+      aToken({ createdAt: new Date(index + 1), expiresAt: inDays(index < 4 ? -1 : 1) }),
+    );
+    for (let from = 0; from < tokens.length; from += 2000)
+      await large.tokens.insert(tokens.slice(from, from + 2000));
+    for (const filter of [{ status: 'expired' }, { status: 'expired', clientId: 'c' }]) {
+      const fetch = (request) => large.tokens.page(filter, request, new Date());
+      expect(await fetch({ limit: 10 })).toEqual({ items: [tokens[3], tokens[2]], next: tokens[2].tokenId });
+      expect(await collect(fetch, 10)).toEqual(tokens.slice(0, 4).reverse());
+    }
+    await large.close();
+  });
+
   // Two connections stand for two replicas.
   let store, other;
   const race = (count, attempt) =>

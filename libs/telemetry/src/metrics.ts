@@ -37,11 +37,12 @@ export class Metrics {
     });
   }
 
-  gauge(name: string, help: string, read: () => number): void {
+  gauge(name: string, help: string, read: () => number, aggregator: 'sum' | 'first' = 'first'): void {
     const gauge: Gauge = new Gauge({
       name: `authority_${name}`,
       help,
       registers: [this.registry],
+      aggregator,
       collect: () => gauge.set(read()),
     });
   }

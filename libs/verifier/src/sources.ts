@@ -62,7 +62,7 @@ function onlineSource({ issuer, url = issuer, apiKey, fetch: send = fetch }: Set
         ...(credential && { authorization: `Bearer ${credential}` }),
         ...(held && { 'if-none-match': held }),
       });
-      if (response.status === 304) return undefined;
+      if (response.status === 304 && held) return undefined;
       const { bundle, signature, digest } = parseObject(await response.text()) ?? {};
       if (!isText(bundle) || !isText(signature) || !isText(digest))
         throw new Error('The answer to /revocations/export is not an export');

@@ -76,6 +76,8 @@ export class Verifier {
     if (demand.policy && ((await demand.policy(claims)) as unknown) !== true)
       throw new VerificationError('policy_denied', "This service's own policy does not allow it");
     const { clockToleranceSeconds, now } = this.settings;
+    // The callback may have taken so long that the note of an earlier use is gone.
+    checkClaims(checked, this.settings);
     if (
       !(await claimOnce(
         this.settings,

@@ -34,7 +34,7 @@ async function scan<T>(visit: Visit, path: string): Promise<T[]> {
 }
 
 function ofServer({ by }: Visit): Warning[] {
-  const certificate = ending(by.certificateExpiry());
+  const certificate = ending(by.certificateExpiry);
   return [
     ...(loadBootstrapKey(by.config)
       ? [

@@ -21,9 +21,7 @@ export function insertAbsent<T extends { _id: string }>(model: Model<T>, documen
   return attempt(async () => {
     if (documents.length === 0) return [];
     try {
-      // The documents are typed and flat, so the hot path skips mongoose's casting.
-      const collection = model.collection as unknown as mongo.Collection<{ _id: string }>;
-      await collection.insertMany(documents, { ordered: false });
+      await collectionOf(model).insertMany(documents, { ordered: false });
       return [];
     } catch (error) {
       if (!(error instanceof mongo.MongoBulkWriteError) || error.result.getWriteConcernError()) throw error;
@@ -33,4 +31,9 @@ export function insertAbsent<T extends { _id: string }>(model: Model<T>, documen
       return duplicates.map(({ index }) => index);
     }
   });
+}
+
+/** The documents are typed and flat, so the hot paths skip mongoose's casting. */
+export function collectionOf<T extends { _id: string }>(model: Model<T>): mongo.Collection<{ _id: string }> {
+  return model.collection as unknown as mongo.Collection<{ _id: string }>;
 }

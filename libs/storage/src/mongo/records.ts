@@ -1,17 +1,25 @@
 import { toPage, type Page } from '../page.js';
 import type { RecordKind, RecordRange, RecordRow, RecordStore } from '../record-store.js';
 import { attempt, insertAbsent } from './attempt.js';
-import type { Models } from './models.js';
+import { BatchedReads } from './batched-reads.js';
+import type { Models, Stored } from './models.js';
 
 function live(now: Date): object {
   return { expiresAt: { $not: { $lte: now } } };
 }
 
+function toRow({ _id, value, version, expiresAt }: Stored<Omit<RecordRow, 'id'>>): RecordRow {
+  return { id: _id, value, version, expiresAt };
+}
+
 export class MongoRecords implements RecordStore {
+  private readonly reads: Partial<Record<RecordKind, BatchedReads<Stored<Omit<RecordRow, 'id'>>>>> = {};
+
   constructor(private readonly models: Models['records']) {}
 
-  find(kind: RecordKind, ids: string[], now: Date): Promise<RecordRow[]> {
-    return this.select(kind, { $in: ids }, ids.length, now);
+  async find(kind: RecordKind, ids: string[], now: Date): Promise<RecordRow[]> {
+    const found = await (this.reads[kind] ??= new BatchedReads(this.models[kind])).find(ids);
+    return found.filter(({ expiresAt }) => !expiresAt || expiresAt > now).map(toRow);
   }
 
   async insert(kind: RecordKind, { id, ...fields }: RecordRow, now: Date): Promise<boolean> {
@@ -54,6 +62,6 @@ export class MongoRecords implements RecordStore {
   private async select(kind: RecordKind, ids: object, limit: number, now: Date): Promise<RecordRow[]> {
     const options = { sort: { _id: 1 }, limit, hint: '_id_' };
     const found = await attempt(() => this.models[kind].find({ _id: ids, ...live(now) }, {}, options).lean());
-    return found.map(({ _id, value, version, expiresAt }) => ({ id: _id, value, version, expiresAt }));
+    return found.map(toRow);
   }
 }

@@ -8,10 +8,15 @@ import {
   type RevocationTarget,
 } from '../revocation-store.js';
 import { attempt, insertAbsent } from './attempt.js';
-import { WITHOUT_ID, type Models } from './models.js';
+import { BatchedReads, withoutId } from './batched-reads.js';
+import { WITHOUT_ID, type Models, type Stored } from './models.js';
 
 export class MongoRevocations implements RevocationStore {
-  constructor(private readonly model: Models['revocations']) {}
+  private readonly reads: BatchedReads<Stored<RevocationEntry>>;
+
+  constructor(private readonly model: Models['revocations']) {
+    this.reads = new BatchedReads(model);
+  }
 
   async insert(entries: RevocationEntry[]): Promise<number> {
     const taken = await insertAbsent(
@@ -26,8 +31,8 @@ export class MongoRevocations implements RevocationStore {
     return (await attempt(() => this.model.replaceOne(previous, entry))).matchedCount === 1;
   }
 
-  find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
-    return attempt(() => this.model.find({ _id: { $in: targets.map(targetId) } }, WITHOUT_ID).lean());
+  async find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
+    return (await this.reads.find(targets.map(targetId))).map(withoutId);
   }
 
   async page(request: PageRequest, category?: RevocationCategory): Promise<Page<RevocationEntry>> {

@@ -2,11 +2,10 @@ import type { AuditRecord, AuditStore } from '../audit-store.js';
 import type { GroupCommit } from '../group-commit.js';
 import { toPage, type Page, type PageRequest } from '../page.js';
 import { Columns } from './columns.js';
-import type { Database } from './database.js';
+import { AFTER_ALL_IDS, type Database } from './database.js';
 
 const columns = new Columns<AuditRecord>({ eventId: 'plain', event: 'plain' });
 const INSERT = `INSERT INTO authority_audit (${columns.names}) VALUES (${columns.placeholders}) ON CONFLICT DO NOTHING`;
-const AFTER_ALL_IDS = '~';
 
 export function writeEvents(database: Database, events: AuditRecord[]): void {
   for (const event of events) database.run(INSERT, columns.values(event));

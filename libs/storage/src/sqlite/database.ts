@@ -8,6 +8,9 @@ import { StoreUnavailableError } from '../errors.js';
 export type SqlValue = string | number | null;
 export type Row = Record<string, SqlValue>;
 
+/** Of tokens and events, which are UUIDs. */
+export const AFTER_ALL_IDS = '~';
+
 const LOCK_WAIT_MS = 3000;
 
 /** One connection, with its prepared statements. */

@@ -36,10 +36,11 @@ export class SqliteStore extends Store {
 
   private constructor(private readonly database: Database) {
     super();
-    this.commits = new GroupCommit(({ tokens, events, marks }) =>
+    this.commits = new GroupCommit(({ tokens, events, marks, changes }) =>
       database.transaction(() => {
         writeTokens(database, tokens);
         writeEvents(database, events);
+        for (const change of changes) change();
         for (const mark of marks)
           mark.won = database.run(CLAIM, [mark.id, mark.expiresAt.getTime(), Date.now()]) === 1;
       }),

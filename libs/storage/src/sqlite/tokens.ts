@@ -2,7 +2,9 @@ import type { GroupCommit } from '../group-commit.js';
 import { toPage, type Page, type PageRequest } from '../page.js';
 import {
   failedConsumption,
+  indexedPart,
   leadingField,
+  MAX_SCANNED,
   spentFields,
   type Consumption,
   type TokenFilter,
@@ -11,7 +13,7 @@ import {
   type TokenStore,
 } from '../token-store.js';
 import { Columns } from './columns.js';
-import type { Database } from './database.js';
+import { AFTER_ALL_IDS, type Database, type Row } from './database.js';
 
 const columns = new Columns<TokenRecord>({
   tokenId: 'plain',
@@ -75,10 +77,11 @@ export class SqliteTokens implements TokenStore {
   async consume(tokenId: string, successorId: string, now: Date, subjectId?: string): Promise<Consumption> {
     const { terms, values } = columns.equalities(spentFields(successorId, now, subjectId));
     const sql = `UPDATE authority_tokens SET ${terms.join(', ')} WHERE tokenId = ? AND ${STATUS_TERMS.valid}`;
-    const changed = await this.database.attempt(() =>
-      this.database.run(sql, [...values, tokenId, now.getTime()]),
-    );
-    return changed ? { outcome: 'consumed' } : failedConsumption(await this.get(tokenId), now);
+    const spending = { changed: 0 };
+    await this.commits.add({
+      changes: [() => (spending.changed = this.database.run(sql, [...values, tokenId, now.getTime()]))],
+    });
+    return spending.changed ? { outcome: 'consumed' } : failedConsumption(await this.get(tokenId), now);
   }
 
   async revoke(tokenIds: string[], revocation: TokenRevocation): Promise<void> {
@@ -89,20 +92,27 @@ export class SqliteTokens implements TokenStore {
   }
 
   page(filter: TokenFilter, request: PageRequest, now: Date): Promise<Page<TokenRecord>> {
-    const { status, ...fields } = filter;
-    const { terms, values } = columns.equalities(fields);
-    if (status) terms.push(STATUS_TERMS[status]);
-    if (status && status !== 'revoked') values.push(now.getTime());
-    if (request.after !== undefined) {
-      terms.push('tokenId < ?');
-      values.push(request.after);
-    }
     const leading = leadingField(filter);
-    const sql = `SELECT * FROM authority_tokens ${leading ? `INDEXED BY tokens_${leading}` : ''}
-                 WHERE ${terms.join(' AND ') || 'TRUE'} ORDER BY tokenId DESC LIMIT ?`;
+    const select = (
+      what: string,
+      { status, ...fields }: TokenFilter,
+      oldest: string | undefined,
+      limit: number,
+      offset = 0,
+    ): Row[] => {
+      const { terms, values } = columns.equalities(fields);
+      if (status) terms.push(STATUS_TERMS[status]);
+      if (status && status !== 'revoked') values.push(now.getTime());
+      const sql = `SELECT ${what} FROM authority_tokens ${leading ? `INDEXED BY tokens_${leading}` : ''}
+                   WHERE ${[...terms, 'tokenId >= ? AND tokenId < ?'].join(' AND ')} ORDER BY tokenId DESC LIMIT ? OFFSET ?`;
+      return this.database.all(sql, [...values, oldest ?? '', request.after ?? AFTER_ALL_IDS, limit, offset]);
+    };
     return this.database.attempt(() => {
-      const tokens = this.database.all(sql, [...values, request.limit + 1]).map((row) => columns.parse(row));
-      return toPage(tokens, request, (token) => token.tokenId);
+      const indexed = indexedPart(filter);
+      const edge =
+        indexed && (select('tokenId', indexed, undefined, 1, MAX_SCANNED)[0]?.tokenId as string | undefined);
+      const tokens = select('*', filter, edge, request.limit + 1).map((row) => columns.parse(row));
+      return { next: edge, ...toPage(tokens, request, (token) => token.tokenId) };
     });
   }
 }
