@@ -44,7 +44,7 @@ export class Activity implements OnModuleDestroy {
     jobs.every(10, 'save the counts of tokens', this.save);
     audit.onEvent((event) => {
       if (event !== 'token.issued' && event !== 'token.refused') return;
-      const counts = (this.unsaved[floor(Date.now(), MINUTE_MS)] ??= { issued: 0, refused: 0 });
+      const counts = (this.unsaved[String(floor(Date.now(), MINUTE_MS))] ??= { issued: 0, refused: 0 });
       counts[event === 'token.issued' ? 'issued' : 'refused']++;
     });
   }

@@ -13,6 +13,8 @@ import { Ledger } from './ledger.js';
 @Injectable()
 export class Checkpoints implements OnModuleDestroy {
   readonly seal = coalesce(async () => {
+    // A download's event is written after its answer, and may still be on its way.
+    await this.store.idle();
     const heads = [...this.chain.unsealed.values()];
     if (heads.length === 0) return;
     await this.ledger.note(heads);

@@ -36,6 +36,11 @@ export abstract class Store {
     return mark.won === true;
   }
 
+  /** Resolves when every token and event added so far has been written, or has failed. */
+  idle(): Promise<void> {
+    return this.commits.idle();
+  }
+
   linkEventsWith(linker: Linker): void {
     this.commits.linker = linker;
   }

@@ -15,8 +15,8 @@ test('gives concurrent writes one commit, and those that come during it the next
   ]);
   await Promise.all(late);
   expect(batches).toEqual([
-    { tokens: [1, 2], events: ['e'], marks: [] },
-    { tokens: [3, 4], events: [], marks: [] },
+    { tokens: [1, 2], events: ['e'], marks: [], changes: [] },
+    { tokens: [3, 4], events: [], marks: [], changes: [] },
   ]);
 });
 
