@@ -3,7 +3,7 @@ import { Audit } from '#audit';
 import { CONFIG, type Config, type SigningAlgorithm } from '#config';
 import { coalesce } from '#jobs';
 import { Revocations, type Requester } from '#revocation';
-import { Store, type Collection } from '#storage';
+import { Store, StoreUnavailableError, type Collection } from '#storage';
 import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
 import { KeyMaterial } from './key-material.js';
 import { planRotation } from './lifecycle.js';
@@ -22,6 +22,7 @@ export class RingKeeper {
   private readonly stored: Collection<Ring>;
   private seen: { ring: Ring; at: number };
   private queue: Promise<unknown> = Promise.resolve();
+  private lastOutage?: StoreUnavailableError;
 
   /** The ring as it is now. */
   readonly read = coalesce(async () => {
@@ -63,8 +64,15 @@ export class RingKeeper {
   /** `change` may run more than once. With none, only what is due is done. */
   update(change: Change = (ring) => ring, requester: Requester = {}): Promise<Ring> {
     // One at a time on this replica, so that its own changes never lose to each other.
-    const updated = this.queue.then(() => this.write(change, requester));
-    this.queue = updated.catch(() => undefined);
+    const earlierOutage = this.lastOutage;
+    const updated = this.queue.then(() => {
+      // All who waited behind an outage share it. Otherwise each would wait out the store's timeout in turn.
+      if (this.lastOutage && this.lastOutage !== earlierOutage) throw this.lastOutage;
+      return this.write(change, requester);
+    });
+    this.queue = updated.catch((error: unknown) => {
+      if (error instanceof StoreUnavailableError) this.lastOutage = error;
+    });
     return updated;
   }
 

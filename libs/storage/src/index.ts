@@ -1,6 +1,6 @@
 export type { AuditRecord, Linker } from './audit-store.js';
 export { retryOnConflict, type Collection, type Versioned } from './collection.js';
-export { UnavailableError } from './errors.js';
+export { StoreUnavailableError, UnavailableError } from './errors.js';
 export { openStore } from './open-store.js';
 export { orderedId, orderedIdFloor, timeOfId } from './ordered-id.js';
 export { allPages, filterPage, type Page, type PageRequest } from './page.js';
