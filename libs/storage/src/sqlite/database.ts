@@ -15,6 +15,8 @@ const LOCK_WAIT_MS = 3000;
 
 /** One connection, with its prepared statements. */
 export class Database {
+  /** Set by any failure but a lock, such as a full disk. Whoever sees a write succeed again may clear it. */
+  hasFailed = false;
   private readonly connection: DatabaseSyncInstance;
   private readonly statements = new Map<string, StatementSyncInstance>();
 
@@ -43,6 +45,7 @@ export class Database {
         if (error instanceof ConfigError) throw error;
         deadline ??= Date.now() + LOCK_WAIT_MS;
         const locked = messageOf(error).includes('database is locked');
+        this.hasFailed ||= !locked;
         if (!locked || Date.now() > deadline) throw new StoreUnavailableError(error);
       }
       await sleep(1 + Math.random() * 4);

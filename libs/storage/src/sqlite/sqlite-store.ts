@@ -13,6 +13,10 @@ import { SqliteTokens, writeTokens } from './tokens.js';
 const CLAIM = `INSERT INTO authority_marks VALUES (?, ?)
                ON CONFLICT DO UPDATE SET expiresAt = excluded.expiresAt WHERE expiresAt <= ?`;
 
+/** It is larger than the room that a failed commit leaves in the journal, and leaves no row behind. */
+const TRIAL_WRITE = `INSERT INTO authority_meta VALUES ('trial-write', hex(zeroblob(256 * 1024)), '', 0);
+                     DELETE FROM authority_meta WHERE id = 'trial-write'`;
+
 export class SqliteStore extends Store {
   readonly driver = 'sqlite';
   readonly tokens: SqliteTokens;
@@ -88,9 +92,15 @@ export class SqliteStore extends Store {
     );
   }
 
-  /** Takes the write lock: a store that can only be read issues no token. */
-  ping(): Promise<void> {
-    return this.database.transaction(() => undefined);
+  /**
+   * Takes the write lock: a store that can only be read issues no token. A full disk still grants the lock, so
+   * after a failure it also writes. It does not always, since anyone may ask.
+   */
+  async ping(): Promise<void> {
+    await this.database.transaction(() => {
+      if (this.database.hasFailed) this.database.script(TRIAL_WRITE);
+    });
+    this.database.hasFailed = false;
   }
 
   async close(): Promise<void> {
