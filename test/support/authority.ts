@@ -35,7 +35,7 @@ function merge(base, over) {
 }
 
 /** The built server as a child process, with a configuration file of its own. */
-class Authority {
+export class Authority {
   static async configure(driver, settings = {}) {
     const port = await freePort();
     const roomy = { permitLimit: 1_000_000 };
@@ -56,10 +56,12 @@ class Authority {
     this.store = settings.storage.connectionString;
   }
 
+  /** `this.prefix` is a command to run the server under. It must leave the server its process id. */
   launch(changes = {}) {
     this.settings = merge(this.settings, changes);
     writeFileSync(join(this.folder, 'authority.yaml'), JSON.stringify(this.settings));
-    return (this.process = launch(process.execPath, [PROGRAM, 'serve'], {
+    const [command, ...args] = [...(this.prefix ?? []), process.execPath, PROGRAM, 'serve'];
+    return (this.process = launch(command, args, {
       cwd: this.folder,
       env: { ...cleanEnvironment, ...this.env },
     }));

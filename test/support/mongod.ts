@@ -54,8 +54,11 @@ export async function findMongod() {
   return existsSync(cached) && (await run(cached, ['--version'])).code === 0 ? cached : undefined;
 }
 
-/** A standalone server, or a replica set of one. `prefix` is a command to run it under, such as taskset. */
-export async function startMongod(binary, { replicaSet = false, prefix = [] } = {}) {
+/**
+ * A standalone server, or a replica set of one. `prefix` is a command to run it under, such as taskset.
+ * With `initiate: false` it waits to be made a member of a larger set.
+ */
+export async function startMongod(binary, { replicaSet = false, initiate = replicaSet, prefix = [] } = {}) {
   const port = await freePort();
   const folder = temporaryFolder();
   const [command, ...args] = [
@@ -87,7 +90,7 @@ export async function startMongod(binary, { replicaSet = false, prefix = [] } = 
     stop: () => server.process.stop('SIGKILL'),
   };
   await server.start();
-  if (replicaSet) {
+  if (initiate) {
     const client = await mongo.MongoClient.connect(`${server.url}/?directConnection=true`);
     const admin = client.db('admin');
     await admin.command({
