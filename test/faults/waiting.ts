@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** A request with no answer by then hangs. It is ten of the store's timeouts, so that no slow machine comes near it. */
-export const HANG_MS = 30_000;
+const HANG_MS = 30_000;
 
 const PATIENCE_MS = 60_000;
 
