@@ -18,7 +18,8 @@ export async function startHydra(postgres) {
   const [url, admin] = [`http://127.0.0.1:${port}`, `http://127.0.0.1:${adminPort}/admin`];
   await postgres.create('hydra');
   const settings = {
-    dsn: `postgres://bench@127.0.0.1:${postgres.port}/hydra?sslmode=disable&max_conns=20&max_idle_conns=20`,
+    // With fewer connections than requests at once, it deadlocks.
+    dsn: `postgres://bench@127.0.0.1:${postgres.port}/hydra?sslmode=disable&max_conns=80&max_idle_conns=80`,
     serve: { public: { host: '127.0.0.1', port }, admin: { host: '127.0.0.1', port: adminPort } },
     urls: { self: { issuer: url }, login: APP, consent: APP },
     secrets: { system: [randomBytes(32).toString('hex')] },

@@ -7,13 +7,14 @@ function post(url, agent, { headers, body }) {
   return new Promise((resolve, reject) => {
     const sent = request(
       url,
-      { method: 'POST', agent, headers: { ...headers, 'content-length': body.length } },
+      { method: 'POST', agent, timeout: 60_000, headers: { ...headers, 'content-length': body.length } },
       (answer) => {
         let text = '';
         answer.setEncoding('utf8').on('data', (chunk) => (text += chunk));
         answer.on('end', () => resolve({ status: answer.statusCode, text })).on('error', reject);
       },
     );
+    sent.on('timeout', () => sent.destroy(new Error(`${url} does not answer`)));
     sent.on('error', reject).end(body);
   });
 }
