@@ -23,4 +23,4 @@ export {
   type TokenRevocation,
 } from './token-store.js';
 export { connectRedis } from './redis.js';
-export { tablesOf, type Table } from './tables.js';
+export { tablesOf } from './tables.js';
