@@ -332,7 +332,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
       });
       const named = encodeURIComponent(MARKUP);
       await isText(undefined, '/roles', `/policies?who=${named}&resource=scope&action=${named}`);
-      await shows(page, 'Allowed: the role');
+      await shows(page, `Allowed: the policy ${MARKUP} allows it`);
       for (const section of ['policies', 'roles']) {
         await isText(`/${section}/${named}`);
         await confirm(page, 'Delete');

@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, shareServer, times } from '../support/authority.ts';
+import { configured, shareServer, started, times } from '../support/authority.ts';
 import { newServerCertificate } from '../support/certificates.ts';
 import { newHolder } from '../support/proofs.ts';
 import { onBothStores } from '../support/stores.ts';
@@ -94,6 +94,24 @@ onBothStores('the console', (driver) => {
     expect((await admin.open('/clients')).title).toBe('Sign in');
   });
 
+  test('offers no Save where that would turn what another has stored into a role', async () => {
+    const admin = await visiting(server, { roles: ['admin'] });
+    const canSave = async (fields) => {
+      const { subjectId } = await server.createUser(fields);
+      const { text } = await admin.open(`/users/${subjectId}`);
+      return [/>Save</.test(text), text.includes('would save it as something else')];
+    };
+    expect(await canSave({ roles: ['site admin', 'b'], attributes: { a: 'b=c, d' } })).toEqual([true, false]);
+    for (const fields of [
+      { roles: ['ad\nmin'] },
+      { roles: ['x,admin'] },
+      { tenant: 'no\rrth' },
+      { attributes: { a: 'x\nclearance=high' } },
+      { attributes: { a: 'x\ny' } },
+    ])
+      expect(await canSave(fields), JSON.stringify(fields)).toEqual([false, true]);
+  });
+
   test('pages a long list on the server', async () => {
     const [viewer, client] = [await visiting(server, { roles: ['viewer'] }), await server.createClient()];
     await times(30, () => server.token(client));
@@ -141,4 +159,20 @@ test('the console follows an issuer with a path, and warns of the server’s cer
   const { text } = await (await visiting(server, { roles: ['admin'] }, '/auth')).open('');
   expect(text).toContain('The server’s certificate ends in');
   expect(text.match(/(href|src|action)="\/(?!auth\/)/g)).toBeNull();
+});
+
+test('the link for a first administrator is on record, and is not printed later in a store’s life', async () => {
+  const [usual, late] = [
+    await started('sqlite'),
+    await started('sqlite', { plugins: { standard: { enabled: false } } }),
+  ];
+  await late.restart({ plugins: { standard: { enabled: true } } });
+  const traces = async (server) => [
+    (await server.admin('GET', '/audit?event=invite.printed')).body.items.length,
+    server.process.stderr.includes('/invite?'),
+  ];
+  expect([await traces(usual), await traces(late)]).toEqual([
+    [1, true],
+    [0, false],
+  ]);
 });

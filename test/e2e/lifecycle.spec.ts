@@ -65,7 +65,10 @@ onBothStores('the process', (driver) => {
     finish();
     expect((await answer)[0].resume()).toMatchObject({ statusCode: 200, headers: { connection: 'close' } });
     expect(await exited).toBe(0);
-    expect([server.logs().at(-1).msg, server.process.stderr]).toEqual(['Stopped', '']);
+    expect([server.logs().at(-1).msg, server.process.stderr]).toEqual([
+      'Stopped',
+      expect.stringMatching(/^Create the console's first administrator.*\n\n {2}\S+\n\n$/),
+    ]);
   });
 
   test('keeps its keys, clients and users across a restart, and across a change of algorithm', async () => {

@@ -20,6 +20,7 @@ export type AuditEventName =
   | 'user.changed'
   | 'logout.delivered'
   | 'register.refused'
+  | 'invite.printed'
   | 'invite.redeemed'
   | 'credential.read'
   | 'manifest.applied'

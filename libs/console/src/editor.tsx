@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { Problem } from '#http';
 import { Alert, Form } from '#pages';
-import { toTyped, type Input } from './inputs.js';
+import { isGarbled, isLong, toTyped, type Input } from './inputs.js';
 import { sentence } from './parts.js';
 import type { Screen, Shown, Visit } from './visit.js';
 
@@ -52,7 +52,6 @@ function Control({ input, typed, error }: { input: Input; typed: URLSearchParams
         {note}
       </fieldset>
     );
-  const isLong = kind === 'lines' || kind === 'pairs' || kind === 'json';
   return (
     <div class="field">
       <label for={id}>{label}</label>
@@ -64,7 +63,7 @@ function Control({ input, typed, error }: { input: Input; typed: URLSearchParams
             </option>
           ))}
         </select>
-      ) : isLong ? (
+      ) : isLong(input) ? (
         <textarea
           {...shared}
           rows={Math.min(12, Math.max(3, value.split('\n').length))}
@@ -90,6 +89,8 @@ function Control({ input, typed, error }: { input: Input; typed: URLSearchParams
 export function Editor({ visit, to, inputs, record = {}, refused, submit }: EditorProps): VNode {
   const stored = toTyped(inputs, record);
   const typed = refused ? visit.form : stored;
+  const garbled = inputs.find((input) => isGarbled(input, record));
+  const canSave = submit && !garbled;
   const errorOf = ({ name }: Input): string | undefined => {
     const error = refused?.errors?.find(
       ({ field }) => field.replace(/^template\./, '').split(/[.[]/)[0] === name,
@@ -98,7 +99,7 @@ export function Editor({ visit, to, inputs, record = {}, refused, submit }: Edit
   };
   const [usual, rare] = [inputs.filter((input) => !input.rare), inputs.filter((input) => input.rare)];
   const controls = (some: Input[]): VNode => (
-    <fieldset class="fields" disabled={!submit}>
+    <fieldset class="fields" disabled={!canSave}>
       {some.map((input) => (
         <Control input={input} typed={typed} error={errorOf(input)} />
       ))}
@@ -112,6 +113,11 @@ export function Editor({ visit, to, inputs, record = {}, refused, submit }: Edit
             ? 'Nothing was saved. Correct what is marked below.'
             : sentence(refused.message))}
       </Alert>
+      {garbled && (
+        <p class="alert warning">
+          {`A value under “${garbled.label}” holds a line end or separator, and this form would save it as something else. Use the command line or the admin API.`}
+        </p>
+      )}
       <input type="hidden" name="before" value={typed.get('before') ?? stored.toString()} />
       {controls(usual)}
       {rare.length > 0 && (
@@ -120,7 +126,7 @@ export function Editor({ visit, to, inputs, record = {}, refused, submit }: Edit
           {controls(rare)}
         </details>
       )}
-      {submit && <button class="primary">{submit}</button>}
+      {canSave && <button class="primary">{submit}</button>}
     </Form>
   );
 }

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { THE_SERVER } from '#access';
+import { Audit } from '#audit';
 import { Invites } from '#invites';
 import { PluginHost } from '#plugin-host';
 import { Store } from '#storage';
@@ -13,12 +14,14 @@ export class FirstAdministrator {
     private readonly invites: Invites,
     private readonly host: PluginHost,
     private readonly store: Store,
+    private readonly audit: Audit,
   ) {}
 
   /** A link that makes one administrator, on one replica at a store's first start. It is short-lived, since it is printed. */
   async offer(): Promise<string | undefined> {
-    if (!this.host.with('userProvisioning').some((plugin) => plugin.has('password'))) return undefined;
     if (!(await this.store.collection<boolean>('meta').insert(OFFERED_MARK, true))) return undefined;
+    if (!this.host.with('userProvisioning').some((plugin) => plugin.has('password'))) return undefined;
+    await this.audit.record({ event: 'invite.printed', outcome: 'success', details: { roles: ['admin'] } });
     const expiresAt = new Date(Date.now() + LIFETIME_MS).toISOString();
     return (
       await this.invites.create(

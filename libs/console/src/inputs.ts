@@ -1,4 +1,5 @@
 // Turns a record into what a form shows, and what was typed back into a body for the admin API.
+import { isDeepStrictEqual } from 'node:util';
 import { DURATION_FORMS, formatDuration, parseDuration } from '#config';
 import { Problem } from '#http';
 
@@ -33,6 +34,10 @@ const SEPARATORS: Partial<Record<string, RegExp>> = {
   lines: /[\r\n]+/,
   pairs: /[\r\n]+/,
 };
+
+export function isLong({ kind }: Input): boolean {
+  return kind === 'lines' || kind === 'pairs' || kind === 'json';
+}
 
 function toText({ kind }: Input, value: unknown): string {
   if (kind === 'json') return JSON.stringify(value, undefined, 2);
@@ -91,6 +96,22 @@ function toValue({ name, kind }: Input, typed: URLSearchParams): unknown {
   if (kind === 'choice') return text === 'true';
   if (kind === 'expiry') return text === 'never' ? null : timeIn(name, text);
   return kind === 'json' ? toJson(name, text) : kind === 'number' ? Number(text) : text;
+}
+
+/**
+ * Whether a stored value would come back from the form as another. A browser drops the line ends of a one-line field,
+ * and a list is split again, so whoever could store the harmless role `x,admin` would have the next to save give `admin`.
+ */
+export function isGarbled(input: Input, record: object): boolean {
+  const value = (record as Record<string, unknown>)[input.name];
+  const isText = input.kind ? input.kind in SEPARATORS : typeof value === 'string' && !input.options;
+  if (value === undefined || !isText) return false;
+  const sent = toText(input, value).replace(isLong(input) ? /\r/g : /[\r\n]/g, '');
+  try {
+    return !isDeepStrictEqual(toValue(input, new URLSearchParams({ [input.name]: sent })) ?? '', value);
+  } catch {
+    return true;
+  }
 }
 
 /** The body for something new. What is empty is left out, unless it is required. */
