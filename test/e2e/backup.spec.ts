@@ -5,6 +5,8 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { restore } from '#backup';
 import { loadConfig } from '#config';
+import { DataKey, RESTORING } from '#secrets';
+import { openStore } from '#storage';
 import { RECORD_KINDS } from '../../libs/storage/src/record-store.ts';
 import { started } from '../support/authority.ts';
 import { verdict, verifierOf } from '../support/keys.ts';
@@ -145,6 +147,48 @@ onBothStores('a backup of a running server', (driver) => {
       true,
       true,
     ]);
+  });
+});
+
+onBothStores('a backup that is being used', (driver) => {
+  test('is not replaced by one of an empty store, and lets in no row that was not checked, nor another key', async () => {
+    const server = await started(driver);
+    const { clientId } = await server.createClient();
+    await server.stop();
+    await backUp(server);
+    const bytes = readFileSync(join(server.folder, 'backup'));
+    const emptyStore = () => (
+      moveTo(server, driver),
+      loadConfig({ file: join(server.folder, 'authority.yaml') })
+    );
+
+    let config = await emptyStore();
+    expect(await server.cli(['backup', '--output', 'backup'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('There is no store'),
+    });
+    expect(readFileSync(join(server.folder, 'backup'))).toEqual(bytes);
+
+    const swapped = gzipSync(gunzipSync(bytes).toString().replaceAll(clientId, 'intruder'));
+    await expect(
+      restore(config, (verb) => ReadableStream.from([verb === 'Checked' ? bytes : swapped]), 'test'),
+    ).rejects.toThrow('changed');
+    expect((await restoring(server)).code).toBe(0);
+    const clients = (await contents(server.store, 'clients')).join();
+    expect([clients.includes(clientId), clients.includes('intruder')]).toEqual([true, false]);
+
+    config = await emptyStore();
+    async function* withServerStarting(verb) {
+      if (verb === 'Restored') {
+        // It looked for the mark just before that was set.
+        const store = await openStore(server.store);
+        await store.collection('meta').delete(RESTORING);
+        await DataKey.open(config, store);
+        await store.close();
+      }
+      yield bytes;
+    }
+    await expect(restore(config, withServerStarting, 'test')).rejects.toThrow('A server started');
   });
 });
 

@@ -21,12 +21,14 @@ export async function withStore(
 ): Promise<void> {
   const config = await loadConfig({ file: options.config });
   const { connectionString } = config.storage;
+  const missing = (where: string): ConfigError =>
+    new ConfigError(`There is no store ${where}. Run this with the server's configuration`);
   if (connectionString.startsWith('sqlite:') && !existsSync(connectionString.slice('sqlite:'.length)))
-    throw new ConfigError(
-      `There is no store at ${connectionString}. Run this with the server's configuration`,
-    );
+    throw missing(`at ${connectionString}`);
   const store = await openStore(connectionString);
   try {
+    // Else a scheduled backup would put an empty store in the place of the last good one.
+    if ((await DataKey.wrapsIn(store)).length === 0) throw missing('in that database, which is empty');
     const [dataKey, { Ledger }] = [await DataKey.open(config, store), await import('#audit-trail')];
     await new Ledger(new SecretBox(dataKey.bytes), store).recordAlone({
       event: 'host.command',

@@ -53,11 +53,14 @@ function checkHeader(first: Partial<Header>): Header {
   return first as Header;
 }
 
-/** Goes through a backup, and throws at its end unless it is whole and was made with the configured master key. */
+/**
+ * Goes through a backup, and throws at its end unless it is whole and was made with the configured master key.
+ * @param onRows also gets a digest of the file up to the end of these rows
+ */
 export async function readBackup(
   config: Config,
   file: AsyncIterable<Buffer>,
-  onRows?: (rows: Rows) => Promise<unknown>,
+  onRows: (rows: Rows, digest: string) => unknown,
 ): Promise<Summary & { box: SecretBox }> {
   const [hash, counts] = [createHash('sha256'), new Map<string, number>()];
   let [header, trailer]: [Header?, Partial<Trailer>?] = [];
@@ -68,7 +71,7 @@ export async function readBackup(
     if (!header) header = checkHeader(value);
     else if (typeof table === 'string' && Array.isArray(rows)) {
       counts.set(table, (counts.get(table) ?? 0) + rows.length);
-      await onRows?.({ table, rows });
+      await onRows({ table, rows }, hash.copy().update(line).digest('base64'));
     } else trailer = value;
     if (!trailer) hash.update(line);
   }

@@ -1,9 +1,9 @@
 import { Ledger } from '#audit-trail';
 import { EditionStore } from '#bundles';
 import type { Config } from '#config';
-import { RESTORING } from '#secrets';
+import { DataKey, RESTORING, sameDigest, SecretBox } from '#secrets';
 import { openStore, tablesOf, type Store } from '#storage';
-import { withDates, type Summary } from './format.js';
+import { macOf, withDates, type Summary } from './format.js';
 import { readBackup } from './read.js';
 
 /** A store that holds a part of this very backup will do too. */
@@ -24,7 +24,10 @@ export async function restore(
   open: (verb: string) => AsyncIterable<Buffer>,
   actor: string,
 ): Promise<Summary> {
-  const { box, ...summary } = await readBackup(config, open('Checked'));
+  const checked = new Set<string>();
+  const { box, ...summary } = await readBackup(config, open('Checked'), (_rows, digest) =>
+    checked.add(digest),
+  );
   const store = await openStore(config.storage.connectionString);
   try {
     const tables = tablesOf(store);
@@ -32,11 +35,18 @@ export async function restore(
     if (foreign)
       throw new Error(`The backup has the table ${foreign}, which this release lacks. Run a newer release`);
     await claimEmpty(store, summary.sha256);
-    const { sha256 } = await readBackup(config, open('Restored'), async ({ table, rows }) =>
-      tables.get(table)?.insert(rows.map(withDates)),
-    );
-    if (sha256 !== summary.sha256)
-      throw new Error('The file changed while it was being restored. Begin again with a new store');
+    const changed = new Error('The file changed while it was being restored. Run it again');
+    const { sha256 } = await readBackup(config, open('Restored'), async ({ table, rows }, digest) => {
+      // A row that was written would outlast a failure, since the next attempt goes on from there.
+      if (!checked.has(digest)) throw changed;
+      await tables.get(table)?.insert(rows.map(withDates));
+    });
+    if (sha256 !== summary.sha256) throw changed;
+    const kept = new SecretBox(DataKey.unwrap(config, await DataKey.wrapsIn(store)));
+    if (!sameDigest(macOf(kept, sha256), macOf(box, sha256)))
+      throw new Error(
+        'A server started on this store during the restore. Stop it, and begin again with a new store',
+      );
     await new EditionStore(store).endLineage();
     await new Ledger(box, store).recordAlone({
       event: 'host.command',

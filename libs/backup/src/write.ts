@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { SecretBox, type DataKey } from '#secrets';
+import { DataKey, SecretBox } from '#secrets';
 import { allPages, tablesOf, type Store } from '#storage';
 import { FORMAT, macOf, VERSION, type Header, type Summary, type Trailer } from './format.js';
 
@@ -25,7 +25,7 @@ export async function* backupLines(
     version: VERSION,
     issuer,
     createdAt,
-    dataKey: await dataKey.wraps(),
+    dataKey: await DataKey.wrapsIn(store),
   } satisfies Header);
   for (const [name, table] of tablesOf(store)) {
     for await (const rows of allPages((request) => table.page(request), PAGE_SIZE)) {

@@ -36,6 +36,11 @@ export class DataKey {
     return new DataKey(bytes, master, meta);
   }
 
+  /** There are none until a server has started on the store. */
+  static async wrapsIn(store: Store): Promise<Sealed[]> {
+    return (await store.collection<Sealed[]>('meta').get(ID))?.value ?? [];
+  }
+
   /** The key of another store, from its wraps, by the configured master key. */
   static unwrap(config: Config, wraps: Sealed[]): Buffer {
     const master = loadMasterKey(config, true);
@@ -52,10 +57,6 @@ export class DataKey {
     readonly master: MasterKey,
     private readonly meta: Collection<Sealed[]>,
   ) {}
-
-  async wraps(): Promise<Sealed[]> {
-    return (await this.meta.get(ID))?.value ?? [];
-  }
 
   /** From now on this key opens the store too. */
   async admit(master: MasterKey): Promise<void> {
