@@ -1,6 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { configured, started, tally, times } from '../support/authority.ts';
+import { freePort } from '../support/processes.ts';
 import { newHolder } from '../support/proofs.ts';
 import { onBothStores } from '../support/stores.ts';
 
@@ -38,6 +40,7 @@ onBothStores('server.workers', (driver) => {
       const once = await proving(nonce);
       expect(tally(await times(10, () => server.token(client, {}, once)))).toEqual({ 200: 1, 400: 9 });
 
+      server.write('authority.yaml', 'an edit: [ that is not finished');
       process.kill(childrenOf(server)[0], 'SIGKILL');
       await expect.poll(ready).toBe(3);
       expect(tally(await times(4, () => server.token(limited)))).toEqual({ 429: 4 });
@@ -63,3 +66,34 @@ test('a worker that cannot start ends the server with its cause, and throw-away 
   });
   expect((await server.failToStart({ signing: { enabled: false } })).stderr).toContain('server.workers');
 });
+
+test.skipIf(process.platform !== 'linux')(
+  'workers count together without Redis, outlive the log’s reader, and end the server when none can start',
+  async () => {
+    const server = await started('sqlite', {
+      masterKey: undefined,
+      server: { workers: 2 },
+      redis: { connectionString: `redis://127.0.0.1:${await freePort()}` },
+      security: {
+        rateLimiting: {
+          token: { permitLimit: 10, window: '1h' },
+          failures: { permitLimit: 2, window: '1h' },
+        },
+      },
+    });
+    await expect.poll(() => server.logs().filter(({ msg }) => msg === 'Authority is ready').length).toBe(2);
+    server.process.closeStdout();
+    const limited = await server.createClient();
+    expect(tally(await times(20, () => server.token(limited)))).toEqual({ 200: 10, 429: 10 });
+
+    // Both know a caller that one has seen succeed, and allow it more mistakes.
+    const short = await server.createClient({ clientSecret: 'a short secret 123' });
+    expect((await server.token(short)).status).toBe(200);
+    await times(8, () => server.token({ ...short, clientSecret: 'another short one' }));
+    expect(tally(await times(4, () => server.token(short)))).toEqual({ 200: 4 });
+
+    rmSync(join(server.folder, 'data', 'master.key'));
+    for (const pid of childrenOf(server)) process.kill(pid, 'SIGKILL');
+    expect(await server.process.exited).toBe(2);
+  },
+);

@@ -52,6 +52,7 @@ export function launch(command, args, { input, ...options } = {}) {
       running.ended = true;
       return code;
     }),
+    closeStdout: () => child.stdout.destroy(),
     signal: (name) => child.kill(name),
     stop(name = 'SIGTERM') {
       child.kill(name);

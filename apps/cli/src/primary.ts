@@ -1,5 +1,4 @@
 import cluster, { type Worker } from 'node:cluster';
-import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry } from 'prom-client';
@@ -22,39 +21,49 @@ function forwardLines(output: Readable): void {
 }
 
 /** Runs `server.workers` servers on one port, replaces any that ends, and holds their limits, nonces and metrics. */
-export async function runWorkers({ server, logging }: Config, stopped: Promise<void>): Promise<void> {
+export async function runWorkers(config: Config, stopped: Promise<void>): Promise<void> {
+  const { server, logging } = config;
   const [counter, metrics, running, stopping] = [
     new MemoryCounter(),
     new AggregatorRegistry(),
     new Map<Worker, Promise<unknown>>(),
     new AbortController(),
   ];
-  const format =
-    logging.format === 'auto' && process.stdout.isTTY ? { AUTHORITY__LOGGING__FORMAT: 'text' } : {};
+  const format = logging.format === 'auto' && process.stdout.isTTY ? 'text' : logging.format;
   const shared = {
+    // The file may have been edited since, for the next restart.
+    config: (): Config => ({ ...config, logging: { ...logging, format } }),
     hit: counter.hit.bind(counter),
     peek: counter.peek.bind(counter),
     metrics: () => metrics.clusterMetrics(),
   };
   cluster.setupPrimary({ stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
+  // A log reader that ends must not end the server.
+  process.stdout.removeAllListeners('error').on('error', () => undefined);
 
   /** Resolves once it is ready. */
   function start(isFirst = false): Promise<{ ended: Promise<unknown> }> {
-    const worker = cluster.fork({ [WORKER_MARK]: '1', ...format });
-    const ended = once(worker.process, 'close').finally(() => running.delete(worker));
+    const worker = cluster.fork({ [WORKER_MARK]: '1' });
+    // Sending to one that has just died fails, and `close` follows.
+    worker.on('error', () => undefined);
+    const ended = new Promise((resolve) => worker.process.once('close', resolve)).finally(() =>
+      running.delete(worker),
+    );
     running.set(worker, ended);
     if (worker.process.stdout) forwardLines(worker.process.stdout);
     return new Promise((resolve, reject) => {
       answerWorker(worker, { ...shared, ready: () => (resolve({ ended }), isFirst) });
-      ended.then(
-        ([code]) => reject(new (code === 2 ? ConfigError : Error)('A worker could not start')),
-        reject,
-      );
+      void ended.then((code) => reject(new (code === 2 ? ConfigError : Error)('A worker could not start')));
     });
   }
 
+  /** With none left, it is for the supervisor to know. */
+  function unlessAllAreGone(error: unknown): undefined {
+    if (running.size === 0) throw error;
+  }
+
   async function keepUp(first: Awaited<ReturnType<typeof start>>): Promise<void> {
-    for (let worker: typeof first | undefined = first; ; worker = await start().catch(() => undefined)) {
+    for (let worker: typeof first | undefined = first; ; worker = await start().catch(unlessAllAreGone)) {
       await worker?.ended;
       if (!(await sleep(RESTART_MS, true, { signal: stopping.signal }).catch(() => false))) return;
       note('warning: a worker has ended, and is being replaced');

@@ -15,8 +15,6 @@ import { Assertions, ClientCertificates } from '#sender-constraints';
 import { readClaim, type Claim } from './client-claim.js';
 import type { ClientCaller, OAuthCall } from './oauth-call.js';
 
-const MAX_KNOWN_CALLERS = 10_000;
-
 function checkLength(name: string, values: string[], limit: number): void {
   if (values.every((value) => Buffer.byteLength(value) > limit))
     throw new OAuthError('invalid_request', `${name} is over the limit of ${limit} bytes`);
@@ -25,9 +23,6 @@ function checkLength(name: string, values: string[], limit: number): void {
 /** Client authentication. */
 @Injectable()
 export class ClientGate {
-  /** Clients with a short secret, each with an address from which it has authenticated. */
-  private readonly knownCallers = new Set<string>();
-
   constructor(
     private readonly registry: ClientRegistry,
     private readonly secrets: ClientSecrets,
@@ -95,12 +90,6 @@ export class ClientGate {
     const check = (): Promise<boolean> =>
       this.secrets.matches(clientId, liveSecrets(stored, call.startedAt), secrets);
     if (!secrets.some(isGuessable)) return check();
-
-    const caller = `secret ${addressKey(call.origin)} ${clientId}`;
-    if (!(await this.limiter.guess({ key: caller, isKnown: this.knownCallers.has(caller) }, check, Boolean)))
-      return false;
-    if (this.knownCallers.size >= MAX_KNOWN_CALLERS) this.knownCallers.clear();
-    this.knownCallers.add(caller);
-    return true;
+    return this.limiter.guessAndRemember(`secret ${addressKey(call.origin)} ${clientId}`, check);
   }
 }

@@ -17,6 +17,7 @@ export interface Guesser {
 }
 
 const KNOWN_CALLER_SHARE = 10;
+const KNOWN_FOR_MS = 30 * 86_400_000;
 
 /** For limits whose key is known only part-way through a request, such as the client that has authenticated. */
 @Injectable()
@@ -53,9 +54,18 @@ export class RateLimiter {
     if (isBlocked) throw new RateLimitedError(name, timeToExpire, totalHits === limit + 1);
   }
 
+  /** A guess by one who counts as known from its first right guess on, to all who share the counts. */
+  async guessAndRemember(key: string, check: () => Promise<boolean>): Promise<boolean> {
+    const isKnown = (await this.windows.peek(key, 1, 'known')).totalHits > 0;
+    const isRight = await this.guess({ key, isKnown }, check, Boolean);
+    if (isRight && !isKnown) await this.windows.increment(key, KNOWN_FOR_MS, 1, 0, 'known');
+    return isRight;
+  }
+
   /**
    * Checks a guess at a secret, unless the guesser has used up its failures. No more guesses run at once than it
-   * has failures left, so that sending them together gains nothing.
+   * has failures left, so that sending them together gains nothing. Other processes do not see those that run here,
+   * so a right one is refused too if the failures were used up meanwhile.
    */
   async guess<T>(
     { key, isKnown }: Guesser,
@@ -75,7 +85,8 @@ export class RateLimiter {
     const running = this.guessing.get(key) ?? new Set();
     const attempt = check().then(
       async (result) => {
-        if (!isRight(result)) await this.spend('failures', key, share);
+        if (!isRight(result) || (await this.windows.peek(key, limit, 'failures')).isBlocked)
+          await this.spend('failures', key, share);
         return result;
       },
       async (error: unknown) => {

@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { MemoryCounter, type Count, type Counter } from '#workers';
+import { hostCounter, type Count, type Counter } from '#workers';
 
 const HIT = `local hits = redis.call('INCR', KEYS[1])
 if hits == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
@@ -9,16 +9,16 @@ const PEEK = `return {tonumber(redis.call('GET', KEYS[1]) or 0), redis.call('PTT
 
 /** Shares the counts between replicas. While Redis is down each replica goes by its own, so limits still hold. */
 export class RedisCounter implements Counter {
-  private readonly own = new MemoryCounter();
+  private readonly own = hostCounter();
 
   constructor(private readonly redis: Redis) {}
 
-  hit(bucket: string, key: string, windowMs: number): Promise<Count> {
-    return this.ask(HIT, `limit:${bucket}:${key}`, this.own.hit(bucket, key, windowMs), windowMs);
+  async hit(bucket: string, key: string, windowMs: number): Promise<Count> {
+    return this.ask(HIT, `limit:${bucket}:${key}`, await this.own.hit(bucket, key, windowMs), windowMs);
   }
 
-  peek(bucket: string, key: string): Promise<Count> {
-    return this.ask(PEEK, `limit:${bucket}:${key}`, this.own.peek(bucket, key));
+  async peek(bucket: string, key: string): Promise<Count> {
+    return this.ask(PEEK, `limit:${bucket}:${key}`, await this.own.peek(bucket, key));
   }
 
   private async ask(script: string, key: string, fallback: Count, ...values: number[]): Promise<Count> {

@@ -29,7 +29,7 @@ function welcome(config: Config, { sample, firstAdministrator }: RunningServer):
 }
 
 async function serve(options: { config?: string }): Promise<void> {
-  const config = await loadConfig({ file: options.config });
+  const config = await (isWorker ? askPrimary<Config>('config') : loadConfig({ file: options.config }));
   if (config.server.workers > 1 && !isWorker) {
     await (await import('../primary.js')).runWorkers(config, stopSignal());
     return;
