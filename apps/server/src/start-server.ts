@@ -1,5 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
@@ -14,6 +12,7 @@ import { FirstAdministrator } from '#console';
 import { AppModule } from './app.module.js';
 import { configureEdge } from './edge.js';
 import { Listener } from './listener.js';
+import { keepMemorySmall } from './memory.js';
 
 export interface RunningServer {
   sample?: Sample;
@@ -21,18 +20,6 @@ export interface RunningServer {
   firstAdministrator?: string;
   /** Finishes the running requests, then the background work, then closes the store. */
   stop(): Promise<void>;
-}
-
-const RELEASE_AFTER_MS = 2000;
-
-/** Loading the code leaves some 50 MB of garbage, which an idle process would keep. */
-function releaseMemory(): void {
-  setFlagsFromString('--expose-gc');
-  (runInNewContext('gc') as (options: object) => void)({
-    type: 'major',
-    execution: 'sync',
-    flavor: 'last-resort',
-  });
 }
 
 export async function startServer(config: Config): Promise<RunningServer> {
@@ -71,7 +58,7 @@ export async function startServer(config: Config): Promise<RunningServer> {
     store: store.driver,
   });
 
-  setTimeout(releaseMemory, RELEASE_AFTER_MS).unref();
+  keepMemorySmall();
 
   return {
     sample,

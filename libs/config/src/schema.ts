@@ -78,7 +78,7 @@ const security = section({
   hashing: section({
     concurrency: count(
       2,
-      'Passwords hashed at once. Keep it two below `UV_THREADPOOL_SIZE`, which is 4 unless set.',
+      'Passwords hashed at once, and at most one for each core. Keep it two below `UV_THREADPOOL_SIZE`, which is 4 unless set.',
       256,
     ),
     queueLimit: count(32, 'Passwords waiting to be hashed. Further sign-ins get 503.', 10_000),

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { Inject, Injectable, type BeforeApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { z } from 'zod';
 import { CONFIG, type Config } from '#config';
@@ -30,7 +31,12 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     private readonly readiness: Readiness,
     metrics: Metrics,
   ) {
-    this.hashing = new HashingQueue(config.security.hashing);
+    const { concurrency, queueLimit } = config.security.hashing;
+    // Hashes that share a core push each other out of its cache.
+    this.hashing = new HashingQueue({
+      concurrency: Math.min(concurrency, availableParallelism()),
+      queueLimit,
+    });
     metrics.gauge(
       'hashing_queue_length',
       'Passwords waiting to be hashed.',
