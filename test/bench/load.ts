@@ -3,6 +3,8 @@ import { createRemoteJWKSet, jwtVerify } from 'jose';
 import { cpuSeconds, residentMb } from './processes.ts';
 import { CONNECTIONS, WORKLOADS } from './workloads.ts';
 
+const WARM_UP_SECONDS = 12;
+
 function post(url, agent, { headers, body }) {
   return new Promise((resolve, reject) => {
     const sent = request(
@@ -55,10 +57,10 @@ export async function load(server, workload, seconds) {
 /** Warms each server up, then takes them in turn, round after round. Answers each server's rounds. */
 export async function interleave(servers, workload, { rounds, seconds }) {
   console.error(`${workload}…`);
-  for (const server of servers) await load(server, workload, server.warmUpSeconds?.(workload) ?? seconds);
+  const measure = (server, time) => server.measure?.(time) ?? load(server, workload, time);
+  for (const server of servers) await measure(server, server.warmUpSeconds?.(workload) ?? WARM_UP_SECONDS);
   const results = servers.map(() => []);
   for (let round = 0; round < rounds; round++)
-    for (const [index, server] of servers.entries())
-      results[index].push(await load(server, workload, seconds));
+    for (const [index, server] of servers.entries()) results[index].push(await measure(server, seconds));
   return results;
 }

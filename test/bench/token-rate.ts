@@ -1,22 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mustRun } from '../support/tools.ts';
+import { ARGON2_ALONE } from './argon2.ts';
 import { startAuthority, startFloor, startPlainProvider, startWithPolicy } from './contenders.ts';
 import { startHydra } from './hydra.ts';
 import { startKeycloak } from './keycloak.ts';
 import { interleave } from './load.ts';
 import { startPostgres } from './postgres.ts';
-import { ON_SERVER_CORE, residentMb } from './processes.ts';
+import { residentMb } from './processes.ts';
 import { median, printTable, whole } from './report.ts';
 import { WORKLOADS } from './workloads.ts';
 
 const PLAN = { rounds: Number(process.env.BENCH_ROUNDS ?? 5), seconds: 4 };
 const IDLE_SECONDS = 5;
-
-const ARGON2_ALONE = `import { hash, verify } from 'argon2';
-  const stored = await hash('password', { memoryCost: 19456, timeCost: 2, parallelism: 1 });
-  const start = performance.now();
-  for (let count = 0; count < 100; count++) await verify(stored, 'password');
-  console.log(100_000 / (performance.now() - start));`;
 
 function toRow({ name }, rounds) {
   const of = (field) => median(rounds.map((round) => round[field]));
@@ -51,7 +45,9 @@ export async function tokenRate(stores) {
     await sleep(IDLE_SECONDS * 1000);
     for (const server of servers) Object.assign(server, { idleMb: residentMb(server.pid), loadedMb: 0 });
     for (const workload of process.env.BENCH_WORKLOADS?.split(',') ?? Object.keys(WORKLOADS)) {
-      const able = servers.filter(({ workloads }) => workloads?.includes(workload) ?? true);
+      const able = [...servers, ARGON2_ALONE].filter(
+        ({ workloads }) => workloads?.includes(workload) ?? true,
+      );
       const results = await interleave(able, workload, PLAN);
       for (const [index, server] of able.entries())
         server.loadedMb = Math.max(server.loadedMb, ...results[index].map(({ loadedMb }) => loadedMb));
@@ -59,15 +55,6 @@ export async function tokenRate(stores) {
         `${workload}: median (and range) of ${PLAN.rounds} rounds of ${PLAN.seconds} s`,
         able.map((server, index) => toRow(server, results[index])),
       );
-      if (workload !== 'Password') continue;
-      const [taskset, ...args] = [
-        ...ON_SERVER_CORE,
-        process.execPath,
-        '--input-type=module',
-        '--eval',
-        ARGON2_ALONE,
-      ];
-      console.log(`\nArgon2 alone: ${Number(await mustRun(taskset, args)).toFixed(1)} a second`);
     }
     const footprint = ({ name, firstStartSeconds, readySeconds, idleMb, loadedMb }) => ({
       Server: name,
