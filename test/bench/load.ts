@@ -1,4 +1,5 @@
 import { Agent, request } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createRemoteJWKSet, jwtVerify } from 'jose';
 import { cpuSeconds, residentMb } from './processes.ts';
 import { CONNECTIONS, WORKLOADS } from './workloads.ts';
@@ -54,10 +55,25 @@ export async function load(server, workload, seconds) {
   return { rate: count / elapsedSeconds, p99, ownUs, databaseUs, loadedMb: residentMb(server.pid) };
 }
 
+/** A server goes on compiling after its turn, Keycloak for long, which would be at the next one's cost. */
+async function untilQuiet(servers) {
+  const pids = [...new Set(servers.flatMap(({ pid, databasePid }) => [pid, databasePid]))];
+  const used = () => pids.reduce((sum, pid) => sum + cpuSeconds(pid), 0);
+  for (let waited = 0; waited < 180; waited += 0.5) {
+    const before = used();
+    await sleep(500);
+    if (used() - before <= 0.05) return;
+  }
+  throw new Error('The servers do not come to rest');
+}
+
 /** Warms each server up, then takes them in turn, round after round. Answers each server's rounds. */
 export async function interleave(servers, workload, { rounds, seconds }) {
   console.error(`${workload}…`);
-  const measure = (server, time) => server.measure?.(time) ?? load(server, workload, time);
+  async function measure(server, time) {
+    await untilQuiet(servers);
+    return server.measure?.(time) ?? load(server, workload, time);
+  }
   for (const server of servers) await measure(server, server.warmUpSeconds?.(workload) ?? WARM_UP_SECONDS);
   const results = servers.map(() => []);
   for (let round = 0; round < rounds; round++)
