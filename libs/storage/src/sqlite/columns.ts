@@ -18,12 +18,15 @@ export class Columns<T extends object> {
   /** For an INSERT: `a, b` and `?, ?`. */
   readonly names: string;
   readonly placeholders: string;
+  /** For a SELECT of many rows: the driver hands over one text faster than a dozen values. */
+  readonly packed: string;
   private readonly entries: [keyof T & string, ColumnType][];
 
   constructor(types: Record<keyof T, ColumnType>) {
     this.entries = Object.entries(types) as [keyof T & string, ColumnType][];
     this.names = this.entries.map(([name]) => name).join(', ');
     this.placeholders = this.entries.map(() => '?').join(', ');
+    this.packed = `json_array(${this.names}) AS packed`;
   }
 
   values(item: T): SqlValue[] {
@@ -40,11 +43,19 @@ export class Columns<T extends object> {
   }
 
   parse(row: Row): T {
+    return this.fromValues(this.entries.map(([name]) => row[name] ?? null));
+  }
+
+  unpack({ packed }: Row): T {
+    return this.fromValues(JSON.parse(String(packed)) as SqlValue[]);
+  }
+
+  private fromValues(values: SqlValue[]): T {
     const item: Record<string, unknown> = {};
-    for (const [name, type] of this.entries) {
-      const value = row[name];
-      if (value !== null && value !== undefined) item[name] = decode(value, type);
-    }
+    this.entries.forEach(([name, type], index) => {
+      const value = values[index] ?? null;
+      if (value !== null) item[name] = decode(value, type);
+    });
     return item as T;
   }
 }

@@ -61,7 +61,7 @@ export class SqliteRevocations implements RevocationStore {
   }
 
   private select(condition: string, values: SqlValue[]): Promise<RevocationEntry[]> {
-    const sql = `SELECT * FROM authority_revocations WHERE ${condition}`;
-    return this.database.attempt(() => this.database.all(sql, values).map((row) => columns.parse(row)));
+    const sql = `SELECT ${columns.packed} FROM authority_revocations WHERE ${condition}`;
+    return this.database.attempt(() => this.database.all(sql, values).map((row) => columns.unpack(row)));
   }
 }
