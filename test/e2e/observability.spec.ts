@@ -155,7 +155,7 @@ test('writes text when asked, and audit events at any level', async () => {
   await server.token({ clientId: 'a\nb', clientSecret: 'x' });
   await server.stop();
   expect(server.process.stdout).toMatch(
-    /^\d\d:\d\d:\d\d INFO {2}key\.changed .*\n\d\d:\d\d:\d\d INFO {2}token\.refused .*client_id="a\\nb".*\n$/,
+    /^\d\d:\d\d:\d\d INFO {2}key\.changed .*\n\d\d:\d\d:\d\d INFO {2}invite\.printed .*\n\d\d:\d\d:\d\d INFO {2}token\.refused .*client_id="a\\nb".*\n$/,
   );
 });
 
