@@ -233,6 +233,52 @@ test('a failed rotation changes nothing, and shows nothing of the file', async (
   ).toEqual({ 200: 1, 400: 1 });
 });
 
+test('a configured key is not displaced by what was staged before it, nor by an edit of the algorithm', async () => {
+  const server = await started('sqlite');
+  await server.rotate({ keyId: 'staged', activateAfter: '1h' });
+  server.write('own.pem', pem(newKey()));
+  await server.restart({ signing: { activeKeyId: 'own', keyPath: 'own.pem' } });
+  expect(await statuses(server)).not.toHaveProperty('staged');
+
+  await server.rotate({ keyId: 'later', location: server.write('later.pem', pem(newKey())) });
+  await server.stop();
+  expect(await server.failToStart({ signing: { algorithm: 'ES384' } })).toEqual({
+    code: 2,
+    stderr: expect.stringContaining('a generated key would take over from later'),
+  });
+  server.write('big.pem', pem(newKey('P-384')));
+  await server.start({ signing: { activeKeyId: 'big', keyPath: 'big.pem' } });
+  expect((await statuses(server)).big).toBe('active');
+});
+
+test('the file of a key with no id of its own may be destroyed once it is retired or revoked', async () => {
+  const server = await configured('sqlite', { signing: { keyPath: 'own.pem' } });
+  const path = server.write('own.pem', pem(newKey()));
+  const { previousKeyId } = (await (await server.start()).rotate()).body;
+  rmSync(path);
+  await server.restart();
+  expect((await keysOf(server)).find(({ keyId }) => keyId === previousKeyId)).not.toHaveProperty(
+    'removedAfter',
+  );
+  await server.revoke('key', previousKeyId);
+  await server.restart();
+  expect(await statuses(server)).not.toHaveProperty([previousKeyId]);
+});
+
+test('a key is revoked under an id that it had before', async () => {
+  const server = await started('sqlite');
+  const location = server.write('own.pem', pem(newKey()));
+  await server.rotate({ keyId: 'before', location, activateAfter: '1h' });
+  await server.rotate({ keyId: 'between' });
+  expect((await server.rotate({ keyId: 'now', location })).body.activeKeyId).toBe('now');
+  await server.revoke('key', 'before');
+  expect((await server.bundle()).revocations.map(({ revocationId }) => revocationId)).toEqual([
+    'before',
+    'now',
+  ]);
+  expect(await statuses(server)).not.toHaveProperty('now');
+});
+
 test('a plugin can be a key source', async () => {
   const key = newKey();
   const server = await configured('sqlite', {

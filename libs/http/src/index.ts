@@ -13,7 +13,16 @@ export {
   time,
 } from './input.js';
 export { LIMITS } from './limits.js';
-export { listOf, mentions, pageQuery, toList, type List } from './lists.js';
+export {
+  listOf,
+  mentions,
+  pageQuery,
+  sliceQuery,
+  toSlice,
+  type SliceQuery,
+  toList,
+  type List,
+} from './lists.js';
 export { originOf, type Origin } from './origin.js';
 export { Problem, type FieldError } from './problem.js';
 export { Public, PUBLIC_ROUTE } from './public.js';

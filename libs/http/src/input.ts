@@ -30,10 +30,10 @@ export function secret(): z.ZodString {
 }
 
 /** A list without repeats. */
-export function setOf<T extends z.ZodType>(item: T): z.ZodArray<T> {
+export function setOf<T extends z.ZodType>(item: T, maxItems = MAX_LIST_ITEMS): z.ZodArray<T> {
   return z
     .array(item)
-    .max(MAX_LIST_ITEMS, `must have at most ${MAX_LIST_ITEMS} items`)
+    .max(maxItems, `must have at most ${maxItems} items`)
     .overwrite((items) => [...new Set(items)]);
 }
 
@@ -57,7 +57,8 @@ export function oneOf<const T extends readonly string[]>(names: T): z.ZodType<T[
 export function time(): z.ZodType<string> {
   return z.iso
     .datetime({ offset: true, error: 'must be an RFC 3339 time' })
-    .overwrite((typed) => (Number.isNaN(Date.parse(typed)) ? typed : new Date(typed).toISOString()));
+    .overwrite((typed) => (Number.isNaN(Date.parse(typed)) ? typed : new Date(typed).toISOString()))
+    .refine((utc) => !/^[+-]/.test(utc), 'must be in the years 0000 to 9999, in UTC');
 }
 
 export function futureTime(): z.ZodType<string> {

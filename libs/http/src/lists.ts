@@ -8,6 +8,7 @@ export interface List<T> {
 }
 
 const LIMIT_RANGE = `must be a whole number from 1 to ${LIMITS.pageItems}`;
+const NOT_A_CURSOR = 'must be the nextCursor of an earlier answer';
 
 const toCursor = (position: string): string => Buffer.from(position).toString('base64url');
 const fromCursor = (cursor: string): string => Buffer.from(cursor, 'base64url').toString();
@@ -22,14 +23,27 @@ export const pageQuery = {
     .default(100),
   cursor: z
     .string()
-    .refine(
-      (cursor) => toCursor(fromCursor(cursor)) === cursor,
-      'must be the nextCursor of an earlier answer',
-    )
+    .refine((cursor) => toCursor(fromCursor(cursor)) === cursor, NOT_A_CURSOR)
     .transform((cursor) => fromCursor(cursor) || undefined)
     .optional()
     .meta({ description: 'The `nextCursor` of the page before.' }),
 };
+
+/** For a list that is stored whole, and so is answered whole unless there is a `limit`. */
+export const sliceQuery = z.strictObject({
+  limit: pageQuery.limit.unwrap().optional(),
+  cursor: pageQuery.cursor.refine((start) => /^\d*$/.test(start ?? ''), NOT_A_CURSOR),
+});
+
+export type SliceQuery = z.output<typeof sliceQuery>;
+
+export function toSlice<T>(items: T[], { limit = Infinity, cursor = '0' }: SliceQuery): List<T> {
+  const end = Number(cursor) + limit;
+  return toList({
+    items: items.slice(Number(cursor), end),
+    next: end < items.length ? String(end) : undefined,
+  });
+}
 
 export function listOf(item: z.ZodType): z.ZodType {
   return z.object({ items: z.array(item), nextCursor: z.string().nullable() });

@@ -4,9 +4,9 @@ import { Problem } from '#http';
 import { Logger } from '#telemetry';
 import { KeyMaterial } from './key-material.js';
 import { KeyRing } from './key-ring.js';
-import { promote } from './lifecycle.js';
+import { promote, unstage } from './lifecycle.js';
 import { checkKind, parseKey, readKeyFile } from './pem.js';
-import { keyNamed, namesakeOf, objectionTo, withKey, type Ring, type RingKey } from './ring.js';
+import { activeKey, keyNamed, namesakeOf, objectionTo, withKey, type Ring, type RingKey } from './ring.js';
 import { RingKeeper } from './ring-keeper.js';
 
 /** Says of a setting what a rotation would say of its request. */
@@ -16,6 +16,16 @@ function asConfigError(setting: string, error: unknown): unknown {
   return new ConfigError(
     `${setting}${fault.field === 'location' ? '' : `: its ${fault.field}`} ${fault.detail}`,
   );
+}
+
+/** Left to itself, the ring would follow a key that an operator supplied with one that it generates. */
+function checkSuccession(before: Ring, after: Ring, configured: RingKey | undefined): void {
+  const outgoing = activeKey(before);
+  const isPromoted = configured && activeKey(after)?.keyId === configured.keyId;
+  if (outgoing && outgoing.source !== 'store' && before.algorithm !== after.algorithm && !isPromoted)
+    throw new ConfigError(
+      `signing.algorithm is now ${after.algorithm}, and a generated key would take over from ${outgoing.keyId}. Configure a new key, or set it back and run: authority keys rotate --algorithm ${after.algorithm}`,
+    );
 }
 
 /** What can be checked of the configured keys without a store or a plugin. */
@@ -46,7 +56,7 @@ export class ConfiguredKeys {
   ) {}
 
   async apply(): Promise<void> {
-    const { enabled, algorithm, activeKeyId, additionalKeys, keySource } = this.config.signing;
+    const { enabled, algorithm, additionalKeys, keySource } = this.config.signing;
     if (!enabled) {
       await this.keeper.update();
       return;
@@ -60,7 +70,7 @@ export class ConfiguredKeys {
       if (key) additional.push(key);
     }
     const listed = [
-      keySource === 'store' ? undefined : (active?.keyId ?? activeKeyId),
+      keySource === 'store' ? undefined : (active?.keyId ?? this.configuredId(known)),
       ...additionalKeys.map(({ keyId }) => keyId),
     ];
 
@@ -72,6 +82,7 @@ export class ConfiguredKeys {
       const now = Date.now();
       for (const key of additional) ring = this.admit(ring, { ...key, status: 'retired', retiredAt: now });
       if (active) ring = this.activate(this.admit(ring, active), active, now);
+      checkSuccession(stored, ring, active);
       for (const key of ring.keys) {
         if (Boolean(key.configured) !== listed.includes(key.keyId))
           ring = withKey(ring, { ...key, configured: !key.configured });
@@ -79,6 +90,12 @@ export class ConfiguredKeys {
       return ring;
     });
     if (active && keySource !== 'store') this.keys.useLocal(active, await this.material.open(active));
+  }
+
+  /** With no `activeKeyId`, the ring knows the key by where it was. */
+  private configuredId({ keys, gone }: Ring): string | undefined {
+    const { activeKeyId, keyPath } = this.config.signing;
+    return activeKeyId ?? [...keys, ...gone].find(({ location }) => location === keyPath)?.keyId;
   }
 
   private async loadActive(known: Ring): Promise<RingKey | undefined> {
@@ -94,12 +111,12 @@ export class ConfiguredKeys {
       const isNew = activeKeyId && !namesakeOf(known, activeKeyId);
       return isNew ? this.material.generate(algorithm, provider, activeKeyId) : undefined;
     }
-    const inRing =
-      keyNamed(known, activeKeyId) ?? known.keys.find((key) => !activeKeyId && key.location === location);
+    const keyId = this.configuredId(known);
+    const inRing = keyNamed(known, keyId);
     const needed = inRing?.status !== 'retired' || inRing.activatedAt === undefined;
     const load = (): Promise<RingKey> =>
       this.material.import({ source, provider, location }, algorithm, activeKeyId);
-    return this.load(known, activeKeyId ?? inRing?.keyId, `signing.keyPath ${location ?? ''}`, load, {
+    return this.load(known, keyId, `signing.keyPath ${location ?? ''}`, load, {
       needed,
     });
   }
@@ -146,7 +163,9 @@ export class ConfiguredKeys {
   private activate(ring: Ring, key: RingKey, now: number): Ring {
     const inRing = keyNamed(ring, key.keyId);
     if (!inRing || inRing.activatedAt !== undefined) return ring;
+    // What was staged earlier must not undo this later.
+    const settled = ring.staged?.idTokensOnly ? ring : unstage(ring, key.keyId);
     // It may have been published from its public half, or for another algorithm.
-    return promote(withKey(ring, { ...key, createdAt: inRing.createdAt }), key, now);
+    return promote(withKey(settled, { ...key, createdAt: inRing.createdAt }), key, now);
   }
 }

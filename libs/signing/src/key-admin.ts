@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { CONFIG, type Config, type SigningAlgorithm } from '#config';
-import { Problem, type List } from '#http';
+import { Problem } from '#http';
 import { Revocations, type Cause, type Requester } from '#revocation';
 import type { RevocationEntry } from '#storage';
 import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
@@ -12,6 +12,13 @@ import { keyProblem } from './pem.js';
 import { activeKey, keyNamed, objectionTo, standbyKey, withKey, type Ring, type RingKey } from './ring.js';
 import { RingKeeper } from './ring-keeper.js';
 
+/** A key that a plugin guards is followed by another such, unless the request says otherwise. */
+function inheritedProvider(ring: Ring, { idTokensOnly }: Rotation, algorithm: SigningAlgorithm): string {
+  const [namesake, main] = [activeKey(ring, algorithm), activeKey(ring)];
+  const replaced = idTokensOnly ? [namesake ?? main] : [main, namesake];
+  return replaced.find((key) => key && key.provider !== 'default')?.provider ?? 'default';
+}
+
 /** The published key that a request means, if it asks for no new one. */
 function publishedKey(ring: Ring, request: Rotation, algorithm: SigningAlgorithm): RingKey | undefined {
   const { keyId, location, source, provider, idTokensOnly } = request;
@@ -20,7 +27,10 @@ function publishedKey(ring: Ring, request: Rotation, algorithm: SigningAlgorithm
     Boolean(ring.staged?.idTokensOnly) === Boolean(idTokensOnly)
       ? keyNamed(ring, ring.staged?.keyId)
       : undefined;
-  const candidates = keyId ? [keyNamed(ring, keyId)] : [staged, standbyKey(ring, algorithm)];
+  const standby = standbyKey(ring, algorithm);
+  const mayFollow =
+    (source ?? provider) !== undefined || standby?.provider === inheritedProvider(ring, request, algorithm);
+  const candidates = keyId ? [keyNamed(ring, keyId)] : [staged, mayFollow ? standby : undefined];
   return candidates.find(
     (key) =>
       key &&
@@ -41,8 +51,8 @@ export class KeyAdmin {
     private readonly revocations: Revocations,
   ) {}
 
-  async list(): Promise<List<KeyView>> {
-    return { items: toKeyViews(await this.keeper.read(), this.config.signing.rotateEvery), nextCursor: null };
+  async list(): Promise<KeyView[]> {
+    return toKeyViews(await this.keeper.read(), this.config.signing.rotateEvery);
   }
 
   /** One write, after the key has been seen to sign: a rotation that fails has changed nothing. */
@@ -56,7 +66,7 @@ export class KeyAdmin {
       if (published) await this.material.open(published);
       const key =
         published ??
-        (made ??= await this.newKey(request, algorithm, activeKey(current, algorithm) ?? activeKey(current)));
+        (made ??= await this.newKey(request, algorithm, inheritedProvider(current, request, algorithm)));
       if (idTokensOnly && !current.idTokenAlgorithms.includes(key.algorithm))
         throw Problem.ofField('algorithm', 'signs no ID tokens');
       if (!published) await this.checkNew(current, key);
@@ -82,6 +92,13 @@ export class KeyAdmin {
   /** Rotates first, so that tokens and the bundle which tells of the revocation have a key to sign them. */
   async revoke(keyId: string, cause: Cause): Promise<{ entry: RevocationEntry; known: boolean }> {
     const { actor, origin } = cause;
+    // A key that left unused may have come back under another id.
+    const { keys, gone } = await this.keeper.read();
+    const formerly = gone
+      .filter((key) => key.keyId === keyId && !keys.some((each) => each.keyId === keyId))
+      .map(({ thumbprint }) => thumbprint);
+    for (const twin of keys.filter((key) => key.keyId !== keyId && formerly.includes(key.thumbprint)))
+      await this.revoke(twin.keyId, cause);
     const ring = await this.keeper.update(
       async (current) => {
         const key = keyNamed(current, keyId);
@@ -114,11 +131,10 @@ export class KeyAdmin {
   private newKey(
     { keyId, location, source, provider }: Rotation,
     algorithm: SigningAlgorithm,
-    active: RingKey | undefined,
+    inherited: string,
   ): Promise<RingKey> {
     if (!location) {
-      // A key that a plugin guards is followed by another such, unless the request says otherwise.
-      const maker = provider ?? (source === 'store' ? 'default' : (source ?? active?.provider ?? 'default'));
+      const maker = provider ?? (source === 'store' ? 'default' : (source ?? inherited));
       if (source === 'file' || (source && source !== (maker === 'default' ? 'store' : maker)))
         throw keyProblem(`is required for the source ${source}`);
       return this.material.generate(algorithm, maker, keyId);

@@ -62,9 +62,10 @@ function drop(ring: Ring, leaves: (key: RingKey) => boolean, revoked: boolean): 
     staged: leaving.some(({ keyId }) => keyId === ring.staged?.keyId) ? undefined : ring.staged,
     gone: [
       ...ring.gone,
-      ...remembered.map(({ keyId, thumbprint, activatedAt }) => ({
+      ...remembered.map(({ keyId, thumbprint, location, activatedAt }) => ({
         keyId,
         thumbprint,
+        location,
         revoked,
         ...(!revoked && activatedAt === undefined && { unused: true }),
       })),

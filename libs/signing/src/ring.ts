@@ -45,7 +45,7 @@ export interface Ring {
   idTokenAlgorithms: SigningAlgorithm[];
   staged?: Promotion & { at: number };
   /** Keys that have left. A revoked one never comes back, nor does the id of one that was used. */
-  gone: { keyId: string; thumbprint: string; revoked: boolean; unused?: boolean }[];
+  gone: { keyId: string; thumbprint: string; location?: string; revoked: boolean; unused?: boolean }[];
 }
 
 export function keyNamed(ring: Ring, keyId: string | undefined): RingKey | undefined {

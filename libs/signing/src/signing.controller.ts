@@ -1,6 +1,6 @@
 import { Controller, Get, Post } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, type Caller } from '#access';
-import { listOf, type List } from '#http';
+import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
+import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
 import { KeyAdmin } from './key-admin.js';
 import { keyView, rotated, rotation, type KeyView, type Rotated, type Rotation } from './key-schemas.js';
 
@@ -9,9 +9,9 @@ export class SigningController {
   constructor(private readonly keys: KeyAdmin) {}
 
   @Get('keys')
-  @Requires('signing:read', { summary: 'List the signing keys', answer: listOf(keyView) })
-  list(): Promise<List<KeyView>> {
-    return this.keys.list();
+  @Requires('signing:read', { summary: 'List the signing keys', query: sliceQuery, answer: listOf(keyView) })
+  async list(@ValidQuery() query: SliceQuery): Promise<List<KeyView>> {
+    return toSlice(await this.keys.list(), query);
   }
 
   @Post('rotate')

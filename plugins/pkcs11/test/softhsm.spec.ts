@@ -76,6 +76,9 @@ describe.skipIf(!parts.softhsm)('SoftHSM', () => {
     await server.start({ plugins: { hsm: hsm.settings } });
     const client = await server.createClient();
     expect(kidOf(await server.accessToken(client))).toBe('site');
+    // The store has an RS256 key ready, for ID tokens.
+    const { activeKeyId, keys } = (await server.rotate({ algorithm: 'RS256' })).body;
+    expect(keys.find(({ keyId }) => keyId === activeKeyId).provider).toBe('hsm');
     for (const request of [
       { location: 'nothing' },
       { algorithm: 'EdDSA' },
