@@ -114,3 +114,14 @@ func TestFullMemoryReplayStoreForgetsNothingEarly(t *testing.T) {
 		t.Error("a key outlived its time")
 	}
 }
+
+func TestPolicyThatOutlastsTheToken(t *testing.T) {
+	i := newIssuer(t)
+	slow := func(context.Context, *ActionClaims) (bool, error) {
+		i.Add(41)
+		return true, nil
+	}
+	token := i.actionToken(object{"exp": testNow + 10})
+	_, err := start(t, i.options()).VerifyAction(t.Context(), Presentation{Token: token}, ActionDemand{Action: "pay", Policy: slow})
+	wantCode(t, err, CodeTokenExpired)
+}

@@ -91,13 +91,15 @@ func (t *trust) take(ctx context.Context, files *bundleFiles) (*revocationList, 
 	if offered.issued().Sub(t.options.Now()) > maxFuture {
 		return nil, refuse(CodeBundleInvalid, "The bundle is dated %s, ahead of this machine's clock", offered.IssuedAt)
 	}
-	last := t.position
-	if last == nil && stateFile != "" {
-		if last, err = interruptible(ctx, func() (*position, error) { return readPosition(stateFile, issuer) }); err != nil {
+	// Read each time, since another process may have gone further. One that knows its own position can repair the file.
+	var noted *position
+	if stateFile != "" {
+		noted, err = interruptible(ctx, func() (*position, error) { return readPosition(stateFile, issuer) })
+		if err != nil && t.position == nil {
 			return nil, err
 		}
 	}
-	next, err := advance(last, offered)
+	next, err := advance(offered, t.position, noted)
 	if err != nil {
 		return nil, err
 	}

@@ -20,38 +20,42 @@ func (p *position) indexOfRevoked(keyID string) int {
 	return slices.IndexFunc(p.RevokedKeys, func(entry Revocation) bool { return entry.ID == keyID })
 }
 
-// advance returns the position after taking a bundle, or why it must not be taken. last is nil at first.
-func advance(last *position, offered *bundle) (*position, error) {
-	// Never nil, which would be written as null.
-	next := &position{offered.edition, []Revocation{}}
-	if last != nil {
-		next.RevokedKeys = append(next.RevokedKeys, last.RevokedKeys...)
-	}
-	for _, entry := range offered.revocations {
+func (p *position) noteRevokedKeys(entries []Revocation) {
+	for _, entry := range entries {
 		if entry.Category != "key" {
 			continue
 		}
-		if i := next.indexOfRevoked(entry.ID); i >= 0 {
-			next.RevokedKeys[i] = entry
+		if i := p.indexOfRevoked(entry.ID); i >= 0 {
+			p.RevokedKeys[i] = entry
 		} else {
-			next.RevokedKeys = append(next.RevokedKeys, entry)
+			p.RevokedKeys = append(p.RevokedKeys, entry)
 		}
 	}
+}
+
+// advance returns the position after taking a bundle, or why one of those reached forbids that. Any of them may be nil.
+func advance(offered *bundle, reached ...*position) (*position, error) {
+	reached = slices.DeleteFunc(reached, func(last *position) bool { return last == nil })
+	// Never nil, which would be written as null.
+	next := &position{offered.edition, []Revocation{}}
+	for _, last := range reached {
+		next.noteRevokedKeys(last.RevokedKeys)
+	}
+	next.noteRevokedKeys(offered.revocations)
 	if next.indexOfRevoked(next.KeyID) >= 0 {
 		return nil, refuse(CodeBundleInvalid, "The bundle is signed by a revoked key")
 	}
-	// What a revoked key signed counts for nothing: its thief may have run the sequence far ahead.
-	if last == nil || next.indexOfRevoked(last.KeyID) >= 0 {
-		return next, nil
-	}
-	isOlder := next.Sequence < last.Sequence
-	if next.BundleID != last.BundleID {
-		isOlder = !next.issued().After(last.issued())
-	}
-	if isOlder {
-		return nil, refuse(CodeBundleRolledBack,
-			"The bundle (sequence %d, %s) is older than one already taken (sequence %d, %s)",
-			next.Sequence, next.IssuedAt, last.Sequence, last.IssuedAt)
+	for _, last := range reached {
+		isOlder := next.Sequence < last.Sequence
+		if next.BundleID != last.BundleID {
+			isOlder = !next.issued().After(last.issued())
+		}
+		// What a revoked key signed counts for nothing: its thief may have run the sequence far ahead.
+		if isOlder && next.indexOfRevoked(last.KeyID) < 0 {
+			return nil, refuse(CodeBundleRolledBack,
+				"The bundle (sequence %d, %s) is older than one already taken (sequence %d, %s)",
+				next.Sequence, next.IssuedAt, last.Sequence, last.IssuedAt)
+		}
 	}
 	return next, nil
 }

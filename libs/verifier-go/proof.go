@@ -70,9 +70,18 @@ func readProof(dpop DPoP, accessToken string, options Options) (proof, error) {
 func signerOf(compact string, header object) (thumbprint string, ok bool) {
 	fields, _ := header["jwk"].(object)
 	jwk := parseJWK(fields)
-	if jwk == nil || !jwk.Valid() || !jwk.IsPublic() || !signedBy(compact, jwk.Key, proofAlgorithms) {
+	if jwk == nil || !jwk.Valid() || !jwk.IsPublic() || !isSpelledAs(jwk, fields) || !signedBy(compact, jwk.Key, proofAlgorithms) {
 		return "", false
 	}
 	sum, err := jwk.Thumbprint(crypto.SHA256)
 	return base64.RawURLEncoding.EncodeToString(sum), err == nil
+}
+
+// isSpelledAs reports whether a key's numbers came as RFC 7518 §6 has them. Libraries differ on the thumbprint of any other.
+func isSpelledAs(jwk *jose.JSONWebKey, fields object) bool {
+	data, err := jwk.MarshalJSON()
+	proper := parseObject(data)
+	return err == nil && !slices.ContainsFunc([]string{"x", "y", "n", "e"}, func(name string) bool {
+		return proper[name] != nil && proper[name] != text(fields[name])
+	})
 }

@@ -180,3 +180,16 @@ func TestActionTokenIsUsedOnceAmidRefreshes(t *testing.T) {
 		t.Errorf("got %v", tally)
 	}
 }
+
+func TestSharedStateFileIsNotSetBack(t *testing.T) {
+	t.Parallel()
+	i := newIssuer(t)
+	options := i.options()
+	options.NoStateFile, options.StateFile = false, filepath.Join(t.TempDir(), "state")
+	behind := start(t, options)
+	wantCode(t, behind.Ready(t.Context()), ok)
+	i.publish(object{"sequence": 3})
+	wantCode(t, start(t, options).Ready(t.Context()), ok)
+	i.publish(object{"sequence": 2, "revocations": []any{}})
+	wantCode(t, behind.Refresh(t.Context()), CodeBundleRolledBack)
+}

@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { Controller, Get, Module, Req, UseGuards } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -67,6 +68,24 @@ test('a key that was never published is fetched, and a flood of unknown key ids 
     new Set(['unknown_key']),
   );
   expect(fetched).toEqual([`${server.url}/jwks`]);
+});
+
+test('verifiers that share a state file do not set it back', async () => {
+  const server = await started('sqlite');
+  const [folder, mirror] = [temporaryFolder(), temporaryFolder()];
+  for (const name of ['first', 'second', 'third']) {
+    await server.revoke('token', name);
+    await server.cli(['revoke', 'export', '--output', join(folder, name)]);
+  }
+  const offer = (name) => cpSync(join(folder, name), mirror, { recursive: true });
+  const options = { mirror, apiKey: undefined, stateFile: join(folder, 'state') };
+  offer('first');
+  const behind = verifierOf(server, options);
+  await behind.ready();
+  offer('third');
+  await verifierOf(server, options).ready();
+  offer('second');
+  expect(await verdict(behind.refresh())).toBe('bundle_rolled_back');
 });
 
 test('the Express example follows a mirror', async () => {

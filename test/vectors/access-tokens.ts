@@ -1,4 +1,4 @@
-import { KEYS, makeKey, NOW, segment, token } from './makers.ts';
+import { KEYS, makeKey, NOW, segment, token, withSpareBit } from './makers.ts';
 
 const good = await token();
 const [header, payload, signature] = good.split('.');
@@ -37,6 +37,9 @@ const rows = [
   ['scopes as a list', token({ scope: ['read'] }), 'token_malformed'],
   ['an ID token', token({}, { typ: 'JWT' }), 'invalid_token_type'],
   ['no type', token({}, { typ: undefined }), 'invalid_token_type'],
+  ['a padded signature', `${good}==`, 'invalid_signature'],
+  ['a line end after the signature', `${good}\n`, 'invalid_signature'],
+  ['a signature with spare bits set', withSpareBit(good), 'invalid_signature'],
   ['an unknown key', token({}, { kid: 'nobody' }), 'unknown_key'],
   ["a stranger's key under our key id", token({}, { key: stranger, jwk: stranger.jwk }), 'invalid_signature'],
   [

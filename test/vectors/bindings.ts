@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { newCertificate } from '../support/certificates.ts';
-import { makeKey, NOW, segment, sign, token } from './makers.ts';
+import { makeKey, NOW, segment, sign, token, withSpareBit } from './makers.ts';
 
 const URL = 'https://api.example.com/a-b';
 const [holder, thief, edwards] = [makeKey(), makeKey(), makeKey(undefined, 'EdDSA')];
@@ -82,6 +82,24 @@ const rows = [
       { key: { alg: 'HS256', privateKey: secret, jwk: { kty: 'oct', k: secret.toString('base64url') } } },
     ),
   ],
+  ['a key as WebCrypto exports it', step('ok', {}, { jwk: { ...holder.jwk, key_ops: [], ext: true } })],
+  ['a key with padding', step('invalid_proof', {}, { jwk: { ...holder.jwk, x: `${holder.jwk.x}=` } })],
+  [
+    'a key with a leading zero',
+    step(
+      'invalid_proof',
+      {},
+      {
+        key: rsa,
+        accessToken: await boundTo(rsa),
+        jwk: {
+          ...rsa.jwk,
+          n: Buffer.concat([Buffer.of(0), Buffer.from(rsa.jwk.n, 'base64url')]).toString('base64url'),
+        },
+      },
+    ),
+  ],
+  ['a proof with spare bits set', withProof(withSpareBit(once.dpop.proof), 'invalid_proof')],
   ['an unsigned proof', withProof(unsigned, 'invalid_proof')],
   ['two proofs in one header', withProof(`${once.dpop.proof}, ${once.dpop.proof}`, 'invalid_proof')],
 

@@ -8,6 +8,9 @@ export const NOW = 1_800_000_000;
 export const time = (offset = 0) => new Date((NOW + offset) * 1000).toISOString();
 export const segment = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
 
+/** Another spelling of the same ES256 signature. */
+export const withSpareBit = (jws) => jws.slice(0, -1) + String.fromCharCode(jws.at(-1).charCodeAt(0) + 1);
+
 const KINDS = {
   ES256: ['ec', { namedCurve: 'P-256' }],
   ES384: ['ec', { namedCurve: 'P-384' }],

@@ -49,10 +49,9 @@ class Checks:
         # Only True will do: a callback that forgets to answer must not allow.
         if demand.policy is not None and await self._waiter.call(partial(demand.policy, claims)) is not True:
             raise VerificationError("policy_denied", "This service's own policy does not allow it")
+        # The callback may have taken so long that the note of an earlier use is gone.
+        check_claims(dict(claims), self._options)
         good_for = claims["exp"] + 2 * self._options.clock_tolerance_seconds - self._options.now()
-        # A mark that has already lapsed would let every caller be the first.
-        if good_for <= 0:
-            raise VerificationError("token_expired", "The token has expired")
         if not await self._is_first_use(f"action {claims['jti']}", good_for):
             raise VerificationError("token_already_used", "The action token has been used before")
         return claims

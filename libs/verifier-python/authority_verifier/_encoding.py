@@ -45,6 +45,10 @@ def from_base64url(text: str) -> bytes | None:
     return base64.urlsafe_b64decode(text + "=" * (-len(text) % 4))
 
 
+def to_base64url(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
+
+
 def parse_segment(segment: str) -> JsonObject | None:
     """A part of a JWS, read as a JSON object."""
     data = from_base64url(segment)
@@ -72,4 +76,4 @@ def utf8(text: str) -> bytes:
 
 def sha256(data: bytes) -> str:
     """In base64url."""
-    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).rstrip(b"=").decode()
+    return to_base64url(hashlib.sha256(data).digest())

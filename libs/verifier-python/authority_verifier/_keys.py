@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.serialization import load_pem_public_key
 from joserfc.jwk import ECKey, OKPKey, RSAKey
 from joserfc.jws import JWSRegistry
 
-from ._encoding import from_base64url, is_object, is_text, loose_text, parse_object
+from ._encoding import from_base64url, is_object, is_text, loose_text, parse_object, to_base64url
 from ._errors import VerificationError
 
 ALGORITHMS = ("ES256", "ES384", "EdDSA", "RS256", "PS256")
@@ -32,9 +32,11 @@ class PublicKey:
             return False
         # joserfc's EdDSA also takes Ed448, which the authority does not.
         scheme = JWSRegistry.algorithms["Ed25519" if algorithm == "EdDSA" else algorithm]
+        data = from_base64url(signature) or b""
         try:
             scheme.check_key(self.key)
-            return scheme.verify(signed, from_base64url(signature) or b"", self.key)
+            # Spare bits at the end would let several spellings pass for one JWS.
+            return to_base64url(data) == signature and scheme.verify(signed, data, self.key)
         except Exception:
             return False
 

@@ -42,7 +42,11 @@ def _check_signature(proof: Jwt) -> str:
     # The sender chose both the key's `alg` and the header's, so comparing them proves nothing.
     if not key or not proof.is_signed_by(replace(key, algorithm=None), _WITH_ALIASES):
         raise _invalid("is not signed by a public key in its jwk header")
-    return key.key.thumbprint()
+    thumbprint = key.key.thumbprint()
+    # Libraries differ on the thumbprint of such a key.
+    if thumbprint != type(key.key).import_key(key.key.as_pem()).thumbprint():
+        raise _invalid("has a jwk with padding, or a number of the wrong length (RFC 7518 section 6)")
+    return thumbprint
 
 
 def read_proof(dpop: Dpop, access_token: str, options: Options) -> Proof:

@@ -116,7 +116,7 @@ def test_an_asynchronous_policy(make, signer):
 
 def test_a_policy_that_outlasts_the_token(make, signer, clock):
     def policy(claims):
-        clock.now = claims["exp"] + 60
+        clock.now = claims["exp"] + 31
         return True
 
     demand = ActionDemand(action="pay", policy=policy)

@@ -32,3 +32,8 @@ export function looseText(file: string | Uint8Array): string {
     .decode(file)
     .trim();
 }
+
+/** Decoders overlook padding, spaces and spare bits, which would let several spellings pass for one JWS. */
+export function isBase64url(segment = ''): boolean {
+  return Buffer.from(segment, 'base64url').toString('base64url') === segment;
+}

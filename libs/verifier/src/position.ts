@@ -13,17 +13,20 @@ export interface Position extends Pick<
   revokedKeys: RevocationEntry[];
 }
 
-/** The position after taking a bundle. Throws if the bundle must not be taken. */
-export function advance(last: Position | undefined, bundle: VerifiedBundle): Position {
+/** The position after taking a bundle. Throws if one of those reached forbids that. */
+export function advance(reached: Position[], bundle: VerifiedBundle): Position {
   const { issuer, bundleId, sequence, issuedAt, keyId } = bundle;
   const listed = bundle.revocations.filter(({ category }) => category === 'key');
   const revoked = new Map(
-    [...(last?.revokedKeys ?? []), ...listed].map((entry) => [entry.revocationId, entry]),
+    [...reached.flatMap(({ revokedKeys }) => revokedKeys), ...listed].map((entry) => [
+      entry.revocationId,
+      entry,
+    ]),
   );
   if (revoked.has(keyId))
     throw new VerificationError('bundle_invalid', 'The bundle is signed by a revoked key');
   // What a revoked key signed counts for nothing: its thief may have run the sequence far ahead.
-  if (last && !revoked.has(last.keyId)) {
+  for (const last of reached.filter((each) => !revoked.has(each.keyId))) {
     const isOlder =
       bundleId === last.bundleId
         ? sequence < last.sequence

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { calculateJwkThumbprint, compactVerify, EmbeddedJWK, type CryptoKey } from 'jose';
 import { VerificationError } from './errors.js';
-import { isText, parseSegment, type JsonObject } from './json.js';
+import { isBase64url, isText, parseSegment, type JsonObject } from './json.js';
 
 export interface ProofRules {
   method: string;
@@ -26,11 +26,16 @@ export interface Proof {
   nonce?: string;
 }
 
+interface KnownKey {
+  key: CryptoKey;
+  thumbprint: string;
+}
+
 const MAX_PROOF_LENGTH = 8192;
 const MAX_CACHED_KEYS = 1000;
 
 /** By protected header, which is the same in all of a client's proofs. Importing a key costs more than verifying. */
-const knownKeys = new Map<string, { key: CryptoKey; thumbprint: string }>();
+const knownKeys = new Map<string, KnownKey>();
 
 export function sha256(data: string | Uint8Array): string {
   return createHash('sha256').update(data).digest('base64url');
@@ -58,19 +63,29 @@ function comparable(url: unknown): string | undefined {
   );
 }
 
+async function keyIn(header: JsonObject): Promise<KnownKey> {
+  // WebCrypto exports the public half of a signing key with `key_ops: []`.
+  const jwk = { ...(header.jwk as JsonObject), key_ops: undefined };
+  // jose refuses a private or symmetric key here.
+  const key = await EmbeddedJWK({ ...header, jwk });
+  const thumbprint = await calculateJwkThumbprint(jwk);
+  // Libraries differ on the thumbprint of such a key, so a token bound to it would work at some services only.
+  if (thumbprint !== (await calculateJwkThumbprint(key)))
+    throw invalid('has a jwk with padding, or a number of the wrong length (RFC 7518 section 6)');
+  return { key, thumbprint };
+}
+
 async function checkSignature(proof: string, encodedHeader: string, header: JsonObject): Promise<string> {
   try {
-    // jose refuses a private or symmetric key here.
-    const known = knownKeys.get(encodedHeader) ?? {
-      key: await EmbeddedJWK(header),
-      thumbprint: await calculateJwkThumbprint(header.jwk as JsonObject),
-    };
+    const known = knownKeys.get(encodedHeader) ?? (await keyIn(header));
     await compactVerify(proof, known.key);
     if (knownKeys.size >= MAX_CACHED_KEYS) knownKeys.clear();
     knownKeys.set(encodedHeader, known);
     return known.thumbprint;
-  } catch {
-    throw invalid('is not signed by a public key in its jwk header');
+  } catch (error) {
+    throw error instanceof VerificationError
+      ? error
+      : invalid('is not signed by a public key in its jwk header');
   }
 }
 
@@ -78,7 +93,8 @@ async function checkSignature(proof: string, encodedHeader: string, header: Json
 export async function readProof(proof: string, rules: ProofRules): Promise<Proof> {
   const segments = proof.length <= MAX_PROOF_LENGTH ? proof.split('.') : [];
   const [header, claims] = [parseSegment(segments[0]), parseSegment(segments[1])];
-  if (segments.length !== 3 || !header || !claims || 'crit' in header) throw invalid('is not one signed JWT');
+  if (segments.length !== 3 || !header || !claims || 'crit' in header || !isBase64url(segments[2]))
+    throw invalid('is not one signed JWT');
   if (header.typ !== 'dpop+jwt') throw invalid('does not have the type dpop+jwt');
   if (!withAliases(rules.algorithms).includes(header.alg as string))
     throw invalid(`must be signed with one of ${rules.algorithms.join(', ')}`);

@@ -141,8 +141,14 @@ export class Trust {
         'bundle_invalid',
         `The bundle is dated ${bundle.issuedAt}, ahead of this machine's clock`,
       );
+    // Read each time, since another process may have gone further. One that knows its own position can repair the file.
+    const noted = stateFile
+      ? await readPosition(stateFile, issuer).catch((error: unknown) => {
+          if (!this.position) throw error;
+        })
+      : undefined;
     const position = advance(
-      this.position ?? (stateFile ? await readPosition(stateFile, issuer) : undefined),
+      [this.position, noted].filter((each) => each !== undefined),
       bundle,
     );
     // Noted before it is used. If that fails the old bundle must not serve on, since a newer one is known to exist.

@@ -5,7 +5,7 @@ import { checkBinding, claimOnce, type Presentation } from './binding.js';
 import { checkClaims, type AccessTokenClaims } from './claims.js';
 import { VerificationError } from './errors.js';
 import { presentedIn } from './http.js';
-import { isText, parseSegment } from './json.js';
+import { isBase64url, isText, parseSegment } from './json.js';
 import { ALGORITHMS } from './keys.js';
 import { settle, type Settings, type VerifierOptions } from './options.js';
 import { Trust } from './trust.js';
@@ -111,9 +111,11 @@ export class Verifier {
     const found = await this.trust.key(header.kid);
     if (!found) throw new VerificationError('unknown_key', "The token's key is not among the issuer's");
     const algorithms = ALGORITHMS.filter((each) => each === (found.algorithm ?? each));
-    await compactVerify(token, found.key, { algorithms }).catch(() => {
+    if (
+      !isBase64url(segments[2]) ||
+      !(await compactVerify(token, found.key, { algorithms }).catch(() => false))
+    )
       throw new VerificationError('invalid_signature', "The token's signature is wrong");
-    });
 
     const claims = checkClaims(payload, this.settings);
     revocations.check('token', claims.jti);
