@@ -49,22 +49,28 @@ async function parse(der: Buffer, thumbprint: string): Promise<Certificate> {
     ({ type, critical }) => type === NAME_CONSTRAINTS || (critical && !UNDERSTOOD.includes(type)),
   );
   const { name, hash } = parsed.signatureAlgorithm as { name: string; hash?: { name: string } };
+  const { modulusLength = 2048, namedCurve = '256' } = native.publicKey.asymmetricKeyDetails ?? {};
   const isStrong =
     (name.startsWith('Ed') || /^SHA-(256|384|512)$/.test(hash?.name ?? '')) &&
-    (native.publicKey.asymmetricKeyDetails?.modulusLength ?? 2048) >= 2048;
+    modulusLength >= 2048 &&
+    Number(/\d{3}/.exec(namedCurve)?.[0]) >= 256;
+  // The library drops the kinds of name that it does not know. OpenSSL's list has all, with any comma escaped.
+  const hasOtherNames = (native.subjectAltName?.split(', ').length ?? 0) > names.length;
   return {
     native,
     thumbprint,
     subject: rfc4514(native.subject),
     issuer: rfc4514(native.issuer),
     // A URI is kept exactly as it is: trimming one would let a name pass for another.
-    alternativeNames: names.map(({ type, value }) =>
-      type === 'url'
-        ? `uri:${value}`
-        : type === 'ip'
-          ? alternativeName(value)
-          : `${type}:${value.toLowerCase()}`,
-    ),
+    alternativeNames: names
+      .map(({ type, value }) =>
+        type === 'url'
+          ? `uri:${value}`
+          : type === 'ip'
+            ? alternativeName(value)
+            : `${type}:${value.toLowerCase()}`,
+      )
+      .concat(hasOtherNames ? ['other:'] : []),
     notBefore: parsed.notBefore,
     notAfter: parsed.notAfter,
     purposes: parsed.getExtension(library.ExtendedKeyUsageExtension)?.usages.map(String),

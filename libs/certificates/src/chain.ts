@@ -1,4 +1,4 @@
-// RFC 5280 §6.1, less name constraints and policies: a chain that has either critical is refused. Node offers
+// RFC 5280 §6.1, but a chain with name constraints is refused, and any policy will do. Node offers
 // OpenSSL's own path validation only inside a handshake, and a proxy's forwarded certificate has none.
 import { CertificateFault, readCertificate, type Certificate } from './certificate.js';
 import { CLIENT_AUTH } from './x509.js';

@@ -1,8 +1,10 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { alternativeName, CertificateFault, checkChain, sameName } from '#certificates';
 import { inHours, newCertificate, SERVER_AUTH } from '../../../test/support/certificates.ts';
+import { run, temporaryFolder } from '../../../test/support/processes.ts';
 import { fc } from '../../../test/support/properties.ts';
-import { readCertificate } from '../src/certificate.ts';
+import { certificatesIn, readCertificate } from '../src/certificate.ts';
 import { readForwarded } from '../src/forwarded.ts';
 
 const root = await newCertificate({ ca: true });
@@ -121,4 +123,18 @@ test('names compare as people type them, and no comma or escape makes one pass f
     'uri:spiffe://a/B',
     'ip:10.0.0.1',
   ]);
+});
+
+test('sees a short curve, and a kind of name that it cannot read', async () => {
+  const made = async (curve, names) => {
+    const key = join(temporaryFolder(), 'key');
+    const args = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:${curve} -nodes -subj /CN=a -addext subjectAltName=${names}`;
+    const { stdout } = await run('openssl', [...args.split(' '), '-keyout', key]);
+    const { unsupported, alternativeNames } = await readCertificate(certificatesIn(stdout)[0]);
+    return [unsupported, ...alternativeNames];
+  };
+  expect(await made('secp224r1', 'DNS:a')).toEqual(['a weak signature or key', 'dns:a']);
+  expect(await made('secp384r1', 'DNS:a,otherName:1.2.3;UTF8:b')).toEqual([undefined, 'dns:a', 'other:']);
+  const sly = await newCertificate({ names: [['dns', 'a, othername:b']] });
+  expect((await readCertificate(sly.der)).alternativeNames).toHaveLength(1);
 });
