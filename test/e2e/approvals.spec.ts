@@ -188,6 +188,21 @@ onBothStores('approvals', (driver) => {
     );
   });
 
+  test('refuses a key that the asking client made or rotated with an approver’s token', async () => {
+    const held = server.as((await server.signIn(agent, first, { audience: 'authority' })).body.access_token);
+    const wanted = { name: 'k', permissions: ['approvals:write'] };
+    const own = (await first.call('POST', '/api-keys', wanted)).body;
+    const challenge = await ask(agent, 'pay.small');
+    expect((await server.as(own.apiKey)('GET', `/challenges/${challenge.challenge_id}`)).status).toBe(200);
+    for (const { body } of [
+      await held('POST', '/api-keys', wanted),
+      await held('POST', `/api-keys/${own.id}/rotate`, {}),
+    ])
+      expect((await challenge.approve({ call: server.as(body.apiKey) })).body.detail).toContain(
+        'the client that asks',
+      );
+  });
+
   test('one denial ends it, and nothing asked can be changed', async () => {
     const challenge = await ask(agent, 'pay.large');
     await challenge.approve(first);

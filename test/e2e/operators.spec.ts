@@ -19,7 +19,7 @@ onBothStores('operators', (driver) => {
     const { id, apiKey } = await server.createKey(['clients:read'], { name: 'monitor' });
     expect(apiKey).toMatch(/^ak_[\w-]{43}$/);
     const answer = await server.as(apiKey)('GET', '/me');
-    expect(answer.body).toMatchObject({ actor: `api-key:monitor (${id})`, permissions: ['clients:read'] });
+    expect(answer.body).toMatchObject({ actor: `api-key:${id} (monitor)`, permissions: ['clients:read'] });
     expect(await server.eventsOf(answer)).toMatchObject([{ actor: answer.body.actor }]);
     const record = await server.admin('GET', `/api-keys/${id}`);
     expect(Object.keys(record.body).sort()).toEqual([
@@ -57,6 +57,49 @@ onBothStores('operators', (driver) => {
     await server.admin('PATCH', `/users/${subjectId}`, { enabled: false });
     await sleep(expiresAt - Date.now());
     expect([await statusOf(brief), await statusOf(own)]).toEqual([401, 401]);
+  });
+
+  test('a person’s key ends with their tokens, and does not come back with the account', async () => {
+    const { subjectId, client, call, ...user } = await server.operator(['admin']);
+    const made = { name: 'mine', permissions: ['admin'] };
+    const { id, apiKey } = (await call('POST', '/api-keys', made)).body;
+    await server.revoke('subject', subjectId);
+    await server.admin('PATCH', `/users/${subjectId}`, { enabled: true });
+    const again = server.as((await server.signIn(client, user)).body.access_token);
+    expect([
+      await statusOf(server.as(apiKey)),
+      await statusOf(again, 'POST', `/api-keys/${id}/rotate`, {}),
+      await statusOf(server.as((await again('POST', '/api-keys', made)).body.apiKey)),
+    ]).toEqual([401, 409, 200]);
+  });
+
+  test('an expiry beyond the year 9999 is refused', async () => {
+    await expect(server.createKey(['admin'], { expiresAt: '9999-12-31T23:59:59-05:00' })).rejects.toThrow(
+      '0000 to 9999',
+    );
+  });
+
+  test('the audit trail names a new member, and a key whatever it is called', async () => {
+    const { id, apiKey } = await server.createKey(['admin'], { name: '-----BEGIN PRIVATE KEY-----' });
+    expect(
+      await server.eventsOf(await server.as(apiKey)('POST', '/roles/viewer/members', { member: 'guest' })),
+    ).toMatchObject([{ actor: expect.stringContaining(id), details: { target: 'viewer', member: 'guest' } }]);
+  });
+
+  test('the lists that are stored whole can be paged too', async () => {
+    await server.admin('PUT', '/roles/paged', { members: ['a', 'b', 'a', 'c'] });
+    for (const path of ['/roles', '/roles/paged/members', '/policies', '/plugins', '/signing/keys']) {
+      const items = [];
+      for (let cursor = ''; cursor !== null;) {
+        const { body } = await server.admin('GET', `${path}?limit=2&cursor=${cursor}`);
+        expect(body.items.length).toBeLessThanOrEqual(2);
+        items.push(...body.items);
+        cursor = body.nextCursor;
+      }
+      expect((await server.admin('GET', path)).body).toEqual({ items, nextCursor: null });
+    }
+    expect((await server.admin('GET', '/roles/paged/members')).body.items).toEqual(['a', 'b', 'c']);
+    expect((await server.admin('GET', '/roles?cursor=eA')).body.detail).toContain('nextCursor');
   });
 
   test('a token has today’s roles, needs its binding, and stops when it is revoked', async () => {
@@ -120,7 +163,11 @@ onBothStores('operators', (driver) => {
       server.createKey(['audit:read']),
       server.createUser(),
     ]);
-    const member = await server.createUser();
+    const [member, payingKey] = [
+      await server.createUser(),
+      await server.createKey(['users:write'], { expiresAt: inHours(0.5) }),
+    ];
+    await server.admin('POST', '/roles/payer/members', { member: `api-key:${payingKey.id}` });
     await server.admin('POST', '/roles/admin/members', { member: member.subjectId });
     await server.admin('POST', '/roles/admin/members', { member: 'future-client' });
     const client = (fields) => ({ clientId: 'wanted', allowedGrantTypes: ['client_credentials'], ...fields });
@@ -130,6 +177,7 @@ onBothStores('operators', (driver) => {
       ['POST', '/api-keys', { name: 'k', permissions: ['users:write'], expiresAt: inHours(2) }],
       ['POST', '/api-keys', { name: 'k', permissions: ['users:write'], personal: true }],
       ['POST', `/api-keys/${strongKey.id}/rotate`, {}],
+      ['POST', `/api-keys/${payingKey.id}/rotate`, {}],
       ['DELETE', `/api-keys/${strongKey.id}`],
       ['POST', '/users', { username: 'wanted', password: PASSWORD, roles: ['viewer'] }],
       ['POST', '/users', { username: 'wanted', password: PASSWORD, roles: ['payer'] }],

@@ -45,7 +45,8 @@ test('OPA decides with the manual’s policy, and its silence or an undefined ru
   expect([
     (await call('GET', '/users')).status,
     (await (await server.operator(['admin'])).call('GET', '/users')).status,
-  ]).toEqual([403, 200]);
+    (await (await server.withKey(['users:read']))('GET', '/users')).status,
+  ]).toEqual([403, 200, 200]);
 
   opa.signal('SIGSTOP');
   expect((await ask(100)).detail).toContain('OPA gave no answer');

@@ -59,6 +59,7 @@ export function describeCall(request: Request, status: number, answer?: unknown)
       status,
       tokenId: named('tokenId'),
       target: named('id') ?? named('role') ?? named('name') ?? named('challenge_id'),
+      member: named('member'),
       fields: call?.body ? Object.keys(call.body) : undefined,
     },
   };

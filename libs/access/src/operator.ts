@@ -22,6 +22,8 @@ export interface Operator {
   person?: { subjectId: string; names: string[] };
   /** The client, if it is that client's own token. */
   machineId?: string;
+  /** The clients that have seen the credential: a token's own, or those through which a key was made or rotated. */
+  seenBy?: string[];
   /** Of an API key. */
   expiresAt?: string;
   token?: { record: TokenRecord; claims: Record<string, unknown> };

@@ -45,14 +45,14 @@ export function toView(challenge: Challenge, now: Date): ChallengeView {
 
 export function approvedBy(
   challenge: Challenge,
-  { person, token }: Operator,
+  { person, seenBy = [] }: Operator,
   reason: string | undefined,
   now: Date,
 ): Challenge {
   if (!person)
     throw new Problem(403, 'Only a person can approve, and this credential is not one of a person');
-  // An agent to which approvers have signed in holds their tokens.
-  if (token && [challenge.client_id, ...challenge.interested].includes(token.record.clientId))
+  // An agent to which approvers have signed in holds their tokens, and any key that it made with one.
+  if ([challenge.client_id, ...challenge.interested].some((clientId) => seenBy.includes(clientId)))
     throw new Problem(403, 'An approval cannot come through the client that asks');
   const interested = challenge.interested.map(comparable);
   if ([person.subjectId, ...person.names].some((name) => interested.includes(comparable(name))))

@@ -60,7 +60,10 @@ export class Challenges {
 
   async get(id: string, caller: Caller): Promise<ChallengeView> {
     const challenge = (await this.stored.get(id))?.value;
-    if (!challenge || !isRequester(challenge, caller))
+    if (
+      !(challenge && isRequester(challenge, caller)) &&
+      !(await this.grantor.holds(caller, 'approvals:write'))
+    )
       await this.grantor.require(caller, 'approvals:read', "Another's challenge");
     const found = Problem.unlessFound(challenge, 'challenge');
     checkTenant(caller, found.tenant);

@@ -2,10 +2,11 @@ import { Injectable } from '@nestjs/common';
 import { checkTenant, PERMISSIONS, type Caller } from '#access';
 import type { Seconds } from '#config';
 import { Problem, toList, type List } from '#http';
+import { Subjects } from '#identity';
 import { Grantor } from '#policy';
 import { filterPage } from '#storage';
 import type { ApiKeyQuery, ApiKeyView, IssuedApiKey, NewApiKey } from './api-key-schemas.js';
-import { ApiKeyStore } from './api-key-store.js';
+import { ApiKeyStore, keyAsPolicySubject } from './api-key-store.js';
 
 type Reach = Pick<ApiKeyView, 'permissions' | 'tenants' | 'ownerId' | 'expiresAt'>;
 
@@ -17,6 +18,7 @@ function checkTenants(caller: Caller, { tenants }: Reach): void {
 export class ApiKeyAdmin {
   constructor(
     private readonly keys: ApiKeyStore,
+    private readonly subjects: Subjects,
     private readonly grantor: Grantor,
   ) {}
 
@@ -30,6 +32,7 @@ export class ApiKeyAdmin {
       ownerId: personal === false ? undefined : caller.person?.subjectId,
       tenants: tenants ?? caller.tenants,
       expiresAt: expiresAt ?? caller.expiresAt,
+      seenBy: caller.seenBy,
       createdBy: caller.actor,
     };
     await this.checkHandOver(caller, key);
@@ -56,7 +59,9 @@ export class ApiKeyAdmin {
     const key = await this.keys.get(id);
     if (key.recovery) throw new Problem(409, 'A recovery key cannot be rotated');
     await this.checkHandOver(caller, key);
-    return this.keys.rotate(id, overlap);
+    if (key.ownerId && !(await this.subjects.find(key.ownerId, new Date(key.createdAt)))?.enabled)
+      throw new Problem(409, "The key ended with its owner's tokens. Make a new one");
+    return this.keys.rotate(id, overlap, caller.seenBy);
   }
 
   async revoke(id: string, caller: Caller): Promise<void> {
@@ -78,13 +83,7 @@ export class ApiKeyAdmin {
     if (caller.expiresAt && (!key.expiresAt || key.expiresAt > caller.expiresAt))
       throw new Problem(403, `That key would outlast the caller's own, which ends at ${caller.expiresAt}`);
     // A key with no owner would escape the rules that deny its maker something.
-    if (!key.ownerId)
-      await this.grantor.cover(caller, {
-        id: 'api-key:',
-        kind: 'apiKey',
-        roles: [],
-        permissions: key.permissions,
-      });
+    if (!key.ownerId) await this.grantor.cover(caller, keyAsPolicySubject(key));
     else if (key.ownerId !== caller.person?.subjectId)
       throw new Problem(403, "Only its owner can rotate a person's key");
   }

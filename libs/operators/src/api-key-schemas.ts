@@ -32,6 +32,9 @@ export const apiKeyView = z.object({
     .boolean()
     .optional()
     .meta({ description: "Made on the server's host. Policy does not apply to it." }),
+  seenBy: z.array(z.string()).optional().meta({
+    description: 'The clients through which it was made or rotated. It cannot approve what they ask.',
+  }),
   createdBy: z.string(),
   createdAt: z.iso.datetime(),
   expiresAt: z.iso.datetime().optional(),

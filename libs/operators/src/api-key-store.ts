@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Seconds } from '#config';
 import { Problem } from '#http';
+import type { PolicySubject } from '#plugin-sdk';
 import { generateSecret, SecretBox } from '#secrets';
 import { orderedId, Store, type Collection, type Page, type PageRequest } from '#storage';
 import { apiKeyView, type ApiKeyView, type IssuedApiKey } from './api-key-schemas.js';
@@ -11,6 +12,20 @@ interface ApiKey extends ApiKeyView {
 }
 
 const NOTE_USE_AFTER_MS = 60_000;
+
+export function keyAsPolicySubject({
+  id = '',
+  permissions,
+  tenants,
+}: Pick<ApiKeyView, 'permissions' | 'tenants'> & { id?: string }): PolicySubject {
+  return {
+    id: `api-key:${id}`,
+    kind: 'apiKey',
+    roles: [],
+    permissions,
+    tenant: tenants?.length === 1 ? tenants[0] : undefined,
+  };
+}
 
 /** Keys are found by a keyed digest, so a lookup's timing tells nothing of them. */
 @Injectable()
@@ -60,11 +75,16 @@ export class ApiKeyStore {
     return { items: items.map(({ value }) => apiKeyView.parse(value)), next };
   }
 
-  async rotate(id: string, overlap: Seconds): Promise<IssuedApiKey> {
+  async rotate(id: string, overlap: Seconds, seenBy?: string[]): Promise<IssuedApiKey> {
     const { apiKey, digest } = await this.mint(id);
     const key = await this.change(id, (current) => {
       if (current.revokedAt) throw new Problem(409, 'The key is revoked');
-      return { ...current, digest, previous: { digest: current.digest, until: Date.now() + overlap * 1000 } };
+      return {
+        ...current,
+        digest,
+        seenBy: seenBy ? [...new Set([...(current.seenBy ?? []), ...seenBy])] : current.seenBy,
+        previous: { digest: current.digest, until: Date.now() + overlap * 1000 },
+      };
     });
     return { ...apiKeyView.parse(key), apiKey };
   }

@@ -10,7 +10,7 @@ import { Grantor } from '#policy';
 import { loadBootstrapKey, sameDigest, sha256 } from '#secrets';
 import { AccessTokenGate } from '#tokens';
 import { AdminCertificates } from './admin-certificates.js';
-import { ApiKeyStore } from './api-key-store.js';
+import { ApiKeyStore, keyAsPolicySubject } from './api-key-store.js';
 
 const BOOTSTRAP: Operator = {
   actor: 'bootstrap',
@@ -90,18 +90,15 @@ export class Operators extends Gatekeeper {
   private async ofApiKey(presented: string): Promise<Operator> {
     const key = await this.keys.use(presented);
     if (!key) throw unauthenticated('the API key is unknown, expired or revoked');
-    const { id, name, permissions, tenants, ownerId, recovery, expiresAt } = key;
-    const owner = ownerId ? await this.subjects.find(ownerId, new Date()) : undefined;
-    if (ownerId && !owner?.enabled) throw unauthenticated("the API key's owner is no longer active");
+    const { id, name, tenants, ownerId, recovery, createdAt, expiresAt, seenBy } = key;
+    // As of its making, so that a key which a thief made ends when the account is taken back.
+    const owner = ownerId ? await this.subjects.find(ownerId, new Date(createdAt)) : undefined;
+    if (ownerId && !owner?.enabled)
+      throw unauthenticated("the API key's owner is no longer active, or was revoked since it was made");
     return {
-      actor: `api-key:${name} (${id})`,
-      subject: {
-        id: `api-key:${id}`,
-        kind: 'apiKey',
-        roles: [],
-        permissions,
-        tenant: tenants?.length === 1 ? tenants[0] : undefined,
-      },
+      actor: `api-key:${id} (${name})`,
+      subject: keyAsPolicySubject(key),
+      seenBy,
       unrestricted: recovery,
       tenants: within(tenants, owner?.user.tenant),
       owner: owner && userAsPolicySubject(owner),
@@ -133,6 +130,6 @@ export class Operators extends Gatekeeper {
     if (!subject?.enabled) throw unauthenticated('the user is no longer active');
     const operator = asOperator(subject, tenants);
     // Whoever acts for a person is not that person.
-    return { ...operator, person: token.claims.act ? undefined : operator.person, token };
+    return { ...operator, person: token.claims.act ? undefined : operator.person, token, seenBy: [clientId] };
   }
 }

@@ -1,7 +1,7 @@
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
-import { ByCaller, Requires, type Caller } from '#access';
-import { listOf, type List } from '#http';
+import { ByCaller, Requires, ValidQuery, type Caller } from '#access';
+import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
 import { PluginHost } from '#plugin-host';
 import { Grantor, Policy } from '#policy';
 import { Readiness } from '#telemetry';
@@ -46,17 +46,21 @@ export class SelfController {
   }
 
   @Get('plugins')
-  @Requires('users:read', { summary: 'List the plugins, with their health', answer: listOf(plugin) })
-  async plugins(): Promise<List<z.output<typeof plugin>>> {
+  @Requires('users:read', {
+    summary: 'List the plugins, with their health',
+    query: sliceQuery,
+    answer: listOf(plugin),
+  })
+  async plugins(@ValidQuery() query: SliceQuery): Promise<List<z.output<typeof plugin>>> {
     const { checks } = await this.readiness.report();
-    return {
-      items: this.host.all().map(({ name, capabilities }) => ({
+    return toSlice(
+      this.host.all().map(({ name, capabilities }) => ({
         name,
         capabilities,
         status: 'down',
         ...checks[`plugin:${name}`],
       })),
-      nextCursor: null,
-    };
+      query,
+    );
   }
 }

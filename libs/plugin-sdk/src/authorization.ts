@@ -28,6 +28,8 @@ export interface Decision {
   allowed: boolean;
   /** For the audit trail, and for the caller of an admin route. */
   reasons: string[];
+  /** Set it on a denial that only means "I could not find out", so that nobody concludes that the subject is powerless. */
+  undecided?: boolean;
   /** For an action: raises the tier that the configuration gives it. */
   risk?: 'low' | 'medium' | 'high';
 }

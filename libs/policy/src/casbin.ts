@@ -34,12 +34,16 @@ function valuesAt({ subject, context }: Question, attribute: string): string[] {
     );
 }
 
-function satisfies(question: Question, { conditions }: Rule): boolean {
-  return conditions.every(({ attribute, operator, values }) => {
-    const matches = valuesAt(question, attribute).some((value) =>
+function satisfies(question: Question, { effect, conditions }: Rule): boolean {
+  return conditions.every((condition) => {
+    const { attribute, operator, values } = condition;
+    const matches = valuesAt(question, attribute).map((value) =>
       values.some((wanted) => (operator === 'matches' ? matchesGlob(wanted, value) : wanted === value)),
     );
-    return matches !== (operator === 'notIn');
+    const sought = operator !== 'notIn';
+    if (!isAboutRequest(condition) || matches.length === 0) return matches.includes(true) === sought;
+    // The requester chooses a list in the request, so one harmless item must not carry the others.
+    return effect === 'deny' ? matches.includes(sought) : !matches.includes(!sought);
   });
 }
 

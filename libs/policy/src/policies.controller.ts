@@ -1,6 +1,6 @@
 import { Controller, Delete, Get, Param, Post, Put } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, type Caller } from '#access';
-import { listOf, type List } from '#http';
+import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
+import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
 import type { Question } from '#plugin-sdk';
 import { Policy } from './policy.js';
 import { PolicyAdmin } from './policy-admin.js';
@@ -14,9 +14,9 @@ export class PoliciesController {
   ) {}
 
   @Get()
-  @Requires('policies:read', { summary: 'List the policies', answer: listOf(ruleView) })
-  async list(): Promise<List<Rule>> {
-    return { items: (await this.admin.read()).rules, nextCursor: null };
+  @Requires('policies:read', { summary: 'List the policies', query: sliceQuery, answer: listOf(ruleView) })
+  async list(@ValidQuery() query: SliceQuery): Promise<List<Rule>> {
+    return toSlice((await this.admin.read()).rules, query);
   }
 
   @Post()

@@ -4,13 +4,23 @@ import type { Caller } from '#access';
 import { Problem } from '#http';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
-import { powersOfRole, powersOfRule, type Rulebook } from './rulebook.js';
+import { powersOfRole, powersOfRule, rolesOf, type Rulebook } from './rulebook.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
 import type { NewRule, RoleFields, RoleView, Rule } from './schemas.js';
 
 function replaced<T>(items: T[], old: T | undefined, next: T | undefined): T[] {
   return (old ? items.map((item) => (item === old ? next : item)) : [...items, next]).filter(
     (item) => item !== undefined,
+  );
+}
+
+/** Joining or leaving a role may be the way out of a denial, or into a rule whose other conditions the member meets. */
+function rulesAbout(book: Rulebook, role: string): Rule[] {
+  const reached = rolesOf(book, { id: '', roles: [role] }).map((each) => `role:${each}`);
+  return book.rules.filter(
+    ({ effect, subject, conditions }) =>
+      (effect === 'deny' ? subject.startsWith('role:') : reached.includes(subject)) ||
+      conditions.some(({ attribute }) => attribute === 'roles'),
   );
 }
 
@@ -37,7 +47,7 @@ export class PolicyAdmin {
   async putRole(name: string, { members, ...fields }: RoleFields, caller: Caller): Promise<RoleView> {
     await this.changeRole(name, caller, (old) => {
       if (old?.builtIn) throw new Problem(409, 'Only the members of a built-in role can be changed');
-      return { role: name, builtIn: false, ...fields, members: [...new Set(members ?? old?.members)] };
+      return { role: name, builtIn: false, ...fields, members: members ?? old?.members ?? [] };
     });
     return this.role(name);
   }
@@ -105,13 +115,7 @@ export class PolicyAdmin {
         [old, next].flatMap((role) => (role ? powersOfRole(role) : [])),
       );
       await this.grantor.cover(caller, { id: '', kind: 'user', roles: [name] });
-      // Joining or leaving a role may be the way out of a denial.
-      const denials = book.rules.filter(
-        ({ effect, subject, conditions }) =>
-          effect === 'deny' &&
-          (subject.startsWith('role:') || conditions.some(({ attribute }) => attribute === 'roles')),
-      );
-      await this.grantor.coverPowers(caller, denials.flatMap(powersOfRule));
+      await this.grantor.coverPowers(caller, rulesAbout(book, name).flatMap(powersOfRule));
       return { ...book, roles: replaced(book.roles, old, next) };
     });
   }

@@ -13,6 +13,7 @@ const MAX_REMEMBERED = 10_000;
 const decision = z.object({
   allowed: z.boolean(),
   reasons: z.array(z.string()).default([]),
+  undecided: z.boolean().optional(),
   risk: z.enum(['low', 'medium', 'high']).optional(),
 });
 

@@ -1,7 +1,7 @@
 import { Controller, Delete, Get, Param, Post, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { ByCaller, Requires, ValidBody, type Caller } from '#access';
-import { listOf, Problem, type List } from '#http';
+import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
+import { listOf, Problem, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
 import { PolicyAdmin } from './policy-admin.js';
 import { newMember, roleFields, roleView, type RoleFields, type RoleView } from './schemas.js';
 
@@ -10,9 +10,13 @@ export class RolesController {
   constructor(private readonly admin: PolicyAdmin) {}
 
   @Get()
-  @Requires('policies:read', { summary: 'List the roles that are defined', answer: listOf(roleView) })
-  async list(): Promise<List<RoleView>> {
-    return { items: (await this.admin.read()).roles, nextCursor: null };
+  @Requires('policies:read', {
+    summary: 'List the roles that are defined',
+    query: sliceQuery,
+    answer: listOf(roleView),
+  })
+  async list(@ValidQuery() query: SliceQuery): Promise<List<RoleView>> {
+    return toSlice((await this.admin.read()).roles, query);
   }
 
   @Get(':role')
@@ -45,11 +49,12 @@ export class RolesController {
   @Get(':role/members')
   @Requires('policies:read', {
     summary: "List a role's members",
+    query: sliceQuery,
     answer: listOf(z.string()),
     refusals: [404],
   })
-  async members(@Param('role') role: string): Promise<List<string>> {
-    return { items: (await this.admin.role(role)).members, nextCursor: null };
+  async members(@Param('role') role: string, @ValidQuery() query: SliceQuery): Promise<List<string>> {
+    return toSlice((await this.admin.role(role)).members, query);
   }
 
   @Post(':role/members')

@@ -47,6 +47,12 @@ export function matchesName(pattern: string, { resource, action }: Power): boole
     : matchesGlob(pattern, action);
 }
 
+/** Whether two powers may have something in common. Two patterns always may. */
+export function overlap(a: Power, b: Power): boolean {
+  const arePatterns = a.action.includes('*') && b.action.includes('*');
+  return a.resource === b.resource && (arePatterns || matchesName(a.action, b) || matchesName(b.action, a));
+}
+
 export function carries(permissions: string[], power: Power): boolean {
   return permissions.includes('admin') || permissions.includes(nameOf(power));
 }

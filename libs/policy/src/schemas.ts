@@ -13,7 +13,7 @@ export const roleFields = z.strictObject({
     .default([])
     .meta({ description: 'Scopes that only the roles which list them may have. `*` stands for any text.' }),
   actions: setOf(text()).default([]).meta({ description: 'The same, for actions that need approval.' }),
-  members: z.array(text()).max(10_000).optional().meta({
+  members: setOf(text(), 10_000).optional().meta({
     description:
       'Subject ids, client ids, and `role:<name>` for all who have that role. Absent leaves them as they are.',
   }),

@@ -61,7 +61,7 @@ export default definePlugin({
           : { allowed: false, reasons: ["OPA's decision is undefined or malformed"] };
       } catch (error) {
         logger.warn('OPA gave no answer', { cause: String((error as Error).cause ?? error) });
-        return { allowed: false, reasons: ['OPA gave no answer'] };
+        return { allowed: false, undecided: true, reasons: ['OPA gave no answer'] };
       }
     },
     async checkHealth() {
