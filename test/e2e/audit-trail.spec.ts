@@ -160,6 +160,8 @@ onBothStores('the audit trail', (driver) => {
     ]);
     await slipIn({ eventId, chain: { id: chain.id, seq: 1 } });
     expect(await (await exported(server, since)).check()).toContain('slipped in');
+    await slipIn({ eventId, event: 'approval.approve', checkpoint: 'x' });
+    expect(await (await exported(server)).check()).toContain('is in no chain');
     await overwrite(server, eventId);
 
     await slipIn({

@@ -87,9 +87,10 @@ export async function checkTrail(open: () => AsyncIterable<string>, keys: Keys):
   for await (const text of open()) {
     if (++number === closing.line) break;
     hash.update(`${text}\n`);
-    const { checkpoint: jws, chain, eventId } = parse(text, number);
+    const { checkpoint: jws, chain, eventId, ...more } = parse(text, number);
     if (chain) chains.add(chain, { text, number, eventId: String(eventId) });
-    else if (!jws) throw new Error(`Line ${number} is in no chain`);
+    // A line that says more than a checkpoint does is an event, whatever else it claims to be.
+    else if (!jws || Object.keys(more).length > 0) throw new Error(`Line ${number} is in no chain`);
     // One by a key that is not given is passed over: the closing one seals the same events.
     const earlier = jws ? await readCheckpoint(jws, keys, number).catch(() => undefined) : undefined;
     const isAhead = ({ id, seq, at }: Head): boolean =>

@@ -5,15 +5,16 @@ const MAX_DEPTH = 8;
 const MAX_TEXT_LENGTH = 4096;
 
 const SECRET_FIELD =
-  /(password|passphrase|secret|token|assertion|credentials?|authorization|cookie|(api|private|master|bootstrap)[_-]?key)$|^pin$/i;
+  /(password|passwd|passphrase|secret|token|assertion|credentials?|authorization|cookie|(api|private|master|bootstrap|account|secret[_-]?access|secret)[_-]?key)$|^pin$/i;
 
 const SECRET_TEXT = new RegExp(
   [
-    /(?:cs|bk|rt|ac|dc|bs|ak|iv)_[\w-]{40,}/,
+    // Ours. All but one in five billion have a capital, which tells them from a long name such as `analytics_…`.
+    /(?:cs|bk|rt|ac|dc|bs|ak|iv)_(?=[\w-]{0,42}[A-Z])[\w-]{40,}/,
     // AWS, Google, GitHub, GitLab, Slack.
     /\b(?:A[KS]IA[A-Z\d]{16}\b|AIza[\w-]{35}|ya29\.[\w-]{20,}|gh[pousr]_\w{30,}|github_pat_\w{30,}|glpat-[\w-]{20,}|xox[abprs]-[\w-]{10,})/,
     /eyJ[\w-]{8,}\.[\w-]*(?:\.[\w-]*)?/,
-    /\b(?:Bearer|Basic|DPoP) +[\w+/.~-]{16,}=*/,
+    /\b(?:[Bb]earer|Basic|DPoP) +[\w+/.~-]{16,}=*/,
     /-----BEGIN [A-Z ]*PRIVATE KEY-----[^]*?(?:-----END [A-Z ]*-----|$)/,
   ]
     .map(({ source }) => source)
@@ -21,9 +22,9 @@ const SECRET_TEXT = new RegExp(
   'g',
 );
 
-/** `password=…`, `"secret": "…"`, Azure's `AccountKey=…`. The name stays. */
+/** `password=…`, `"secret": "…"`, Azure's `AccountKey=…` and `&sig=…`. The name stays. */
 const NAMED_SECRET =
-  /((?:password|passwd|pwd|secret|(?:api|access|account)[_-]?key)(?:["']? ?=|["']:) ?)(?:"[^"]*"|'[^']*'|[^\s&;,]+)/gi;
+  /((?:password|passwd|pwd|secret|_token|[?&]sig|(?:api|access|account|master)[_-]?key)(?:["']? ?=|["']:) ?)(?:"[^"]*"|'[^']*'|[^\s&;,]+)/gi;
 
 export function sanitiseText(text: string): string {
   const bounded = text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;

@@ -10,7 +10,7 @@ test('redacts a secret wherever it stands in a text', () => {
   const secrets = fc.constantFrom(
     ...['cs', 'bk', 'rt'].map((prefix) => generateSecret(prefix) + MARK),
     `eyJhbGciOiJFUzI1NiJ9.e30.${MARK}`,
-    ` Bearer ${MARK}`,
+    ...[' Bearer ', ' bearer ', 'access_token=', 'masterKey=', '&sig='].map((name) => name + MARK),
     ` mongodb://app:${MARK}@db`,
     `-----BEGIN EC PRIVATE KEY-----\n${MARK}\n-----END EC PRIVATE KEY-----`,
   );
@@ -29,10 +29,18 @@ test('redacts by field name, and leaves ids alone', () => {
     password: 'x',
     client_secret: 'x',
     nested: { apiKey: 'x', Authorization: 'x', refresh_token: 'x' },
+    aws_secret_access_key: 'x',
+    accountKey: 'x',
     bytes: Buffer.from('x'),
   };
   expect(JSON.stringify(sanitiseFields(fields))).not.toContain('"x"');
-  const harmless = { tokenId: 'id', keyId: 'k', issuer: 'https://id.example.com:8443/auth', count: 1 };
+  const harmless = {
+    tokenId: 'id',
+    keyId: 'k',
+    client_id: 'analytics_pipeline_nightly_export_production_eu_west_1',
+    issuer: 'https://id.example.com:8443/auth',
+    count: 1,
+  };
   expect(sanitiseFields(harmless)).toEqual(harmless);
 });
 
