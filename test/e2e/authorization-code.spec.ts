@@ -103,6 +103,7 @@ onBothStores('the code flow', (driver) => {
       [{ prompt: 'none login' }, 'invalid_request'],
       [{ max_age: '-1' }, 'invalid_request'],
       [{ request: 'a.b.c' }, 'request_not_supported'],
+      [{ request_uri: 'https://app.example.com/request' }, 'request_uri_not_supported'],
       [{ id_token_hint: 'a.b.c' }, 'invalid_request'],
       [{ prompt: 'none' }, 'login_required'],
     ])
@@ -121,6 +122,22 @@ onBothStores('the code flow', (driver) => {
       await expect(server.createClient({ ...WEB_APP, ...fields })).rejects.toThrow(
         Object.keys(fields).at(-1),
       );
+  });
+
+  test('a registered URI keeps its query, and a logout with a bad hint sends nobody to it', async () => {
+    const uri = `${CALLBACK}?flag&x=a%20b&p=/a:b`;
+    const [visitor, client] = await cast({ redirectUris: [uri], postLogoutRedirectUris: [uri] });
+    const { headers } = await visitor.authorize(client, { redirect_uri: uri, prompt: 'none' });
+    expect(headers.location).toContain(`${uri}&error=login_required`);
+    const logout = (more) =>
+      visitor.open(
+        `/logout?${new URLSearchParams({ client_id: client.clientId, post_logout_redirect_uri: uri, ...more })}`,
+      );
+    expect([
+      (await logout()).headers.location,
+      (await logout({ state: 's' })).headers.location,
+      (await logout({ id_token_hint: 'a.b.c' })).title,
+    ]).toEqual([uri, `${uri}&state=s`, 'You are signed out']);
   });
 
   test('consent is remembered until more is asked or it is withdrawn; prompt, max_age and hints are obeyed', async () => {

@@ -19,6 +19,17 @@ onBothStores('invites', (driver) => {
   const invite = (fields) => server.created('/invites', { kind: 'client', template, ...fields });
   const register = ({ token }, body = {}, at = server) => at.as(token)('POST', '/register', body);
 
+  test('a client may name offline_access if it has the grant that goes with it', async () => {
+    const refreshing = await invite({
+      template: { ...template, allowedGrantTypes: ['password', 'refresh_token'] },
+    });
+    const asked = { scope: 'a offline_access' };
+    expect([
+      (await register(refreshing, asked)).status,
+      (await register(await invite(), asked)).status,
+    ]).toEqual([201, 400]);
+  });
+
   test('a stock client registers, and gets no more than the template', async () => {
     const made = JSON.parse(
       (await server.cli(['invites', 'create', 'client', '--scope', 'a,b', '--audience', 'api', '--json']))

@@ -86,6 +86,36 @@ onBothStores('policy', (driver) => {
     expect([await move('fx'), await move('post')]).toEqual([403, 200]);
   });
 
+  test('judges each item of a list in the request', async () => {
+    const hosts = (operator) => [{ attribute: 'context.hosts', operator, values: ['test'] }];
+    await server.admin('PUT', '/roles/wiper', { actions: ['wipe'] });
+    await rule('reboot', {
+      effect: 'deny',
+      subject: 'bot',
+      resource: 'action',
+      action: 'reboot',
+      conditions: hosts('notIn'),
+    });
+    await rule('wipe', { subject: 'bot', resource: 'action', action: 'wipe', conditions: hosts('in') });
+    for (const action of ['reboot', 'wipe']) {
+      const allows = async (...hosts) =>
+        (
+          await server.admin('POST', '/policies/explain', {
+            subject: { id: 'bot' },
+            resource: 'action',
+            action,
+            context: { hosts },
+          })
+        ).body.allowed;
+      expect([
+        await allows('test'),
+        await allows('test', 'prod'),
+        await allows('prod'),
+        await allows(),
+      ]).toEqual([true, false, false, false]);
+    }
+  });
+
   test('treats a rule as data, never widens a key, and refuses a rule beyond its author', async () => {
     const code = '") || true || ("';
     await rule('code', { subject: code, resource: 'audit', action: 'read' });
@@ -113,6 +143,85 @@ onBothStores('policy', (driver) => {
     ).toContain('match no permission');
     expect((await server.admin('PUT', '/roles/viewer', { permissions: ['admin'] })).status).toBe(409);
   });
+});
+
+test('nobody joins a role that a conditional rule widens, or deletes a rule that binds them in some requests', async () => {
+  const server = await started('sqlite', CASBIN);
+  await server.admin('PUT', '/roles/author', { permissions: ['policies:write'] });
+  const { call, subjectId } = await server.operator(['author'], { attributes: { team: 'blue' } });
+  const when = (attribute, value) => ({ conditions: [{ attribute, values: [value] }] });
+  await server.admin('POST', '/apply', {
+    roles: [{ role: 'door' }, { role: 'vault', members: ['role:door'] }, { role: 'harmless' }],
+    policies: [
+      {
+        id: 'blue',
+        subject: 'role:vault',
+        resource: 'credentials',
+        action: 'read',
+        ...when('attributes.team', 'blue'),
+      },
+    ],
+  });
+  const join = async (role) => (await call('POST', `/roles/${role}/members`, { member: subjectId })).status;
+  expect([await join('vault'), await join('door'), await join('harmless')]).toEqual([403, 403, 201]);
+  await server.created('/policies', {
+    id: 'no-bank',
+    effect: 'deny',
+    subject: subjectId,
+    resource: 'action',
+    action: 'pay',
+    ...when('context.audience', 'bank'),
+  });
+  expect((await call('DELETE', '/policies/no-bank')).body.detail).toContain('Going round the policy no-bank');
+});
+
+test('an exchange is judged by the user’s provider and attributes, as a sign-in is', async () => {
+  const server = await started('sqlite', CASBIN);
+  const [front, user] = [
+    await server.createClient(),
+    await server.createUser({ attributes: { contract: 'external' } }),
+  ];
+  const back = await server.createClient({
+    allowedGrantTypes: ['token_exchange'],
+    exchangeFrom: [front.clientId],
+  });
+  const subject_token = (await server.signIn(front, user)).body.access_token;
+  const deny = (action, condition) =>
+    server.created('/policies', {
+      effect: 'deny',
+      subject: '*',
+      resource: 'scope',
+      action,
+      conditions: [condition],
+    });
+  await deny('a', { attribute: 'attributes.contract', values: ['external'] });
+  await deny('b', { attribute: 'provider', operator: 'notIn', values: ['standard'] });
+  const { body } = await server.token(back, {
+    grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
+    subject_token,
+    subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
+  });
+  expect(body.scope.split(' ').filter((scope) => scope.length === 1)).toEqual(['b']);
+});
+
+test('under a plugin, nobody gives an attribute that they lack, or reaches a user of whom it says nothing', async () => {
+  const server = await configured('sqlite', {
+    authorization: { provider: 'judge' },
+    plugins: { judge: { module: './judge.mjs' } },
+  });
+  server.write(
+    'judge.mjs',
+    `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({
+    decide: async ({ subject, resource }) => ({ allowed: resource === 'users' && !subject.tenant, undecided: Boolean(subject.tenant), reasons: [] }) }) };`,
+  );
+  await server.start();
+  const { call, subjectId } = await server.operator([], { attributes: { team: 'help' } });
+  const patch = async (id, fields) => (await call('PATCH', `/users/${id}`, fields)).status;
+  expect([
+    await patch(subjectId, { displayName: 'Help' }),
+    await patch(subjectId, { attributes: { team: 'finance' } }),
+    await patch((await server.createUser({ tenant: 'silent' })).subjectId, { displayName: 'x' }),
+  ]).toEqual([200, 403, 503]);
 });
 
 test('the provider simple refuses rules, which would do nothing', async () => {

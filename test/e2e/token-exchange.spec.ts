@@ -142,6 +142,7 @@ onBothStores("exchanging an upstream issuer's token", (driver) => {
       audience: 'us',
       rules: [{ claims: { roles: 'deploy' }, clients: ['cluster'], scopes: ['invoices:read'] }],
     });
+    settings.tokenExchange.trustedIssuers.push({ ...trusted, audience: 'second', lifetime: 60 });
     const server = await configured(driver, settings);
     server.write('cluster-jwks.json', `\ufeff${JSON.stringify({ keys: [cluster.jwk] })}\r\n`);
     await server.start();
@@ -171,6 +172,7 @@ onBothStores("exchanging an upstream issuer's token", (driver) => {
       claims: { upstream: { iss: trusted.issuer, sub } },
     });
     expect(first.claims.roles).toBeUndefined();
+    expect((await send({ aud: ['other', 'second'] })).expires_in).toBe(60);
     expect((await send({ 'kubernetes.io': { pod: { name: 'writer' } } })).scope).toBe(
       'invoices:read invoices:write',
     );
@@ -197,6 +199,10 @@ onBothStores("exchanging an upstream issuer's token", (driver) => {
     await ci.stop();
     await server.restart();
     expect((await exchange(server, client, fromCi)).error).toBe('temporarily_unavailable');
+    const twice = await server.cli(['config', 'check'], {
+      env: { AUTHORITY__TOKENEXCHANGE__TRUSTEDISSUERS__2__AUDIENCE: trusted.audience },
+    });
+    expect(twice).toMatchObject({ code: 2, stderr: expect.stringContaining('one issuer twice') });
     const lax = await server.cli(['config', 'check'], {
       env: { AUTHORITY__TOKENEXCHANGE__TRUSTEDISSUERS__0__RULES__0__CLAIMS__SUB: '*' },
     });

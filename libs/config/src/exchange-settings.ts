@@ -40,5 +40,10 @@ export const tokenExchange = section({
         'needs an https issuer, or a jwksFile',
       ),
     )
+    .refine(
+      (all) =>
+        new Set(all.map(({ issuer, audience }) => JSON.stringify([issuer, audience]))).size === all.length,
+      'has one issuer twice with the same audience. Put the rules into one entry',
+    )
     .default([]),
 });

@@ -33,3 +33,10 @@ export function optional(
 export function queryOf({ query }: { query: unknown }): Pick<ClientRequest, 'params'> {
   return { params: query as ClientRequest['params'] };
 }
+
+/** RFC 6749 §3.1.2: the URI's own query stays as it was registered. */
+export function withParameters(uri: string, fields: [string, string][]): URL {
+  const target = new URL(uri);
+  target.search = [target.search, new URLSearchParams(fields).toString()].filter(Boolean).join('&');
+  return target;
+}

@@ -47,14 +47,19 @@ function toClient(template: ClientTemplate, asked: z.output<typeof metadata>): N
     );
   const method = asked.token_endpoint_auth_method;
   if (method) narrowed('token_endpoint_auth_method', methods, [method]);
+  const allowedGrantTypes = narrowed('grant_types', template.allowedGrantTypes, asked.grant_types);
+  // That scope comes with the grant.
+  const isImplied = (scope: string): boolean =>
+    scope === 'offline_access' && Boolean(allowedGrantTypes?.includes('refresh_token'));
+  const scopes = asked.scope?.split(/\s+/).filter((scope) => scope && !isImplied(scope));
   return parseInput(newClient, {
     clientId: randomUUID(),
     displayName: asked.client_name,
     jwks: asked.jwks,
     tokenEndpointAuthMethod: method,
     ...template,
-    allowedGrantTypes: narrowed('grant_types', template.allowedGrantTypes, asked.grant_types),
-    allowedScopes: narrowed('scope', template.allowedScopes, asked.scope?.split(/\s+/).filter(Boolean)),
+    allowedGrantTypes,
+    allowedScopes: narrowed('scope', template.allowedScopes, scopes),
     redirectUris: narrowed('redirect_uris', template.redirectUris, asked.redirect_uris),
   });
 }

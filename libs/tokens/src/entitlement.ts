@@ -36,6 +36,9 @@ export interface Entitlement {
     subjectId: string;
     roles?: string[];
     tenant?: string;
+    /** A user's, for the policy. */
+    provider?: string;
+    attributes?: Record<string, string>;
     /** It lives no longer than this. */
     exp: number;
     claims: Record<string, unknown>;

@@ -68,6 +68,8 @@ export function readAuthorizationRequest(asked: Asked, issuer: string): Authoriz
   const address = readReturnAddress(asked);
   if (optional(asked, 'request'))
     throw new OAuthError('request_not_supported', 'request objects are not supported');
+  if (optional(asked, 'request_uri'))
+    throw new OAuthError('request_uri_not_supported', 'only a request_uri from /par is supported');
   const responseType = optional(asked, 'response_type');
   if (responseType !== 'code')
     throw new OAuthError(

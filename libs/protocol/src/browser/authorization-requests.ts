@@ -12,6 +12,7 @@ import { readAuthorizationRequest, type AuthorizationRequest } from './authoriza
 /** The ID token hint has been replaced by whom it names. */
 export type CheckedRequest = Omit<AuthorizationRequest, 'idTokenHint'> & { subjectId?: string };
 
+export const PUSHED_PREFIX = 'urn:ietf:params:oauth:request_uri:';
 const PUSHED_LIFETIME_SECONDS = 60;
 
 function idOf(clientId: string, requestUri: string): string {
@@ -50,7 +51,7 @@ export class AuthorizationRequests {
       if (thumbprint !== (request.conditions.dpopJkt ??= thumbprint))
         throw new OAuthError('invalid_dpop_proof', "dpop_jkt is not the proof's key");
     }
-    const requestUri = `urn:ietf:params:oauth:request_uri:${randomBytes(32).toString('base64url')}`;
+    const requestUri = PUSHED_PREFIX + randomBytes(32).toString('base64url');
     await this.pushed.insert(
       idOf(asked.client.clientId, requestUri),
       request,

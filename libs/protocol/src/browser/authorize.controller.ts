@@ -8,9 +8,9 @@ import { Browser, Page, Pages } from '#pages';
 import { Flows, Sessions, type Demand, type SignedIn } from '#sign-in';
 import { Codes } from '#tokens';
 import { errorText } from '../oauth-error.js';
-import { optional, queryOf } from '../parameters.js';
+import { optional, queryOf, withParameters } from '../parameters.js';
 import { readReturnAddress, type ReturnAddress } from './authorization-request.js';
-import { AuthorizationRequests, type CheckedRequest } from './authorization-requests.js';
+import { AuthorizationRequests, PUSHED_PREFIX, type CheckedRequest } from './authorization-requests.js';
 import { formPostView } from './views.js';
 
 const REFUSALS = {
@@ -65,7 +65,7 @@ export class AuthorizeController {
     const client = await this.clients.findEnabled(optional(query, 'client_id', 256)?.trim() ?? '');
     if (!client) throw new OAuthError('invalid_request', 'the application is unknown or disabled');
     const requestUri = optional(query, 'request_uri');
-    if (requestUri)
+    if (requestUri?.startsWith(PUSHED_PREFIX))
       return this.flows.start(
         request,
         response,
@@ -142,9 +142,7 @@ export class AuthorizeController {
   ): void {
     // RFC 9207.
     const fields = Object.entries({ ...result, ...(state && { state }), iss: this.config.issuer });
-    const target = new URL(redirectUri);
-    for (const [name, value] of fields) target.searchParams.set(name, value);
     if (formPost) this.pages.send(response, formPostView(redirectUri, fields));
-    else this.pages.redirect(response, target);
+    else this.pages.redirect(response, withParameters(redirectUri, fields));
   }
 }

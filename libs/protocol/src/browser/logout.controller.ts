@@ -5,7 +5,7 @@ import { originOf, Problem } from '#http';
 import { Browser, Page, Pages } from '#pages';
 import { Sessions, SignOut } from '#sign-in';
 import { TokenInspector } from '#tokens';
-import { optional, queryOf } from '../parameters.js';
+import { optional, queryOf, withParameters } from '../parameters.js';
 import { signOutView } from './views.js';
 
 interface Logout {
@@ -58,19 +58,18 @@ export class LogoutController {
       optional(asked, 'post_logout_redirect_uri'),
       optional(asked, 'state'),
     ];
-    // A hint whose key has left the ring counts as none.
     const hint = hintText ? await this.inspector.idTokenHint(hintText) : undefined;
+    // §4: with a hint that does not check out, as when its key has left the ring, the user is not sent back.
+    if (hintText && !hint) return { query: new URLSearchParams() };
     const clientId = optional(asked, 'client_id', 256) ?? (hint && String(hint.aud));
     if (hint && hint.aud !== clientId)
       throw new Problem(400, 'The id_token_hint is that of another application');
     if (!uri || !clientId) return { sessionId: hint?.sid, query: new URLSearchParams() };
     if (!isRegisteredUri((await this.clients.findEnabled(clientId))?.postLogoutRedirectUris, uri))
       throw new Problem(400, "The post_logout_redirect_uri is not one of the application's");
-    const target = new URL(uri);
-    if (state) target.searchParams.set('state', state);
     return {
       sessionId: hint?.sid,
-      target,
+      target: withParameters(uri, state ? [['state', state]] : []),
       query: new URLSearchParams({ client_id: clientId, post_logout_redirect_uri: uri, state: state ?? '' }),
     };
   }

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { RESERVED_AUDIENCE } from '#clients';
-import { admits, Subjects } from '#identity';
+import { admits, Subjects, type Subject } from '#identity';
 import { targetsOf } from '#revocation';
 import { isHeldBy } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
@@ -43,11 +43,7 @@ export class OwnTokens {
     if (actor && actor.record.clientId !== clientId)
       throw refusedExchange("the actor token is another client's");
     if (actor?.claims.act) throw refusedExchange('the actor token is itself delegated');
-    if (request.client.identityProviders && !claims.sa) {
-      const provider = (await this.subjects.find(record.subjectId, request.call.startedAt))?.provider;
-      if (!provider || !admits(request.client, provider))
-        throw refusedExchange("the client does not take the user's identity provider");
-    }
+    const person = claims.sa ? undefined : await this.person(record.subjectId, request);
 
     const tokens = actor ? [subject, actor] : [subject];
     const lineage = lineageOf(tokens, [
@@ -67,11 +63,21 @@ export class OwnTokens {
         subjectId: record.subjectId,
         roles: claims.roles as string[] | undefined,
         tenant: record.tenant,
+        provider: person?.provider.name,
+        attributes: person?.user.attributes,
         exp: Math.min(...tokens.map((each) => toEpochSeconds(each.record.expiresAt))),
         claims: { act, sa, auth_time, amr, upstream, spiffe_id },
         lineage,
       },
     };
+  }
+
+  private async person(subjectId: string, { client, call }: GrantRequest): Promise<Subject> {
+    const subject = await this.subjects.find(subjectId, call.startedAt);
+    if (!subject?.enabled) throw refusedExchange('the user is no longer active');
+    if (!admits(client, subject.provider))
+      throw refusedExchange("the client does not take the user's identity provider");
+    return subject;
   }
 
   private async good(value: string, { sender, call }: GrantRequest): Promise<KnownToken> {

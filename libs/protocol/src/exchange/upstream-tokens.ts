@@ -55,9 +55,10 @@ export class UpstreamTokens {
   async source(
     { client, call, sender, clientAudiences }: GrantRequest,
     token: string,
-    claimedIssuer: unknown,
+    claimed: JWTPayload,
   ): Promise<Source> {
-    const trusted = this.issuers.find(({ issuer }) => issuer === claimedIssuer);
+    const entries = this.issuers.filter(({ issuer }) => issuer === claimed.iss);
+    const trusted = entries.find(({ audience }) => [claimed.aud].flat().includes(audience)) ?? entries[0];
     if (!trusted) throw refusedExchange("the token's issuer is not trusted");
     const { issuer, audience, keys, rules, lifetime } = trusted;
     const options = {
@@ -93,7 +94,7 @@ export class UpstreamTokens {
         subjectId,
         tenant: client.tenant,
         exp: Math.min(Math.floor(exp), now + lifetime),
-        claims: { upstream: { iss: issuer, sub }, spiffe_id: undefined },
+        claims: { sa: true, upstream: { iss: issuer, sub }, spiffe_id: undefined },
       },
     };
   }

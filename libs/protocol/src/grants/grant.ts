@@ -20,6 +20,8 @@ export interface GrantRequest extends ClientRequest {
   askedAudiences: string[];
   /** All that this client may have. */
   clientAudiences: string[];
+  /** `issue` does this too. It is for a grant that spends something before then, which the retry would need. */
+  demandNonce: (audience: string[]) => Promise<void>;
   issue: (
     entitlement: Omit<Entitlement, 'grantType' | 'client' | 'sender' | 'spiffeId'>,
   ) => Promise<TokenAnswer>;

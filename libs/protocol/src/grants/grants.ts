@@ -47,15 +47,19 @@ export class Grants implements OnModuleInit {
     const { call, client, spiffeId, allowance } = request;
     const { sender, proof } = await this.senders.identify(request.request, client, request.thumbprint);
     const askedScopes = words(request, 'scope');
+    const demandNonce = async (audience: string[]): Promise<void> => {
+      if (proof) await this.nonces.demand(proof.nonce, audience, client.clientId, allowance);
+    };
     return grant.handle({
       ...request,
       sender,
       askedScopes,
       askedAudiences: words(request, 'resource', 'audience'),
       clientAudiences: audiencesOf(client, this.config.issuer),
+      demandNonce,
       issue: async (entitlement) => {
         // Only now is the audience known, and nothing has been spent yet.
-        if (proof) await this.nonces.demand(proof.nonce, entitlement.audience, client.clientId, allowance);
+        await demandNonce(entitlement.audience);
         const allowed = await this.policy.apply({ ...entitlement, client }, askedScopes);
         return this.issuer.issue(
           { ...entitlement, ...allowed, grantType: grant.type, client, sender, spiffeId },

@@ -29,6 +29,7 @@ export class PasswordGrant implements Grant {
     const { call, client } = request;
     const scope = grantScopes(client, request.askedScopes);
     const audience = selectAudiences(request.clientAudiences, request.askedAudiences);
+    await request.demandNonce(audience);
     const { subject, amr } = await this.signIn(request);
     const first = scope.includes('offline_access')
       ? this.opaque.make('refresh_token', call.startedAt)

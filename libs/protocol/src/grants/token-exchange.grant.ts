@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { decodeJwt } from 'jose';
+import { decodeJwt, type JWTPayload } from 'jose';
 import { TOKEN_EXCHANGE } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { OAuthError } from '#http';
@@ -19,9 +19,9 @@ function checkType(request: GrantRequest, name: string, allowed: string[]): void
     throw new OAuthError('invalid_request', `${name} must be ${TYPE}${allowed.join(' or ')}`);
 }
 
-function issuerOf(token: string): unknown {
+function unverifiedClaims(token: string): JWTPayload {
   try {
-    return decodeJwt(token).iss;
+    return decodeJwt(token);
   } catch {
     throw refusedExchange('the subject token is not a JWT');
   }
@@ -54,12 +54,12 @@ export class TokenExchangeGrant implements Grant {
     if (actorToken) checkType(request, 'actor_token_type', ['access_token', 'jwt']);
     if (request.params.requested_token_type)
       checkType(request, 'requested_token_type', ['access_token', 'jwt']);
-    const issuer = issuerOf(token);
-    if (actorToken && issuer !== this.config.issuer)
-      throw refusedExchange('an actor can act only for a token of ours');
-    const source = await (issuer === this.config.issuer
+    const claimed = unverifiedClaims(token);
+    const isOurs = claimed.iss === this.config.issuer;
+    if (actorToken && !isOurs) throw refusedExchange('an actor can act only for a token of ours');
+    const source = await (isOurs
       ? this.own.source(request, token, actorToken)
-      : this.upstream.source(request, token, issuer));
+      : this.upstream.source(request, token, claimed));
     const answer = await request.issue({
       scope: refreshScopes(
         request.client,

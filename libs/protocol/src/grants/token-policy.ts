@@ -17,6 +17,8 @@ function subjectOf({ client, user, exchanged }: Wanted): PolicySubject {
         kind: exchanged.claims.sa ? 'client' : 'user',
         roles: exchanged.roles ?? [],
         tenant: exchanged.tenant,
+        provider: exchanged.provider,
+        attributes: exchanged.attributes,
       }
     : asPolicySubject(client);
 }
