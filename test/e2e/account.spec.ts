@@ -2,12 +2,20 @@ import { decodeJwt } from 'jose';
 import { TOTP } from 'otpauth';
 import { expect, test } from 'vitest';
 import { PASSWORD, shareServer, tally, times } from '../support/authority.ts';
+import { newHolder } from '../support/proofs.ts';
 import { dumpStore, onBothStores } from '../support/stores.ts';
 import { Visitor, WEB_APP } from '../support/visitor.ts';
 
+const secretOn = ({ text }) => /<code>(.*?)</.exec(text)[1].replaceAll(' ', '');
+
 onBothStores('a user and their account', (driver) => {
   let server;
-  shareServer(driver, {}, (running) => (server = running));
+  const nonce = { enabled: true, requiredAudiences: ['signer'] };
+  shareServer(
+    driver,
+    { security: { senderConstraints: { dpop: { nonce } } } },
+    (running) => (server = running),
+  );
 
   async function signedIn(user, path = '/account') {
     const visitor = new Visitor(server);
@@ -19,7 +27,7 @@ onBothStores('a user and their account', (driver) => {
   async function enrolled() {
     const [user, client] = [await server.createUser(), await server.createClient()];
     const visitor = await signedIn(user, '/account/two-step');
-    const secret = /<code>(.*?)</.exec(visitor.page.text)[1].replaceAll(' ', '');
+    const secret = secretOn(visitor.page);
     expect((await visitor.submit({ code: '000000x' })).status).toBe(400);
     const [totp, timestamp] = [new TOTP({ secret }), Date.now()];
     const { text } = await visitor.submit({ code: totp.generate({ timestamp }) });
@@ -63,6 +71,34 @@ onBothStores('a user and their account', (driver) => {
     expect((await visitor.submit({ code: recovery[0] })).status).toBe(400);
     expect((await server.cli(['users', 'reset-second-factor', user.username])).code).toBe(0);
     expect((await grant()).status).toBe(200);
+  });
+
+  test('a demand for a DPoP nonce spends no code', async () => {
+    const [{ user, recovery }, holder] = [await enrolled(), await newHolder()];
+    const client = await server.createClient({ audiences: ['signer'] });
+    const send = async (claims) =>
+      server.signIn(
+        client,
+        user,
+        { otp: recovery[0] },
+        { headers: { dpop: await holder.proof(`${server.url}/token`, claims) } },
+      );
+    const { body, headers } = await send();
+    expect([body.error, (await send({ nonce: headers['dpop-nonce'] })).status]).toEqual([
+      'use_dpop_nonce',
+      200,
+    ]);
+  });
+
+  test('each session is shown a secret of its own', async () => {
+    const user = await server.createUser();
+    const [earlier, later] = [
+      await signedIn(user, '/account/two-step'),
+      await signedIn(user, '/account/two-step'),
+    ];
+    const shown = secretOn(later.page);
+    expect(secretOn(earlier.page)).not.toBe(shown);
+    expect(secretOn(await later.open('/account/two-step'))).toBe(shown);
   });
 
   test('turning it off needs a code', async () => {

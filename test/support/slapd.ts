@@ -22,8 +22,10 @@ export async function startSlapd(binary) {
     // As some directories do, it takes a name with no password for an anonymous bind.
     'allow bind_anon_dn',
     `TLSCertificateFile ${save('cert', cert)}\nTLSCertificateKeyFile ${save('key', key)}`,
-    'modulepath /usr/lib/ldap\nmoduleload back_mdb\ndatabase mdb',
-    `suffix ${BASE}\nrootdn ${ROOT.bindDn}\nrootpw ${ROOT.bindPassword}\ndirectory ${folder}\n`,
+    'modulepath /usr/lib/ldap\nmoduleload back_mdb\nmoduleload retcode\ndatabase mdb',
+    `suffix ${BASE}\nrootdn ${ROOT.bindDn}\nrootpw ${ROOT.bindPassword}\ndirectory ${folder}`,
+    // An entry can name the code with which a bind is answered.
+    `overlay retcode\nretcode-parent ou=codes,${BASE}\nretcode-indir on\n`,
   ];
   const args = [
     '-d',

@@ -6,8 +6,14 @@ export interface SecondFactorCapability {
   secondFactorOf(userId: string): Promise<{ recoveryCodesLeft: number } | undefined>;
   /** Takes a current code or a recovery code, each only once. The plugin limits guesses. */
   verifySecondFactor(userId: string, code: string): Promise<{ accepted: true } | { refused: string }>;
-  /** What the user's app needs. Until it is confirmed it changes nothing, and a repeat answers the same. */
-  beginEnrolment(user: User, siteName: string): Promise<{ uri: string; secret: string }>;
+  /**
+   * What the user's app needs. Until it is confirmed it changes nothing, and a repeat answers the same.
+   * Another session must get another secret, or whoever looked first would share the second factor.
+   */
+  beginEnrolment(
+    user: User,
+    request: { siteName: string; sessionId: string },
+  ): Promise<{ uri: string; secret: string }>;
   /** Answers the recovery codes, or nothing if the code is wrong or the user is already enrolled. */
   confirmEnrolment(userId: string, code: string): Promise<string[] | undefined>;
   resetSecondFactor(userId: string): Promise<void>;

@@ -7,7 +7,7 @@ import { Jobs } from '#jobs';
 import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#signing';
 import { Store, type Collection, type Versioned } from '#storage';
 import { toEpochSeconds } from '#tokens';
-import type { Session } from './sessions.js';
+import type { Session } from './session.js';
 
 interface Notice extends Pick<Session, 'subjectId' | 'sessionId'> {
   clientId: string;

@@ -8,7 +8,8 @@ import { Browser, Pages } from '#pages';
 import { sameDigest, type Sealed } from '#secrets';
 import { Store, type Collection } from '#storage';
 import { Consents } from './consents.js';
-import { Sessions, type Session } from './sessions.js';
+import type { Session } from './session.js';
+import { Sessions } from './sessions.js';
 
 /** What must be true of the person at the browser before something may happen. */
 export interface Demand<Payload = unknown> {

@@ -7,25 +7,8 @@ import { Subjects, type Subject } from '#identity';
 import { Browser } from '#pages';
 import { generateSecret, sameDigest, sha256 } from '#secrets';
 import { retryOnConflict, Store, type Collection } from '#storage';
-
-/** A browser's sign-in. Times are in milliseconds since the epoch. */
-export interface Session {
-  sessionId: string;
-  subjectId: string;
-  secretHash: string;
-  /** When our checks began. A revocation of the user since then ends the session. */
-  startedAt: number;
-  /** At another site, the user may have authenticated before that. */
-  authenticatedAt: number;
-  /** The other site did not say when, so this session meets no demand for a recent sign-in. */
-  mayBeOlder?: boolean;
-  expiresAt: number;
-  amr?: string[];
-  /** Those that are told when it ends. */
-  clientIds: string[];
-  remoteIp: string;
-  userAgent: string;
-}
+import { BackChannel } from './back-channel.js';
+import type { Session } from './session.js';
 
 export type Proven = Pick<Session, 'subjectId' | 'startedAt' | 'authenticatedAt' | 'mayBeOlder' | 'amr'>;
 
@@ -43,6 +26,7 @@ export class Sessions {
     @Inject(CONFIG) private readonly config: Config,
     private readonly browser: Browser,
     private readonly subjects: Subjects,
+    private readonly backChannel: BackChannel,
     store: Store,
   ) {
     this.stored = store.collection('sessions');
@@ -58,8 +42,12 @@ export class Sessions {
   /** The browser's session and its user, if both are good. */
   async current(request: Request): Promise<{ session: Session; subject: Subject } | undefined> {
     const session = await this.of(request);
-    const subject = session && (await this.subjects.find(session.subjectId, new Date(session.startedAt)));
-    return session && subject?.enabled ? { session, subject } : undefined;
+    if (!session) return undefined;
+    const subject = await this.subjects.find(session.subjectId, new Date(session.startedAt));
+    if (subject?.enabled) return { session, subject };
+    // A plugin may report the user active again, and a thief's cookie must not come back with them.
+    await this.removeAndTell(session);
+    return undefined;
   }
 
   async find(subjectId: string, sessionId: string): Promise<Session | undefined> {
@@ -116,6 +104,12 @@ export class Sessions {
       if (last) return last;
     }
     return undefined;
+  }
+
+  /** For a user who is no longer active. */
+  async removeAndTell(session: Session): Promise<void> {
+    const last = await this.remove(session);
+    if (last) await this.backChannel.notify(last);
   }
 
   forgetCookie(response: Response): void {

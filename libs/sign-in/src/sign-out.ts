@@ -6,7 +6,8 @@ import { denies, Revocations } from '#revocation';
 import { allPages, Store, type RevocationEntry, type TokenRecord } from '#storage';
 import { Logger } from '#telemetry';
 import { BackChannel } from './back-channel.js';
-import { Sessions, type Session } from './sessions.js';
+import type { Session } from './session.js';
+import { Sessions } from './sessions.js';
 
 /** Ends sessions, with what depends on them. */
 @Injectable()
@@ -64,10 +65,8 @@ export class SignOut {
   }
 
   private async endDenied(entry: RevocationEntry): Promise<void> {
-    for (const session of await this.sessions.list(entry.revocationId)) {
-      const last = denies(entry, new Date(session.startedAt)) && (await this.sessions.remove(session));
-      if (last) await this.backChannel.notify(last);
-    }
+    for (const session of await this.sessions.list(entry.revocationId))
+      if (denies(entry, new Date(session.startedAt))) await this.sessions.removeAndTell(session);
   }
 
   /** Spent ones too: in the midst of a refresh, a family has no other. */

@@ -4,6 +4,7 @@ import {
   EqualityFilter,
   FilterParser,
   InvalidCredentialsError,
+  ResultCodeError,
   type Client,
   type Entry,
 } from 'ldapts';
@@ -12,6 +13,9 @@ import { rolesOf } from './groups.js';
 import type { Settings } from './settings.js';
 
 /** Attribute names match in any letter case. */
+/** RFC 4511 §4.1.9. With these, some directories answer for an account that is locked, has no password or is disabled. */
+const ACCOUNT_REFUSALS = [19, 48, 53];
+
 function first(entry: Entry, attribute: string): string | Buffer | undefined {
   return Object.entries(entry).flatMap(([name, value]) =>
     name.toLowerCase() === attribute.toLowerCase() ? [value].flat() : [],
@@ -37,6 +41,11 @@ export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health
           await client.bind(found.dn, form);
           return { user };
         } catch (error) {
+          if (error instanceof ResultCodeError && ACCOUNT_REFUSALS.includes(error.code))
+            return {
+              refused: `the directory refuses the account, with the code ${error.code}`,
+              userId: user.id,
+            };
           if (!(error instanceof InvalidCredentialsError)) throw error;
         }
       }

@@ -6,6 +6,7 @@ import ldap from '#plugins/ldap';
 import { PASSWORD, started } from '../../../test/support/authority.ts';
 import { groupDn, personDn, startSlapd } from '../../../test/support/slapd.ts';
 import { onBothStores, parts } from '../../../test/support/stores.ts';
+import { Visitor } from '../../../test/support/visitor.ts';
 
 describe.skipIf(!parts.slapd)('against slapd', () => {
   let slapd;
@@ -42,7 +43,42 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
     expect(await signIn({ caFile: '/no/such/file' }, 'lena', '')).toEqual({ refused: 'empty password' });
   });
 
+  test('takes the directory’s refusal of one account for no outage', async () => {
+    const add = (uid, errCode) =>
+      slapd.change((root) =>
+        root.add(personDn(uid), {
+          objectClass: ['inetOrgPerson', 'errAuxObject'],
+          uid,
+          cn: uid,
+          sn: uid,
+          errCode,
+          errOp: 'bind',
+        }),
+      );
+    await add('inactive', '53');
+    await add('busy', '51');
+    expect((await signIn({}, 'inactive')).refused).toContain('53');
+    await expect(signIn({}, 'busy')).rejects.toThrow();
+  });
+
   onBothStores('through the server', (driver) => {
+    test('a session that met its user disabled stays ended', async () => {
+      const server = await started(driver, {
+        plugins: { staff: { ...slapd.settings, userFilter: '(!(title=away))' } },
+      });
+      const visitor = new Visitor(server);
+      await visitor.open('/account');
+      const titles = [(await visitor.signIn({ username: 'lena' })).title];
+      for (const values of [['away'], []]) {
+        const modification = new Attribute({ type: 'title', values });
+        await slapd.change((root) =>
+          root.modify(personDn('lena'), new Change({ operation: 'replace', modification })),
+        );
+        titles.push((await visitor.open('/account')).title);
+      }
+      expect(titles).toEqual(['Your account', 'Sign in', 'Sign in']);
+    });
+
     test('a refresh follows the directory, an outage is 503, and a client can be kept from it', async () => {
       const own = await startSlapd(parts.slapd);
       onTestFinished(() => own.stop());

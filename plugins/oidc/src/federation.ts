@@ -10,13 +10,14 @@ import type {
 import * as oidc from 'openid-client';
 import type { Settings } from './settings.js';
 import { toUser } from './to-user.js';
-import { Upstream } from './upstream.js';
+import { TIMEOUT_SECONDS, Upstream, type IdTokenOnly } from './upstream.js';
 
 interface Known {
   user: User;
   sub: string;
   signedInAt: number;
   sealedRefreshToken?: string;
+  idTokenOnly?: IdTokenOnly;
 }
 
 const LOCK_MS = 10_000;
@@ -32,13 +33,11 @@ function isRefusal(error: unknown): boolean {
 }
 
 export class Federation implements FederationCapability {
-  readonly label?: string;
   private readonly upstream: Upstream;
   private readonly users: StateCollection<Known>;
   private readonly locks: StateCollection<true>;
 
   constructor(private readonly context: PluginContext<Settings>) {
-    this.label = context.settings.label;
     this.upstream = new Upstream(context.settings);
     this.users = context.state('users');
     this.locks = context.state('locks');
@@ -51,13 +50,16 @@ export class Federation implements FederationCapability {
     maxAge,
   }: UpstreamRequest): Promise<{ url: string; memo: string }> {
     const checks = { pkceCodeVerifier: oidc.randomPKCECodeVerifier(), expectedNonce: oidc.randomNonce() };
+    const { scopes, promptConsent } = this.context.settings;
     const url = oidc.buildAuthorizationUrl(await this.upstream.config(), {
       redirect_uri: redirectUri,
-      scope: [...new Set(['openid', ...this.context.settings.scopes])].join(' '),
+      scope: [...new Set(['openid', ...scopes])].join(' '),
       state,
       nonce: checks.expectedNonce,
       code_challenge: await oidc.calculatePKCECodeChallenge(checks.pkceCodeVerifier),
       code_challenge_method: 'S256',
+      // Core §11.
+      ...(promptConsent && scopes.includes('offline_access') && { prompt: 'consent' }),
       ...(loginHint && { login_hint: loginHint }),
       ...(maxAge !== undefined && { max_age: String(maxAge) }),
     });
@@ -86,7 +88,8 @@ export class Federation implements FederationCapability {
         expectedState: state,
       });
       const { sub = '', amr, auth_time }: Partial<oidc.IDToken> = tokens.claims() ?? {};
-      const user = toUser(await this.upstream.claimsOf(tokens, sub), this.context.settings);
+      const { claims, idTokenOnly } = await this.upstream.claimsOf(tokens, sub);
+      const user = toUser(claims, this.context.settings);
       const known = (await this.users.get(user.id))?.value;
       if (!user.enabled && known) await this.keep({ ...known, user });
       if (!user.enabled) return { refused: 'the user lacks a required claim' };
@@ -94,6 +97,7 @@ export class Federation implements FederationCapability {
         user,
         sub,
         signedInAt: Date.now(),
+        idTokenOnly,
         sealedRefreshToken: tokens.refresh_token && this.context.seal(tokens.refresh_token, user.id),
       });
       return {
@@ -120,7 +124,9 @@ export class Federation implements FederationCapability {
 
   /** One at a time on all replicas: a provider that rotates refresh tokens takes a second use for theft. */
   private async askUpstream(id: string): Promise<User | undefined> {
-    while (!(await this.locks.insert(id, true, new Date(Date.now() + LOCK_MS)))) await sleep(50);
+    const signal = AbortSignal.timeout(TIMEOUT_SECONDS * 1000);
+    while (!(await this.locks.insert(id, true, new Date(Date.now() + LOCK_MS))))
+      await sleep(50, undefined, { signal });
     try {
       const known = (await this.users.get(id))?.value;
       return known?.sealedRefreshToken
@@ -145,10 +151,8 @@ export class Federation implements FederationCapability {
       sealedRefreshToken: this.context.seal(tokens.refresh_token ?? refreshToken, known.user.id),
     };
     await this.keep(renewed);
-    return this.keep({
-      ...renewed,
-      user: toUser(await this.upstream.claimsOf(tokens, known.sub), this.context.settings),
-    });
+    const { claims, idTokenOnly } = await this.upstream.claimsOf(tokens, known.sub, known.idTokenOnly);
+    return this.keep({ ...renewed, idTokenOnly, user: toUser(claims, this.context.settings) });
   }
 
   private async keep(known: Known): Promise<User> {

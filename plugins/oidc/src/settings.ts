@@ -15,6 +15,10 @@ export const settingsSchema = z.object({
   scopes: z.array(z.string()).default(['openid', 'profile', 'email']).meta({
     description: 'What is asked for. Add `offline_access` if the provider needs it to give a refresh token.',
   }),
+  promptConsent: z.boolean().default(true).meta({
+    description:
+      'Sends `prompt=consent` along with `offline_access`, without which a provider may ignore that scope.',
+  }),
   usernameClaim: text('Gives the name that is shown.').default('preferred_username'),
   requiredClaims: z
     .record(z.string(), z.string())
@@ -32,7 +36,7 @@ export const settingsSchema = z.object({
     .default([]),
   trustFor: z.number().min(1).default(86_400).meta({
     description:
-      'How long a user counts as active after signing in, if the provider gave no refresh token to ask it with.',
+      'How long what the provider said holds, where it cannot be asked again: it gave no refresh token, or no new ID token.',
     format: 'duration',
   }),
 });

@@ -4,7 +4,13 @@ import type { Claims } from './to-user.js';
 
 export type Tokens = oidc.TokenEndpointResponse & oidc.TokenEndpointResponseHelpers;
 
-const TIMEOUT_SECONDS = 4;
+/** The claims of an ID token that userinfo did not give too. */
+export interface IdTokenOnly {
+  claims: Record<string, unknown>;
+  at: number;
+}
+
+export const TIMEOUT_SECONDS = 4;
 const REDISCOVER_MS = 3_600_000;
 
 async function discover({ issuer, clientId, clientSecret }: Settings): Promise<oidc.Configuration> {
@@ -36,12 +42,27 @@ export class Upstream {
     return this.found.config;
   }
 
-  /** Some providers put the claims in the ID token, and some give them only at userinfo. */
-  async claimsOf(tokens: Tokens, sub: string): Promise<Claims> {
+  /**
+   * Some providers put the claims in the ID token, and some give them only at userinfo. A refresh need not bring an ID
+   * token (Core §12.2), and what only the last one said then stands for `trustFor`.
+   */
+  async claimsOf(
+    tokens: Tokens,
+    sub: string,
+    earlier?: IdTokenOnly,
+  ): Promise<{ claims: Claims; idTokenOnly?: IdTokenOnly }> {
     const config = await this.config();
-    const more =
-      config.serverMetadata().userinfo_endpoint &&
-      (await oidc.fetchUserInfo(config, tokens.access_token, sub));
-    return { ...tokens.claims(), ...(more || {}), sub };
+    const more = config.serverMetadata().userinfo_endpoint
+      ? await oidc.fetchUserInfo(config, tokens.access_token, sub)
+      : {};
+    const idToken = tokens.claims();
+    const idTokenOnly = idToken
+      ? {
+          at: Date.now(),
+          claims: Object.fromEntries(Object.entries(idToken).filter(([name]) => !(name in more))),
+        }
+      : earlier;
+    const stands = idTokenOnly && Date.now() < idTokenOnly.at + this.settings.trustFor * 1000;
+    return { claims: { ...(stands && idTokenOnly.claims), ...more, sub }, idTokenOnly };
   }
 }

@@ -1,9 +1,36 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import { expect, onTestFinished, test } from 'vitest';
 import { started, tally } from '../../../test/support/authority.ts';
 import { dumpStore, onBothStores } from '../../../test/support/stores.ts';
 import { newUpstream } from '../../../test/support/upstream.ts';
 import { CALLBACK, Visitor, WEB_APP } from '../../../test/support/visitor.ts';
+
+function browserOf(server, upstream, client) {
+  async function leave(provider, by = client) {
+    const visitor = new Visitor(server);
+    await visitor.authorize(by, { scope: 'offline_access' });
+    await visitor.submit({ provider }, 'upstream');
+    return visitor;
+  }
+  const wayBack = async (visitor, name) =>
+    (await upstream.signIn(visitor.page.headers.location, name)).href.slice(server.url.length);
+  async function signIn(provider, name) {
+    const visitor = await leave(provider);
+    const { result, text } = await visitor.open(await wayBack(visitor, name));
+    return result
+      ? (
+          await server.token(client, {
+            grant_type: 'authorization_code',
+            code: result.code,
+            redirect_uri: CALLBACK,
+            code_verifier: visitor.verifier,
+          })
+        ).body
+      : text;
+  }
+  return { leave, wayBack, signIn };
+}
 
 onBothStores('an upstream provider', (driver) => {
   test('may be down at start; signs in only the browser that left; and is asked at every refresh', async () => {
@@ -17,28 +44,7 @@ onBothStores('an upstream provider', (driver) => {
     };
     const server = await started(driver, { plugins: { partner: upstream.settings, strict } });
     const client = await server.createClient({ ...WEB_APP, firstParty: true });
-    async function leave(provider, by = client) {
-      const visitor = new Visitor(server);
-      await visitor.authorize(by, { scope: 'offline_access' });
-      await visitor.submit({ provider }, 'upstream');
-      return visitor;
-    }
-    const wayBack = async (visitor, name) =>
-      (await upstream.signIn(visitor.page.headers.location, name)).href.slice(server.url.length);
-    async function signIn(provider, name) {
-      const visitor = await leave(provider);
-      const { result, text } = await visitor.open(await wayBack(visitor, name));
-      return result
-        ? (
-            await server.token(client, {
-              grant_type: 'authorization_code',
-              code: result.code,
-              redirect_uri: CALLBACK,
-              code_verifier: visitor.verifier,
-            })
-          ).body
-        : text;
-    }
+    const { leave, wayBack, signIn } = browserOf(server, upstream, client);
     expect([(await server.get('/ready')).status, (await leave('partner')).page.status]).toEqual([200, 503]);
     await upstream.start(`${server.url}/callback/partner`, `${server.url}/callback/strict`);
     expect(
@@ -85,4 +91,42 @@ onBothStores('an upstream provider', (driver) => {
     expect((await server.refresh(client, other.refresh_token)).status).toBe(503);
     expect(server.process.stdout + (await dumpStore(server.store))).not.toContain('secret-of-the-test');
   });
+});
+
+test('a provider that needs prompt=consent and refreshes with no ID token is still asked; one that hangs leaves us ready', async () => {
+  const upstream = await newUpstream();
+  onTestFinished(() => upstream.stop());
+  const terse = {
+    ...upstream.settings,
+    clientId: 'terse',
+    scopes: ['profile', 'offline_access'],
+    requiredClaims: { groups: 'staff' },
+  };
+  const plugins = { terse, brief: { ...terse, trustFor: 1 }, quiet: { ...terse, promptConsent: false } };
+  const server = await started('sqlite', { plugins });
+  await upstream.start(`${server.url}/callback/terse`, `${server.url}/callback/brief`);
+  const client = await server.createClient({ ...WEB_APP, firstParty: true });
+  const { leave, signIn } = browserOf(server, upstream, client);
+  expect((await leave('quiet')).page.result).not.toHaveProperty('prompt');
+  const [brief, gone, ...kept] = [
+    await signIn('brief', 'farid'),
+    await signIn('terse', 'mei'),
+    await signIn('terse', 'farid'),
+    await signIn('terse', 'farid'),
+  ];
+  const refresh = ({ refresh_token }) => server.refresh(client, refresh_token);
+  kept[0] = (await refresh(kept[0])).body;
+  expect(decodeJwt(kept[0].access_token).roles).toEqual(['partner']);
+  upstream.setAccounts({ mei: false });
+  await sleep(1000);
+  expect([(await refresh(gone)).body.error, (await refresh(brief)).body.error]).toEqual([
+    'invalid_grant',
+    'invalid_grant',
+  ]);
+
+  upstream.process.signal('SIGSTOP');
+  expect([tally(await Promise.all(kept.map(refresh))), (await server.get('/ready')).status]).toEqual([
+    { 503: 2 },
+    200,
+  ]);
 });

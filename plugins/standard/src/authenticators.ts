@@ -34,7 +34,7 @@ export class Authenticators implements SecondFactorCapability {
   /** Apart from that of passwords, which a right password clears. */
   protected readonly codeLockout: Lockout;
   private readonly enrolments: StateCollection<Enrolment>;
-  protected readonly pending: StateCollection<string>;
+  protected readonly pending: StateCollection<{ sealedSecret: string; sessionId: string }>;
 
   constructor(protected readonly context: PluginContext<Settings>) {
     this.codeLockout = new Lockout(context, 'code-failures');
@@ -58,18 +58,23 @@ export class Authenticators implements SecondFactorCapability {
     return { refused: 'not enrolled' };
   }
 
-  async beginEnrolment({ id, username }: User, siteName: string): Promise<{ uri: string; secret: string }> {
-    await this.pending.insert(
-      id,
-      this.context.seal(new Secret({ size: 20 }).base32, id),
-      new Date(Date.now() + PENDING_MS),
-    );
-    const secret = this.context.unseal((await this.pending.get(id))?.value ?? '', id);
+  async beginEnrolment(
+    { id, username }: User,
+    { siteName, sessionId }: { siteName: string; sessionId: string },
+  ): Promise<{ uri: string; secret: string }> {
+    let stored = await this.pending.get(id);
+    while (stored?.value.sessionId !== sessionId) {
+      if (stored) await this.pending.delete(id, stored.version);
+      const sealedSecret = this.context.seal(new Secret({ size: 20 }).base32, id);
+      await this.pending.insert(id, { sealedSecret, sessionId }, new Date(Date.now() + PENDING_MS));
+      stored = await this.pending.get(id);
+    }
+    const secret = this.context.unseal(stored.value.sealedSecret, id);
     return { secret, uri: new TOTP({ secret, issuer: siteName, label: username }).toString() };
   }
 
   async confirmEnrolment(userId: string, code: string): Promise<string[] | undefined> {
-    const sealedSecret = (await this.pending.get(userId))?.value;
+    const sealedSecret = (await this.pending.get(userId))?.value.sealedSecret;
     const lastStep = sealedSecret ? this.stepOf(userId, sealedSecret, plain(code)) : undefined;
     if (!sealedSecret || lastStep === undefined) return undefined;
     const codes = Array.from({ length: RECOVERY_CODES }, newRecoveryCode);

@@ -63,12 +63,15 @@ export class SecondFactorController {
     return user;
   }
 
-  private async send(response: Response, { subject }: SignedIn, error?: string): Promise<void> {
+  private async send(response: Response, { subject, session }: SignedIn, error?: string): Promise<void> {
     const isEnrolled = await this.passwords.needsSecondFactor(subject);
     const enrolment = isEnrolled
       ? undefined
       : await subject.provider.call((plugin) =>
-          plugin.beginEnrolment(subject.user, this.config.pages.siteName),
+          plugin.beginEnrolment(subject.user, {
+            siteName: this.config.pages.siteName,
+            sessionId: session.sessionId,
+          }),
         );
     this.pages.send(response, twoStepView(enrolment, error));
   }

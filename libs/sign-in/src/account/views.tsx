@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { Alert, Field, Form, QrCode, Time, useSite, type View } from '#pages';
 import type { Consent } from '../consents.js';
 import type { SignedIn } from '../flows.js';
-import type { Session } from '../sessions.js';
+import type { Session } from '../session.js';
 import { CodeField } from '../views.js';
 
 const OUTCOMES = {
