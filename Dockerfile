@@ -14,6 +14,8 @@ USER node
 WORKDIR /var/lib/authority
 VOLUME /var/lib/authority
 ENV AUTHORITY__SERVER__HOST=0.0.0.0 AUTHORITY__SERVER__PORT=9400
+# Otherwise each thread that has hashed a password keeps 19 MiB.
+ENV MALLOC_ARENA_MAX=1
 EXPOSE 9400
 HEALTHCHECK --interval=10s --start-period=10s CMD ["authority", "ready"]
 ENTRYPOINT ["authority"]

@@ -1,5 +1,5 @@
 import { mustRun } from '../support/tools.ts';
-import { ON_SERVER_CORE } from './processes.ts';
+import { ON_SERVER_CORE, ONE_ARENA } from './processes.ts';
 
 const SCRIPT = `import { hash, verify } from 'argon2';
   const stored = await hash('password', { memoryCost: 19456, timeCost: 2, parallelism: 1 });
@@ -23,6 +23,6 @@ export const ARGON2_ALONE = {
   warmUpSeconds: () => 1,
   async measure(seconds) {
     const [taskset, ...args] = [...ON_SERVER_CORE, process.execPath, '--input-type=module', '--eval', SCRIPT];
-    return JSON.parse(await mustRun(taskset, args, { env: { SECONDS: seconds } }));
+    return JSON.parse(await mustRun(taskset, args, { env: { SECONDS: seconds, ...ONE_ARENA } }));
   },
 };

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { freePort, run, temporaryFolder } from '../support/processes.ts';
-import { callJson, startOnCore } from './processes.ts';
+import { callJson, ONE_ARENA, startOnCore } from './processes.ts';
 import { CLIENT, USERS } from './workloads.ts';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -14,7 +14,10 @@ async function startScript(name, script, workloads) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   const env = { PORT: port, CLIENT_ID: CLIENT.clientId, CLIENT_SECRET: CLIENT.clientSecret };
-  const running = await startOnCore([process.execPath, here(script)], `${url}/jwks`, temporaryFolder(), env);
+  const running = await startOnCore([process.execPath, here(script)], `${url}/jwks`, temporaryFolder(), {
+    ...env,
+    ...ONE_ARENA,
+  });
   return { ...running, name, workloads, urls: { token: `${url}/token`, jwks: `${url}/jwks` } };
 }
 
@@ -22,7 +25,7 @@ export const startPlainProvider = () =>
   startScript('oidc-provider, storing nothing', 'plain-provider.ts', ['Client credentials', 'DPoP']);
 export const startFloor = () => startScript('The floor', 'floor.ts', ['Client credentials']);
 
-/** As shipped, but for rate limits that the load does not reach: the limiter, logs and audit all run. */
+/** As deployed by the manual, but for rate limits that the load does not reach: the limiter, logs and audit all run. */
 export async function startAuthority(name, { connectionString, databasePid }, more = {}) {
   const [url, folder, apiKey] = [
     `http://127.0.0.1:${await freePort()}`,
@@ -41,7 +44,8 @@ export async function startAuthority(name, { connectionString, databasePid }, mo
   const profile = process.env.BENCH_PROFILE
     ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
     : [];
-  const start = () => startOnCore([process.execPath, ...profile, PROGRAM, 'serve'], `${url}/jwks`, folder);
+  const start = () =>
+    startOnCore([process.execPath, ...profile, PROGRAM, 'serve'], `${url}/jwks`, folder, ONE_ARENA);
   const first = await start();
   const adminHeaders = { authorization: `Bearer ${apiKey}` };
   const admin = (method, path, body) => callJson(`${url}/internal${path}`, method, body, adminHeaders);

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { started, tally, times } from '../support/authority.ts';
+import { configured, started, tally, times } from '../support/authority.ts';
+import { onPath } from '../support/processes.ts';
 import { startRedis } from '../support/redis.ts';
 import { onBothStores, parts, rowsOf } from '../support/stores.ts';
 
@@ -68,6 +70,18 @@ onBothStores('rate limits', (driver) => {
       body: { error: 'temporarily_unavailable' },
     });
   });
+});
+
+test.skipIf(!onPath('taskset'))('on one core, one password is hashed at a time', async () => {
+  const server = await configured('sqlite', {
+    security: { hashing: { concurrency: 8, queueLimit: 1 } },
+    plugins: { standard: { timeout: 60, passwordHashing: { iterations: 20 } } },
+  });
+  const [, core] = /Cpus_allowed_list:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'));
+  server.prefix = ['taskset', '--cpu-list', core];
+  const client = await (await server.start()).createClient();
+  const answers = await times(8, (index) => server.signIn(client, { username: `guess-${index}` }));
+  expect(Object.keys(tally(answers))).toEqual(['400', '503']);
 });
 
 test('a window ends, and limits can be switched off', async () => {

@@ -13,20 +13,22 @@ export class RedisCounter implements Counter {
 
   constructor(private readonly redis: Redis) {}
 
-  async hit(bucket: string, key: string, windowMs: number): Promise<Count> {
-    return this.ask(HIT, `limit:${bucket}:${key}`, await this.own.hit(bucket, key, windowMs), windowMs);
+  hit(bucket: string, key: string, windowMs: number): Promise<Count> {
+    return this.ask(HIT, `limit:${bucket}:${key}`, this.own.hit(bucket, key, windowMs), windowMs);
   }
 
-  async peek(bucket: string, key: string): Promise<Count> {
-    return this.ask(PEEK, `limit:${bucket}:${key}`, await this.own.peek(bucket, key));
+  peek(bucket: string, key: string): Promise<Count> {
+    return this.ask(PEEK, `limit:${bucket}:${key}`, this.own.peek(bucket, key));
   }
 
-  private async ask(script: string, key: string, fallback: Count, ...values: number[]): Promise<Count> {
-    try {
-      const [hits, remainingMs] = (await this.redis.eval(script, 1, key, ...values)) as [number, number];
-      return { hits, remainingMs };
-    } catch {
-      return fallback;
-    }
+  private async ask(
+    script: string,
+    key: string,
+    own: Count | Promise<Count>,
+    ...values: number[]
+  ): Promise<Count> {
+    const asked = this.redis.eval(script, 1, key, ...values) as Promise<[number, number]>;
+    const [shared, fallback] = await Promise.all([asked.catch(() => undefined), own]);
+    return shared ? { hits: shared[0], remainingMs: shared[1] } : fallback;
   }
 }

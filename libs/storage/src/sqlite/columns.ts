@@ -43,17 +43,18 @@ export class Columns<T extends object> {
   }
 
   parse(row: Row): T {
-    return this.fromValues(this.entries.map(([name]) => row[name] ?? null));
+    return this.build((name) => row[name]);
   }
 
   unpack({ packed }: Row): T {
-    return this.fromValues(JSON.parse(String(packed)) as SqlValue[]);
+    const values = JSON.parse(String(packed)) as SqlValue[];
+    return this.build((_, index) => values[index]);
   }
 
-  private fromValues(values: SqlValue[]): T {
+  private build(valueOf: (name: string, index: number) => SqlValue | undefined): T {
     const item: Record<string, unknown> = {};
     this.entries.forEach(([name, type], index) => {
-      const value = values[index] ?? null;
+      const value = valueOf(name, index) ?? null;
       if (value !== null) item[name] = decode(value, type);
     });
     return item as T;
