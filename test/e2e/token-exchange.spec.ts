@@ -203,6 +203,10 @@ onBothStores("exchanging an upstream issuer's token", (driver) => {
       env: { AUTHORITY__TOKENEXCHANGE__TRUSTEDISSUERS__2__AUDIENCE: trusted.audience },
     });
     expect(twice).toMatchObject({ code: 2, stderr: expect.stringContaining('one issuer twice') });
+    const missing = await server.cli(['config', 'check'], {
+      env: { AUTHORITY__TOKENEXCHANGE__TRUSTEDISSUERS__0__JWKSFILE: 'gone.json' },
+    });
+    expect(missing).toMatchObject({ code: 2, stderr: expect.stringContaining('no such file') });
     const lax = await server.cli(['config', 'check'], {
       env: { AUTHORITY__TOKENEXCHANGE__TRUSTEDISSUERS__0__RULES__0__CLAIMS__SUB: '*' },
     });

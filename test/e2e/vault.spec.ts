@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { configured, PASSWORD, started } from '../support/authority.ts';
@@ -65,6 +65,8 @@ onBothStores('secrets', (driver) => {
     // What a crash before the rename leaves behind.
     server.write('master.key.new', newKey());
     expect((await server.cli(['master-key', 'rotate'])).code).toBe(0);
+    const old = readdirSync(server.folder).filter((name) => name.endsWith('.old'));
+    expect(old.map((name) => readFileSync(join(server.folder, name), 'utf8'))).toEqual([second]);
     const third = readFileSync(join(server.folder, 'master.key'), 'utf8');
     expect([await refuses(first), await refuses(second), await opens(third)]).toEqual([true, true, true]);
 

@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest, type RequestOptions } from 'node:https';
@@ -47,6 +48,26 @@ function localTrust(config: Config): RequestOptions {
   return { ca: own, allowPartialTrustChain: true, checkServerIdentity: () => undefined };
 }
 
+async function givenTls({ caFile, cert, certKey }: ServerOptions): Promise<RequestOptions> {
+  const { readAnchors, readKeyPair } = await import('#certificates');
+  const keyOf = (path: string): string =>
+    readTextFile(path, 'the certificate').includes('PRIVATE KEY') ? path : path.replace(/(\.\w+)?$/, '.key');
+  return {
+    ...(caFile && { ca: readAnchors(caFile).map((der) => new X509Certificate(der).toString()) }),
+    ...(cert && readKeyPair(cert, certKey ?? keyOf(cert))),
+  };
+}
+
+function unreachable(url: string, error: unknown): Error {
+  const [{ origin, protocol }, message] = [new URL(url), messageOf(error)];
+  const fail = (why: string): Error => new Error(`Cannot reach ${origin}: ${why}`, { cause: error });
+  if (message.includes('wrong version number')) return fail('it does not speak TLS. Try http://');
+  if (protocol === 'http:' && message === 'socket hang up')
+    return fail('it hung up. If it speaks TLS, try https://');
+  const advice = message.includes('certificate') ? 'Give its CA with --ca-file' : 'Is the server running?';
+  return fail(`${message.replace(/;.*/s, '').trim() || 'the connection failed'}. ${advice}`);
+}
+
 function checkedUrl(given: string): string {
   const url = URL.canParse(given) ? new URL(given) : undefined;
   if (!url || !['http:', 'https:'].includes(url.protocol) || url.username || url.search)
@@ -67,14 +88,9 @@ function parseAnswer(text: string): Item | undefined {
 
 /** A server to call. No redirect is followed: it would take the credentials somewhere that the operator did not name. */
 export class Server {
-  static async find({ url, config: file, caFile, cert, certKey }: ServerOptions): Promise<Server> {
-    const tls: RequestOptions = {
-      ...(caFile && { ca: readTextFile(caFile, 'the CA file') }),
-      ...(cert && {
-        cert: readTextFile(cert, 'the certificate'),
-        key: readTextFile(certKey ?? cert.replace(/\.crt$/, '.key'), "the certificate's key"),
-      }),
-    };
+  static async find(options: ServerOptions): Promise<Server> {
+    const { url, config: file, caFile, cert } = options;
+    const tls = caFile || cert ? await givenTls(options) : {};
     if (url?.trim()) return new Server(checkedUrl(url.trim()), tls);
     const config = await loadConfig({ file });
     return new Server(localUrl(config, cert ? config.server.tls.mtlsPort : undefined), {
@@ -134,11 +150,7 @@ export class Server {
       const [answer] = (await once(sent, 'response')) as [IncomingMessage];
       return answer;
     } catch (error) {
-      const cause = messageOf(error) || 'the connection failed';
-      const advice = cause.includes('certificate') ? 'Give its CA with --ca-file' : 'Is the server running?';
-      throw new Error(`Cannot reach ${new URL(this.url).origin}: ${cause.split(';')[0] ?? ''}. ${advice}`, {
-        cause: error,
-      });
+      throw unreachable(this.url, error);
     }
   }
 }

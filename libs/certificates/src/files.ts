@@ -1,4 +1,4 @@
-import { X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import type { JSONWebKeySet, JWK } from 'jose';
 import {
@@ -59,17 +59,26 @@ export function serverFiles(config: Config): [cert: string, key: string] {
 }
 
 export function readServerPair(config: Config): { cert: string; key: string } {
-  const [certPath, keyPath] = serverFiles(config);
+  return readKeyPair(...serverFiles(config));
+}
+
+export function readKeyPair(certPath: string, keyPath: string): { cert: string; key: string } {
   const pair = {
-    cert: readTextFile(certPath, 'server.tls.cert'),
-    key: readTextFile(keyPath, 'server.tls.key'),
+    cert: readTextFile(certPath, 'the certificate'),
+    key: readTextFile(keyPath, "the certificate's key"),
   };
-  checked(certificatesIn(pair.cert), certPath);
+  const [leaf = ''] = checked(certificatesIn(pair.cert), certPath);
   try {
+    if (pair.key.includes('ENCRYPTED')) throw new Error('it is encrypted');
+    if (!pair.key.includes('PRIVATE KEY')) throw new Error('it holds no private key');
+    // TLS takes a key of another type, and then fails every handshake.
+    if (!new X509Certificate(leaf).checkPrivateKey(createPrivateKey(pair.key)))
+      throw new Error('it is another key');
     createSecureContext(pair);
     return pair;
   } catch (error) {
-    const cause = pair.key.includes('ENCRYPTED') ? 'it is encrypted' : messageOf(error).replace(/.*:/, '');
-    throw new ConfigError(`${keyPath} cannot be the key of ${certPath}: ${cause}`);
+    throw new ConfigError(
+      `${keyPath} cannot be the key of ${certPath}: ${messageOf(error).replace(/.*:/, '')}`,
+    );
   }
 }

@@ -1,6 +1,7 @@
 export { Anchors, checkCertificateFiles } from './anchors.js';
 export { CertificateFault, type Certificate } from './certificate.js';
 export { checkChain, checkUsable } from './chain.js';
+export { readAnchors, readKeyPair } from './files.js';
 export { alternativeName, distinguishedName, sameName } from './names.js';
 export { ADMIN_UNIT, ensureGeneratedTls, issueCertificate } from './own-ca.js';
 export { peerChain, PresentedCertificates } from './presented.js';

@@ -21,5 +21,5 @@ export function permittedPath({ signing, source }: Config, location: string): st
   const path = resolve(source.baseDirectory, location);
   const folders = signing.keyDirectories.flatMap((folder) => [folder, real(folder)]);
   if ([path, real(path)].every((each) => folders.some((folder) => isInside(folder, each)))) return path;
-  throw keyProblem('must lie in one of signing.keyDirectories');
+  throw keyProblem(`must lie in one of signing.keyDirectories: ${signing.keyDirectories.join(', ')}`);
 }

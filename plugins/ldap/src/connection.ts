@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { Client } from 'ldapts';
+import { certificatesIn } from './ca-file.js';
 import type { Settings } from './settings.js';
 
 const TIMEOUT_MS = 4000;
@@ -9,7 +9,7 @@ export async function withConnection<T>(
   { url, startTls, caFile, bindDn, bindPassword }: Settings,
   work: (client: Client) => Promise<T>,
 ): Promise<T> {
-  const tls = { ca: caFile && readFileSync(caFile), host: new URL(url).hostname.replace(/^\[|\]$/g, '') };
+  const tls = { ca: caFile && certificatesIn(caFile), host: new URL(url).hostname.replace(/^\[|\]$/g, '') };
   // Given TLS options, ldapts speaks TLS from the first byte.
   const client = new Client({
     url,

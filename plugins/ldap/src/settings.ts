@@ -1,5 +1,6 @@
 import { FilterParser } from 'ldapts';
 import { z } from 'zod';
+import { isCaFile } from './ca-file.js';
 
 function text(description: string): z.ZodString {
   return z.string('is required').meta({ description });
@@ -27,7 +28,7 @@ export const settingsSchema = z
       .boolean()
       .default(false)
       .meta({ description: 'Whether an `ldap://` connection is turned into TLS before anything is sent.' }),
-    caFile: z.string().optional().meta({
+    caFile: z.string().refine(isCaFile, 'must be a file with a certificate in PEM').optional().meta({
       description: "The CA of the directory's certificate, in PEM: by default Node's own list.",
       format: 'path',
     }),

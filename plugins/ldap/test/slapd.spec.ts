@@ -1,9 +1,12 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { pluginContract } from 'authority/plugin-sdk/testing';
 import { decodeJwt } from 'jose';
 import { Attribute, Change } from 'ldapts';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import ldap from '#plugins/ldap';
-import { PASSWORD, started } from '../../../test/support/authority.ts';
+import { cli, configured, PASSWORD, started } from '../../../test/support/authority.ts';
+import { freePort, temporaryFolder } from '../../../test/support/processes.ts';
 import { groupDn, personDn, startSlapd } from '../../../test/support/slapd.ts';
 import { onBothStores, parts } from '../../../test/support/stores.ts';
 import { Visitor } from '../../../test/support/visitor.ts';
@@ -32,6 +35,19 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
     expect(() => settings({ url: 'ldap://ldap.example.com' })).toThrow('in the clear');
   });
 
+  test('reads its CA in any encoding, from a path that starts at the configuration, and names a wrong file', async () => {
+    const text = readFileSync(slapd.settings.caFile, 'utf8');
+    const caFile = join(temporaryFolder(), 'ca');
+    writeFileSync(caFile, Buffer.from(`\ufeff${text.replaceAll('\n', ' \r')}`, 'utf16le'));
+    expect(await signIn({ caFile })).toHaveProperty('user');
+    const server = await configured('sqlite', {
+      plugins: { staff: { ...slapd.settings, caFile: 'ca.pem' } },
+    });
+    expect(await server.failToStart()).toEqual({ code: 2, stderr: expect.stringContaining('caFile') });
+    server.write('ca.pem', text);
+    expect((await cli(['config', 'check', '--config', join(server.folder, 'authority.yaml')])).code).toBe(0);
+  });
+
   test('takes a name as text, and refuses an empty password before it connects', async () => {
     expect((await signIn({}, 'odd(*)')).user).toMatchObject({ username: 'odd(*)', roles: [] });
     for (const name of ['*', 'l*', '(', 'lena)(uid=*', 'lena,cn=admins'])
@@ -40,7 +56,9 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
       refused: 'unknown or ambiguous user',
     });
     expect(await signIn({ userFilter: '(title=active)' })).toHaveProperty('refused');
-    expect(await signIn({ caFile: '/no/such/file' }, 'lena', '')).toEqual({ refused: 'empty password' });
+    expect(await signIn({ url: `ldap://127.0.0.1:${await freePort()}` }, 'lena', '')).toEqual({
+      refused: 'empty password',
+    });
   });
 
   test('takes the directory’s refusal of one account for no outage', async () => {

@@ -1,6 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream, existsSync } from 'node:fs';
-import { rename, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { ConfigError, readBytes, textDecoderFor } from '#config';
@@ -14,6 +13,7 @@ import {
 } from '../admin-api.js';
 import { moment, withJsonOption } from '../options.js';
 import { note, printItem, showProgress, type OutputOptions } from '../output.js';
+import { checkOutput, writeWhole } from '../output-file.js';
 
 type Filter = Partial<
   Record<'event' | 'outcome' | 'clientId' | 'subjectId' | 'actor' | 'traceId' | 'since' | 'until', string>
@@ -40,18 +40,15 @@ async function exportTrail({
   since,
   ...options
 }: AdminOptions & { output: string; since?: string }): Promise<void> {
-  const api = await AdminApi.connect(options);
-  const [draft, keys] = [`${output}.${randomUUID()}`, `${output}.jwks.json`];
-  try {
+  checkOutput(output, 'export', /^\{.*"(eventId|checkpoint)":/);
+  const [api, keys] = [await AdminApi.connect(options), `${output}.jwks.json`];
+  await writeWhole(output, async (draft) => {
     const answer = await api.server.download(`/internal/audit/export${since ? `?since=${since}` : ''}`, {
       headers: api.headers(),
     });
     await pipeline(answer, showProgress('Written'), createWriteStream(draft, { mode: 0o600, flush: true }));
     await writeFile(keys, JSON.stringify(await api.server.call('/jwks')));
-    await rename(draft, output);
-  } finally {
-    await rm(draft, { force: true });
-  }
+  });
   printItem({ output, keys }, options);
 }
 

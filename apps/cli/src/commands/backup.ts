@@ -1,35 +1,29 @@
-import { randomUUID } from 'node:crypto';
-import { createReadStream, createWriteStream, existsSync, statSync } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { createReadStream, createWriteStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import type { Command } from 'commander';
 import type { Summary } from '#backup';
 import { ConfigError, loadConfig } from '#config';
-import { syncDirectoryOf } from '#secrets';
 import { withConfigOption, withJsonOption } from '../options.js';
 import { note, printItem, showProgress } from '../output.js';
+import { checkOutput, writeWhole } from '../output-file.js';
 import { hostUser, withStore, type HostOptions } from '../own-store.js';
 
+const GZIP = /^.\x8b/;
+
 function backup({ output, ...options }: HostOptions & { output: string }): Promise<void> {
-  if (!existsSync(dirname(output))) throw new ConfigError(`Cannot write ${output}: there is no such folder`);
+  checkOutput(output, 'backup', GZIP);
   return withStore('backup', options, async ({ issuer }, store, dataKey) => {
-    const [{ backupLines }, draft] = [await import('#backup'), `${output}.${randomUUID()}`];
+    const { backupLines } = await import('#backup');
     let summary: Summary | undefined;
-    try {
-      await pipeline(
+    await writeWhole(output, (draft) =>
+      pipeline(
         backupLines(store, dataKey, issuer, (done) => (summary = done)),
         createGzip({ level: constants.Z_BEST_SPEED }),
         showProgress('Written'),
         createWriteStream(draft, { mode: 0o600, flush: true }),
-      );
-      // An earlier backup is replaced only by a whole one.
-      await rename(draft, output);
-      syncDirectoryOf(output);
-    } finally {
-      await rm(draft, { force: true });
-    }
+      ),
+    );
     printItem({ output, ...summary }, options);
     note('A restore needs the present master key, which is not in the backup.');
   });

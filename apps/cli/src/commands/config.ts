@@ -11,6 +11,8 @@ async function check(options: OutputOptions & { config?: string }): Promise<void
   configuredBootstrapKey(config);
   (await import('#signing')).checkKeyFiles(config);
   (await import('#certificates')).checkCertificateFiles(config);
+  for (const { issuer, jwksFile } of config.tokenExchange.trustedIssuers)
+    if (jwksFile) (await import('#protocol')).upstreamKeys(issuer, jwksFile);
   const { loadPlugins } = await import('#plugin-host');
   const loaded = await loadPlugins(config);
 

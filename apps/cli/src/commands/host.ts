@@ -1,5 +1,5 @@
 // Commands that work on the store itself, and so need the server's configuration and master key.
-import { realpathSync, renameSync } from 'node:fs';
+import { readFileSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { ConfigError } from '#config';
 import { createMasterKeyFile, masterKeyPath, readMasterKeyFile, SecretBox, syncDirectoryOf } from '#secrets';
@@ -43,11 +43,13 @@ function rotate({ newKeyFile, ...options }: HostOptions & { newKeyFile?: string 
     const path = realpathSync(masterKeyPath(config));
     const next = createMasterKeyFile(`${path}.new`);
     await dataKey.admit(next);
+    const old = `${path}.${new Date().toISOString().replace(/\W/g, '')}.old`;
+    writeFileSync(old, readFileSync(path), { flag: 'wx', mode: 0o600, flush: true });
     renameSync(`${path}.new`, path);
     syncDirectoryOf(path);
     await dataKey.keepOnly(next);
     note(
-      `${path} has a new key, and the old one no longer opens the store. Back it up, and keep the old one for older backups.`,
+      `${path} has a new key: back it up. The old one opens only earlier backups now. Move ${old} to a safe place, or delete it.`,
     );
   });
 }

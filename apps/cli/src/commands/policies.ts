@@ -1,7 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { AdminApi, adminCommand, printCall, printList, type AdminOptions } from '../admin-api.js';
 import { list } from '../options.js';
-import { printItem, type Item } from '../output.js';
+import { note, printItem, type Item } from '../output.js';
 
 interface RoleOptions extends AdminOptions {
   permission?: string[];
@@ -39,6 +39,20 @@ async function explain(id: string, resource: string, action: string, options: Ad
   );
 }
 
+/** A name is not looked up among the users, who may have chosen theirs to look like a client that is yet to be made. */
+async function addMember(role: string, member: string, options: AdminOptions): Promise<void> {
+  const api = await AdminApi.connect(options);
+  printItem(await api.call('POST', ['roles', role, 'members'], { body: { member } }), options);
+  if (/^(usr_|role:|api-key:|certificate:)/.test(member.trim())) return;
+  await api
+    .call('GET', ['clients', member])
+    .catch(() =>
+      note(
+        `warning: found no client ${member.trim()}. For a user, give the subjectId that \`authority users get\` shows`,
+      ),
+    );
+}
+
 function addRolesCommands(roles: Command): void {
   adminCommand(roles, 'list', 'list the roles that are defined').action((options: AdminOptions) =>
     printList(['roles'], {}, ['role', 'members', 'scopes', 'actions', 'permissions'], options),
@@ -63,9 +77,7 @@ function addRolesCommands(roles: Command): void {
     roles,
     'add-member <role> <member>',
     'give it to a subject id, a client id or role:<name>',
-  ).action((role: string, member: string, options: AdminOptions) =>
-    printCall(options, 'POST', ['roles', role, 'members'], { member }),
-  );
+  ).action(addMember);
   adminCommand(roles, 'remove-member <role> <member>', 'take it away again').action(
     (role: string, member: string, options: AdminOptions) =>
       printCall(options, 'DELETE', ['roles', role, 'members', member]),
