@@ -1,15 +1,19 @@
 import { createPublicKey } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { started } from '../support/authority.ts';
 import { blockOf } from '../support/docs.ts';
 import { pem } from '../support/keys.ts';
 import { run } from '../support/processes.ts';
 import { goProgram } from '../support/tools.ts';
 
+let program;
+beforeAll(
+  async () => (program = await goProgram('cosign', 'github.com/sigstore/cosign/v3/cmd/cosign', 'v3.1.1')),
+);
+
 test('cosign takes an exported bundle, and refuses a changed one', async () => {
-  const program = await goProgram('cosign', 'github.com/sigstore/cosign/v3/cmd/cosign', 'v3.1.1');
   const server = await started('sqlite');
   await server.revoke('subject', 'someone');
   const { keyId } = JSON.parse((await server.cli(['revoke', 'export', '--output', '.', '--json'])).stdout);
