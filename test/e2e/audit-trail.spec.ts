@@ -175,6 +175,26 @@ onBothStores('the audit trail', (driver) => {
     expect(await (await exported(server)).check()).toContain('has been replaced');
   });
 
+  test('a damaged ledger is named, and holds back the pruning of the trail alone', async () => {
+    const server = await started(driver, { accessTokenLifetime: 1 });
+    const client = await server.createClient();
+    await server.token(client);
+    await server.stop();
+    const [value, id] = ['"damaged"', 'audit-ledger'];
+    await withDatabase(server.store, {
+      sqlite: (database) =>
+        database.prepare('UPDATE authority_meta SET value = ? WHERE id = ?').run(value, id),
+      mongodb: (database) =>
+        database.collection('authority_meta').updateOne({ _id: id }, { $set: { value } }),
+    });
+    await server.start({ storage: { pruneInterval: 1, retention: { audit: 1, expiredTokens: 1 } } });
+    await expect.poll(() => rowsOf(server.store, 'authority_tokens')).toEqual([]);
+    expect(JSON.stringify(await rowsOf(server.store, 'authority_audit'))).toContain(client.clientId);
+    await expect
+      .poll(() => server.process.stdout)
+      .toContain('audit-ledger in authority_meta has been damaged');
+  });
+
   test('stays verifiable when its start is pruned or left out, but not when a replica’s last events go', async () => {
     const server = await started(driver, { storage: { pruneInterval: 1, retention: { audit: 2 } } });
     const early = await server.createClient();

@@ -265,6 +265,16 @@ test('the file of a key with no id of its own may be destroyed once it is retire
   expect(await statuses(server)).not.toHaveProperty([previousKeyId]);
 });
 
+test('of two keys that were at one path, the later one is needed', async () => {
+  const server = await configured('sqlite', { signing: { keyPath: 'own.pem' } });
+  for (let turn = 0; turn < 2; turn++) {
+    server.write('own.pem', pem(newKey()));
+    await (await server.start()).stop();
+  }
+  rmSync(join(server.folder, 'own.pem'));
+  expect(await server.failToStart()).toEqual({ code: 2, stderr: expect.stringContaining('no such file') });
+});
+
 test('a key is revoked under an id that it had before', async () => {
   const server = await started('sqlite');
   const location = server.write('own.pem', pem(newKey()));

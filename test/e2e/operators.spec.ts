@@ -71,6 +71,9 @@ onBothStores('operators', (driver) => {
       await statusOf(again, 'POST', `/api-keys/${id}/rotate`, {}),
       await statusOf(server.as((await again('POST', '/api-keys', made)).body.apiKey)),
     ]).toEqual([401, 409, 200]);
+    expect(
+      (await again('GET', '/api-keys?search=mine')).body.items.find((key) => key.id === id),
+    ).toHaveProperty('revokedAt');
   });
 
   test('an expiry beyond the year 9999 is refused', async () => {

@@ -116,6 +116,23 @@ onBothStores('policy', (driver) => {
     }
   });
 
+  test('lets a request exclude more than a rule demands', async () => {
+    const conditions = [
+      { attribute: 'context.constraints.exclude_fields', operator: 'notIn', values: ['ssn'] },
+    ];
+    await rule('dump', { effect: 'deny', subject: '*', resource: 'action', action: 'dump', conditions });
+    const allows = async (...exclude_fields) =>
+      (
+        await server.admin('POST', '/policies/explain', {
+          subject: {},
+          resource: 'action',
+          action: 'dump',
+          context: { constraints: { exclude_fields } },
+        })
+      ).body.allowed;
+    expect([await allows('ssn', 'dob'), await allows('dob')]).toEqual([true, false]);
+  });
+
   test('treats a rule as data, never widens a key, and refuses a rule beyond its author', async () => {
     const code = '") || true || ("';
     await rule('code', { subject: code, resource: 'audit', action: 'read' });
@@ -151,8 +168,20 @@ test('nobody joins a role that a conditional rule widens, or deletes a rule that
   const { call, subjectId } = await server.operator(['author'], { attributes: { team: 'blue' } });
   const when = (attribute, value) => ({ conditions: [{ attribute, values: [value] }] });
   await server.admin('POST', '/apply', {
-    roles: [{ role: 'door' }, { role: 'vault', members: ['role:door'] }, { role: 'harmless' }],
+    roles: [
+      { role: 'door' },
+      { role: 'vault', members: ['role:door'] },
+      { role: 'harmless' },
+      { role: 'hr' },
+    ],
     policies: [
+      {
+        id: 'hr',
+        subject: '*',
+        resource: 'users',
+        action: 'read',
+        conditions: [...when('roles', 'hr').conditions, ...when('attributes.team', 'blue').conditions],
+      },
       {
         id: 'blue',
         subject: 'role:vault',
@@ -163,7 +192,9 @@ test('nobody joins a role that a conditional rule widens, or deletes a rule that
     ],
   });
   const join = async (role) => (await call('POST', `/roles/${role}/members`, { member: subjectId })).status;
-  expect([await join('vault'), await join('door'), await join('harmless')]).toEqual([403, 403, 201]);
+  expect([await join('vault'), await join('door'), await join('hr'), await join('harmless')]).toEqual([
+    403, 403, 403, 201,
+  ]);
   await server.created('/policies', {
     id: 'no-bank',
     effect: 'deny',
@@ -175,17 +206,18 @@ test('nobody joins a role that a conditional rule widens, or deletes a rule that
   expect((await call('DELETE', '/policies/no-bank')).body.detail).toContain('Going round the policy no-bank');
 });
 
-test('an exchange is judged by the user’s provider and attributes, as a sign-in is', async () => {
+test('an exchange is judged by the user’s present roles, provider and attributes, as a sign-in is', async () => {
   const server = await started('sqlite', CASBIN);
   const [front, user] = [
     await server.createClient(),
-    await server.createUser({ attributes: { contract: 'external' } }),
+    await server.createUser({ roles: ['former'], attributes: { contract: 'external' } }),
   ];
   const back = await server.createClient({
     allowedGrantTypes: ['token_exchange'],
     exchangeFrom: [front.clientId],
   });
   const subject_token = (await server.signIn(front, user)).body.access_token;
+  await server.admin('PATCH', `/users/${user.subjectId}`, { roles: [] });
   const deny = (action, condition) =>
     server.created('/policies', {
       effect: 'deny',
@@ -202,6 +234,7 @@ test('an exchange is judged by the user’s provider and attributes, as a sign-i
     subject_token_type: 'urn:ietf:params:oauth:token-type:access_token',
   });
   expect(body.scope.split(' ').filter((scope) => scope.length === 1)).toEqual(['b']);
+  expect(decodeJwt(body.access_token).roles).toBeUndefined();
 });
 
 test('under a plugin, nobody gives an attribute that they lack, or reaches a user of whom it says nothing', async () => {

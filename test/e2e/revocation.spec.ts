@@ -232,6 +232,8 @@ describe('with one server', () => {
       await server.revoke('token', refresh),
       await server.revoke('tenant', 'x'),
       await server.revoke('token', 'x', { reason: 'bored' }),
+      await server.revoke('token', 'x', { metadata: { $ref: 'a.b', $id: 'c' } }),
+      await server.revoke('token', 'x', { metadata: { _bsontype: 'a' } }),
     ])
       expect(answer.status).toBe(400);
   });

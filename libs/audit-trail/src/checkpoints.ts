@@ -37,7 +37,7 @@ export class Checkpoints implements OnModuleDestroy {
     pruning: Pruning,
   ) {
     jobs.every(config.audit.checkpointInterval, 'seal the audit trail', this.seal);
-    pruning.before((now) => ledger.prune(now.getTime() - config.storage.retention.audit * 1000));
+    pruning.beforeAudit((now) => ledger.prune(now.getTime() - config.storage.retention.audit * 1000));
   }
 
   async onModuleDestroy(): Promise<void> {

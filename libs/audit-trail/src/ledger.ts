@@ -52,9 +52,12 @@ export class Ledger {
   }
 
   private open(sealed: Sealed | undefined): Reach {
-    return sealed
-      ? (JSON.parse(this.box.unseal(sealed, ID).toString()) as Reach)
-      : { heads: [], prunedBefore: 0, startedAt: Math.floor(performance.timeOrigin) };
+    if (!sealed) return { heads: [], prunedBefore: 0, startedAt: Math.floor(performance.timeOrigin) };
+    try {
+      return JSON.parse(this.box.unseal(sealed, ID).toString()) as Reach;
+    } catch (cause) {
+      throw new Error(`The record ${ID} in authority_meta has been damaged or changed`, { cause });
+    }
   }
 
   private async change(change: (reach: Reach) => Reach): Promise<void> {

@@ -16,13 +16,18 @@ export class Pruning {
     );
     jobs.every(storage.pruneInterval, 'prune', async (stopping) => {
       const now = new Date();
-      for (const prepare of this.preparations) await prepare(now);
-      pruned.inc(await pruneStore(store, storage.retention, now, stopping));
+      let retention = { ...storage.retention, audit: now.getTime() / 1000 };
+      try {
+        for (const prepare of this.preparations) await prepare(now);
+        retention = storage.retention;
+      } finally {
+        pruned.inc(await pruneStore(store, retention, now, stopping));
+      }
     });
   }
 
-  /** Nothing is deleted unless this has succeeded. */
-  before(prepare: (now: Date) => Promise<unknown>): void {
+  /** No audit event is deleted unless this has succeeded. */
+  beforeAudit(prepare: (now: Date) => Promise<unknown>): void {
     this.preparations.push(prepare);
   }
 }

@@ -2,8 +2,9 @@ import { Injectable } from '@nestjs/common';
 import { checkTenant, PERMISSIONS, type Caller } from '#access';
 import type { Seconds } from '#config';
 import { Problem, toList, type List } from '#http';
-import { Subjects } from '#identity';
+import { subjectTarget } from '#identity';
 import { Grantor } from '#policy';
+import { denies, Revocations } from '#revocation';
 import { filterPage } from '#storage';
 import type { ApiKeyQuery, ApiKeyView, IssuedApiKey, NewApiKey } from './api-key-schemas.js';
 import { ApiKeyStore, keyAsPolicySubject } from './api-key-store.js';
@@ -18,7 +19,7 @@ function checkTenants(caller: Caller, { tenants }: Reach): void {
 export class ApiKeyAdmin {
   constructor(
     private readonly keys: ApiKeyStore,
-    private readonly subjects: Subjects,
+    private readonly revocations: Revocations,
     private readonly grantor: Grantor,
   ) {}
 
@@ -46,27 +47,40 @@ export class ApiKeyAdmin {
     const passes = ({ name, tenants }: ApiKeyView): boolean =>
       name.toLowerCase().includes(search) &&
       (!own || Boolean(tenants?.every((tenant) => own.includes(tenant))));
-    return toList(await filterPage((request) => this.keys.page(request), { limit, after: cursor }, passes));
+    const { items, next } = await filterPage(
+      (request) => this.keys.page(request),
+      { limit, after: cursor },
+      passes,
+    );
+    return toList({ items: await Promise.all(items.map((key) => this.asOfNow(key))), next });
   }
 
   async get(id: string, caller: Caller): Promise<ApiKeyView> {
     const key = await this.keys.get(id);
     checkTenants(caller, key);
-    return key;
+    return this.asOfNow(key);
   }
 
   async rotate(id: string, overlap: Seconds, caller: Caller): Promise<IssuedApiKey> {
     const key = await this.keys.get(id);
     if (key.recovery) throw new Problem(409, 'A recovery key cannot be rotated');
     await this.checkHandOver(caller, key);
-    if (key.ownerId && !(await this.subjects.find(key.ownerId, new Date(key.createdAt)))?.enabled)
-      throw new Problem(409, "The key ended with its owner's tokens. Make a new one");
+    if ((await this.asOfNow(key)).revokedAt) throw new Problem(409, 'The key is revoked');
     return this.keys.rotate(id, overlap, caller.seenBy);
   }
 
   async revoke(id: string, caller: Caller): Promise<void> {
     await this.checkReach(caller, await this.keys.get(id));
     await this.keys.revoke(id);
+  }
+
+  /** A person's key is revoked along with their tokens. */
+  private async asOfNow(key: ApiKeyView): Promise<ApiKeyView> {
+    if (!key.ownerId || key.revokedAt) return key;
+    const [entry] = await this.revocations.find([subjectTarget(key.ownerId)]);
+    return entry && denies(entry, new Date(key.createdAt))
+      ? { ...key, revokedAt: entry.revokedAt.toISOString() }
+      : key;
   }
 
   private async checkReach(caller: Caller, key: Reach): Promise<void> {

@@ -34,15 +34,18 @@ function valuesAt({ subject, context }: Question, attribute: string): string[] {
     );
 }
 
+export function names({ operator, values }: Rule['conditions'][number], value: string): boolean {
+  return values.some((wanted) => (operator === 'matches' ? matchesGlob(wanted, value) : wanted === value));
+}
+
 function satisfies(question: Question, { effect, conditions }: Rule): boolean {
   return conditions.every((condition) => {
-    const { attribute, operator, values } = condition;
-    const matches = valuesAt(question, attribute).map((value) =>
-      values.some((wanted) => (operator === 'matches' ? matchesGlob(wanted, value) : wanted === value)),
-    );
-    const sought = operator !== 'notIn';
-    if (!isAboutRequest(condition) || matches.length === 0) return matches.includes(true) === sought;
-    // The requester chooses a list in the request, so one harmless item must not carry the others.
+    const matches = valuesAt(question, condition.attribute).map((value) => names(condition, value));
+    const sought = condition.operator !== 'notIn';
+    const widens =
+      isAboutRequest(condition) && !condition.attribute.startsWith('context.constraints.exclude_');
+    if (!widens || matches.length === 0) return matches.includes(true) === sought;
+    // Each item that the requester adds asks for more, so a harmless one must not carry the others.
     return effect === 'deny' ? matches.includes(sought) : !matches.includes(!sought);
   });
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { Problem } from '#http';
+import { names } from './casbin.js';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
 import { powersOfRole, powersOfRule, rolesOf, type Rulebook } from './rulebook.js';
@@ -16,12 +17,15 @@ function replaced<T>(items: T[], old: T | undefined, next: T | undefined): T[] {
 
 /** Joining or leaving a role may be the way out of a denial, or into a rule whose other conditions the member meets. */
 function rulesAbout(book: Rulebook, role: string): Rule[] {
-  const reached = rolesOf(book, { id: '', roles: [role] }).map((each) => `role:${each}`);
-  return book.rules.filter(
-    ({ effect, subject, conditions }) =>
-      (effect === 'deny' ? subject.startsWith('role:') : reached.includes(subject)) ||
-      conditions.some(({ attribute }) => attribute === 'roles'),
-  );
+  const reached = rolesOf(book, { id: '', roles: [role] });
+  return book.rules.filter(({ effect, subject, conditions }) => {
+    const onRoles = conditions.filter(({ attribute }) => attribute === 'roles');
+    return effect === 'deny'
+      ? subject.startsWith('role:') || onRoles.length > 0
+      : reached.some(
+          (each) => subject === `role:${each}` || onRoles.some((condition) => names(condition, each)),
+        );
+  });
 }
 
 /** Changes roles and rules. Taking one away can widen someone's reach as much as adding one, so both are checked. */

@@ -97,6 +97,7 @@ export class TokenSweeper {
 
   /** @param needEntries a token names neither its family nor its source, so a verifier must be told of it by id */
   private async mark(entry: RevocationEntry, tokens: TokenRecord[], needEntries: boolean): Promise<void> {
+    await yieldToRequests();
     if (tokens.length === 0) return;
     const { revokedMetadata: metadata, ...cause } = revocationBy(entry);
     if (needEntries)
@@ -107,6 +108,5 @@ export class TokenSweeper {
       tokens.map(({ tokenId }) => tokenId),
       revocationBy(entry),
     );
-    await yieldToRequests();
   }
 }

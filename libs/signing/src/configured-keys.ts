@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, ConfigError, type Config } from '#config';
+import { CONFIG, ConfigError, messageOf, type Config } from '#config';
 import { Problem } from '#http';
 import { Logger } from '#telemetry';
 import { KeyMaterial } from './key-material.js';
@@ -92,10 +92,10 @@ export class ConfiguredKeys {
     if (active && keySource !== 'store') this.keys.useLocal(active, await this.material.open(active));
   }
 
-  /** With no `activeKeyId`, the ring knows the key by where it was. */
+  /** With no `activeKeyId`, the ring knows the key as the last one that was at that path. */
   private configuredId({ keys, gone }: Ring): string | undefined {
     const { activeKeyId, keyPath } = this.config.signing;
-    return activeKeyId ?? [...keys, ...gone].find(({ location }) => location === keyPath)?.keyId;
+    return activeKeyId ?? [...gone, ...keys].findLast(({ location }) => location === keyPath)?.keyId;
   }
 
   private async loadActive(known: Ring): Promise<RingKey | undefined> {
@@ -133,8 +133,12 @@ export class ConfiguredKeys {
       return await load();
     } catch (error) {
       const isGone = known.gone.some((key) => key.keyId === keyId);
-      if (!isGone && (needed || !keyNamed(known, keyId))) throw asConfigError(setting, error);
-      this.logger.warn('A configured key cannot be read. It signs nothing, so the start goes on', { keyId });
+      const fault = asConfigError(setting, error);
+      if (!isGone && (needed || !keyNamed(known, keyId))) throw fault;
+      this.logger.warn('A configured key cannot be read. It signs nothing, so the start goes on', {
+        keyId,
+        cause: messageOf(fault),
+      });
       return undefined;
     }
   }

@@ -14,7 +14,13 @@ export const newRevocation = z.strictObject({
     .meta({ description: "A token's `jti` or `tokenId`, a subject id, a client id or a key id." }),
   reason: oneOf(REVOCATION_REASONS),
   reasonDescription: text(1024).optional(),
-  metadata: textMap(20, 256).optional(),
+  metadata: textMap(20, 256)
+    // BSON gives such names a meaning, and a store must be able to move to MongoDB.
+    .refine(
+      (given) => !Object.keys(given).some((name) => /^(\$|_bsontype$)/.test(name)),
+      'must have no name that starts with $, nor _bsontype',
+    )
+    .optional(),
 });
 
 export const revocationQuery = z.strictObject({

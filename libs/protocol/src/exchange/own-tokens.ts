@@ -61,7 +61,7 @@ export class OwnTokens {
       ),
       exchanged: {
         subjectId: record.subjectId,
-        roles: claims.roles as string[] | undefined,
+        roles: person ? person.user.roles : (claims.roles as string[] | undefined),
         tenant: record.tenant,
         provider: person?.provider.name,
         attributes: person?.user.attributes,
