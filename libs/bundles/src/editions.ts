@@ -16,7 +16,7 @@ import {
   UnavailableError,
   type Versioned,
 } from '#storage';
-import { bundleText, joinLines, toLine, type Line } from './bundle-text.js';
+import { bundleBytes, EntriesText } from './bundle-text.js';
 import { EditionStore, type Edition } from './edition-store.js';
 import { signBundle } from './signatures.js';
 
@@ -77,7 +77,7 @@ export class Editions {
     if (head && standing && noted.entriesDigest === head.value.entriesDigest) {
       return (await this.editions.replace(head, { ...head.value, ...noted })) ? standing : undefined;
     }
-    const { edition, text } = await this.write(head?.value, entries, signer, noted);
+    const { edition, bytes } = await this.write(head?.value, entries, signer, noted);
     if (!(await this.editions.replace(head, edition))) return undefined;
     const { bundleId, sequence, keyId, digest } = edition;
     await this.audit.record({
@@ -85,7 +85,7 @@ export class Editions {
       outcome: 'success',
       details: { bundleId, sequence, keyId, digest },
     });
-    return this.hold(edition, text);
+    return this.hold(edition, bytes);
   }
 
   private canStand({ keyId, issuer, issuedAt }: Edition, signer: Signer): boolean {
@@ -93,34 +93,31 @@ export class Editions {
     return isFresh && keyId === signer.keyId && issuer === this.config.issuer;
   }
 
-  private async readEntries(): Promise<{ entries: string; revokedKeyIds: string[] }> {
-    const cutoff = new Date(Date.now() - EXPIRED_ENTRY_MARGIN_SECONDS * 1000);
-    const lines: Line[] = [];
+  private async readEntries(): Promise<{ entries: Buffer; revokedKeyIds: string[] }> {
+    const cutoff = Date.now() - EXPIRED_ENTRY_MARGIN_SECONDS * 1000;
+    const text = new EntriesText();
     const revokedKeyIds: string[] = [];
     for await (const page of allPages((request) => this.store.revocations.page(request), PAGE_SIZE)) {
-      for (const entry of page) {
-        if (entry.category === 'key') revokedKeyIds.push(entry.revocationId);
-        if (!entry.expiresAt || entry.expiresAt > cutoff) lines.push(toLine(entry));
-      }
+      for (const { category, revocationId } of page) if (category === 'key') revokedKeyIds.push(revocationId);
+      text.add(page.filter(({ expiresAt }) => !expiresAt || expiresAt.getTime() > cutoff));
       await yieldToRequests();
     }
-    return { entries: joinLines(lines), revokedKeyIds };
+    return { entries: text.bytes(), revokedKeyIds };
   }
 
   private async write(
     last: Edition | undefined,
-    entries: string,
+    entries: Buffer,
     signer: Signer,
     noted: Pick<Edition, 'mark' | 'entriesDigest' | 'revision'>,
-  ): Promise<{ edition: Edition; text: string }> {
+  ): Promise<{ edition: Edition; bytes: Buffer }> {
     const envelope = {
       issuer: this.config.issuer,
       bundleId: last?.bundleId ?? randomUUID(),
       sequence: (last?.sequence ?? 0) + 1,
       issuedAt: new Date().toISOString(),
     };
-    const text = bundleText(envelope, entries);
-    const bytes = Buffer.from(text);
+    const bytes = bundleBytes(envelope, entries);
     if (bytes.length > LIMITS.bundleBytes)
       throw new UnavailableError(
         `The bundle is over the limit of ${LIMITS.bundleBytes} bytes. Revoke a client or a key, not each token`,
@@ -132,21 +129,21 @@ export class Editions {
     ]);
     return {
       edition: { ...envelope, ...signatures, ...noted, digest: sha256(bytes), keyId: signer.keyId, partIds },
-      text,
+      bytes,
     };
   }
 
   private async load(edition: Edition): Promise<Export | undefined> {
     if (this.held?.edition.signature === edition.signature) return this.held;
     const text = await this.editions.loadText(edition);
-    return text && this.hold(edition, text.toString());
+    return text && this.hold(edition, text);
   }
 
-  private hold(edition: Edition, bundle: string): Export {
+  private hold(edition: Edition, bytes: Buffer): Export {
     const { signature, digest, blobSignature } = edition;
     return (this.held = {
       edition,
-      json: Buffer.from(JSON.stringify({ bundle, signature, digest, blobSignature })),
+      json: Buffer.from(JSON.stringify({ bundle: bytes.toString(), signature, digest, blobSignature })),
     });
   }
 }

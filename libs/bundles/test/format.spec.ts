@@ -2,7 +2,7 @@ import { generateKeyPairSync, sign, verify } from 'node:crypto';
 import canonicalize from 'canonicalize';
 import { expect, test } from 'vitest';
 import { fc } from '../../../test/support/properties.ts';
-import { bundleText, joinLines, toLine } from '../src/bundle-text.ts';
+import { bundleBytes, EntriesText } from '../src/bundle-text.ts';
 import { ecdsaToDer } from '../src/signatures.ts';
 
 const text = fc.oneof(
@@ -27,11 +27,19 @@ test('the text is canonical, sorted by code unit, and the same in whatever order
       fc.uniqueArray(entry, { selector: (each) => each.category + each.revocationId }),
       text,
       (entries, issuer) => {
-        const write = (list) =>
-          bundleText({ issuer, bundleId: issuer, sequence: 1, issuedAt: 'now' }, joinLines(list.map(toLine)));
+        const write = (list) => {
+          const text = new EntriesText();
+          for (const page of [[], list.slice(0, 2), [], list.slice(2)]) text.add(page);
+          return bundleBytes(
+            { issuer, bundleId: issuer, sequence: 1, issuedAt: 'now' },
+            text.bytes(),
+          ).toString();
+        };
         const parsed = JSON.parse(write(entries));
         expect(write(entries.toReversed())).toBe(canonicalize(parsed));
         const ids = (list) => list.map(({ category, revocationId }) => `${category} ${revocationId}`);
+        const sorted = entries.toSorted((a, b) => (ids([a])[0] < ids([b])[0] ? -1 : 1));
+        expect(write(sorted)).toBe(canonicalize(parsed));
         expect(ids(parsed.revocations)).toEqual(ids(entries).sort());
       },
     ),
