@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { startAuthority } from './contenders.ts';
 import { median, printTable, whole } from './report.ts';
 import { CLIENT } from './workloads.ts';
@@ -52,6 +53,8 @@ async function measure(server, size) {
     });
     return milliseconds(download);
   });
+  // A revocation is swept once more some ten seconds later, after which one export reads the entries again.
+  await sleep(15_000);
   const unchanged = await medianOfRounds(() => milliseconds(download));
   const mirror = join(server.folder, 'mirror');
   let summary;
