@@ -16,6 +16,7 @@ export class Pruning {
     );
     jobs.every(storage.pruneInterval, 'prune', async (stopping) => {
       const now = new Date();
+      // A retention that reaches back to 1970 keeps every event.
       let retention = { ...storage.retention, audit: now.getTime() / 1000 };
       try {
         for (const prepare of this.preparations) await prepare(now);
