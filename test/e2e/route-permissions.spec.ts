@@ -19,7 +19,10 @@ const ROLES = {
 const LEGAL_BASIS = { basis: 'contract', accountable_party: { type: 'organization', id: 'example' } };
 
 /** What the handler, and not the route, asks for. */
-const IN_HANDLER = { 'GET /challenges/{id}': ['approvals:read'], 'POST /challenges/{id}/token': undefined };
+const IN_HANDLER = {
+  'GET /challenges/{id}': ['approvals:read', 'approvals:write'],
+  'POST /challenges/{id}/token': undefined,
+};
 
 const OF_NORTH = {
   'POST /internal/clients': { clientId: 'new', allowedGrantTypes: [], tenant: 'north' },

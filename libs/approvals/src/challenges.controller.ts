@@ -45,7 +45,7 @@ export class ChallengesController {
 
   @Get(':id')
   @Requires('any', {
-    summary: 'Read a challenge, as its requester or with approvals:read',
+    summary: 'Read a challenge, as its requester or as one who may list them',
     byTenant: true,
     answer: challengeView,
     refusals: [404],
