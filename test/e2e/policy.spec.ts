@@ -7,6 +7,19 @@ import { onBothStores } from '../support/stores.ts';
 
 const CASBIN = { authorization: { provider: 'casbin' } };
 
+/** A server whose policy is a plugin with this source for `decide`. */
+async function judgedBy(decide) {
+  const server = await configured('sqlite', {
+    authorization: { provider: 'judge' },
+    plugins: { judge: { module: './judge.mjs' } },
+  });
+  server.write(
+    'judge.mjs',
+    `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({ decide: ${decide} }) };`,
+  );
+  return server.start();
+}
+
 onBothStores('policy', (driver) => {
   let server;
   shareServer(driver, CASBIN, (running) => (server = running));
@@ -238,16 +251,9 @@ test('an exchange is judged by the user’s present roles, provider and attribut
 });
 
 test('under a plugin, nobody gives an attribute that they lack, or reaches a user of whom it says nothing', async () => {
-  const server = await configured('sqlite', {
-    authorization: { provider: 'judge' },
-    plugins: { judge: { module: './judge.mjs' } },
-  });
-  server.write(
-    'judge.mjs',
-    `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({
-    decide: async ({ subject, resource }) => ({ allowed: resource === 'users' && !subject.tenant, undecided: Boolean(subject.tenant), reasons: [] }) }) };`,
+  const server = await judgedBy(
+    `async ({ subject, resource }) => ({ allowed: resource === 'users' && !subject.tenant, undecided: Boolean(subject.tenant), reasons: [] })`,
   );
-  await server.start();
   const { call, subjectId } = await server.operator([], { attributes: { team: 'help' } });
   const patch = async (id, fields) => (await call('PATCH', `/users/${id}`, fields)).status;
   expect([
@@ -264,16 +270,9 @@ test('the provider simple refuses rules, which would do nothing', async () => {
 });
 
 test('a plugin decides, and a faulty or absent one allows nothing', async () => {
-  const server = await configured('sqlite', {
-    authorization: { provider: 'judge' },
-    plugins: { judge: { module: './judge.mjs' } },
-  });
-  server.write(
-    'judge.mjs',
-    `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({
-    decide: async ({ action }) => ({ allowed: action === 'odd' ? 'false' : action === 'a', reasons: ['so it goes'] }) }) };`,
+  const server = await judgedBy(
+    `async ({ action }) => ({ allowed: action === 'odd' ? 'false' : action === 'a', reasons: ['so it goes'] })`,
   );
-  await server.start();
   const client = await server.createClient({ allowedScopes: ['a', 'b', 'odd'] });
   const statuses = await Promise.all(
     ['a', 'b', 'odd'].map(async (scope) => (await server.token(client, { scope })).status),

@@ -12,10 +12,10 @@ import { withConnection } from './connection.js';
 import { rolesOf } from './groups.js';
 import type { Settings } from './settings.js';
 
-/** Attribute names match in any letter case. */
 /** RFC 4511 §4.1.9. With these, some directories answer for an account that is locked, has no password or is disabled. */
 const ACCOUNT_REFUSALS = [19, 48, 53];
 
+/** Attribute names match in any letter case. */
 function first(entry: Entry, attribute: string): string | Buffer | undefined {
   return Object.entries(entry).flatMap(([name, value]) =>
     name.toLowerCase() === attribute.toLowerCase() ? [value].flat() : [],
