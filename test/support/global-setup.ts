@@ -5,7 +5,7 @@ import { onPath, temporaryFolder } from './processes.ts';
 import { findSoftHsm } from './softhsm.ts';
 
 const HOW_TO_GET = {
-  mongod: 'put mongod on PATH, or on Linux x64: apt-get install python3-pip libcurl4',
+  mongod: 'put mongod on PATH, or micromamba, with which the tests fetch it from conda-forge',
   redis: 'apt-get install redis-server',
   curl: 'apt-get install curl',
   chromium: 'apt-get install chromium',
