@@ -191,11 +191,14 @@ describe('when the store is down', () => {
     'a MongoDB killed under load gives 503, has lost no answered token, and service comes back',
     async () => {
       const { mongod, server, calls, recovered } = await onOwnMongod();
-      const answered = await answeredUntil(server, () => mongod.stop());
-      await expectOutage(server, calls());
-      await mongod.start();
-      await recovered();
-      await expectOnRecord(server, answered);
+      // An answer that came too early is lost only if the kill falls into a short gap.
+      for (let kills = 0; kills < 3; kills++) {
+        const answered = await answeredUntil(server, () => mongod.stop());
+        if (kills === 0) await expectOutage(server, calls());
+        await mongod.start();
+        await recovered();
+        await expectOnRecord(server, answered);
+      }
     },
   );
 

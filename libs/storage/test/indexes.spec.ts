@@ -1,5 +1,6 @@
-import { expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { openStore, pruneStore } from '#storage';
+import { startMongod } from '../../../test/support/mongod.ts';
 import { newStore, parts, withDatabase } from '../../../test/support/stores.ts';
 import { Database } from '../src/sqlite/database.ts';
 import { anEntry, aToken } from './contract.ts';
@@ -58,30 +59,55 @@ test('SQLite neither scans a table nor sorts for any query', async () => {
   });
 });
 
-test.skipIf(!parts.mongodbUrl)(
-  'MongoDB neither scans a collection nor sorts for any query, and writes wait for a majority',
-  async () => {
-    const connectionString = newStore('mongodb');
-    const store = await openStore(`${connectionString}${connectionString.includes('?') ? '&' : '?'}w=0`);
-    await withDatabase(connectionString, {
-      async mongodb(database) {
-        await database.command({ profile: 2 });
-        await exercise(store);
-        const operations = await database
-          .collection('system.profile')
-          .find({ ns: /\.authority_/ })
-          .toArray();
-        const queries = operations.filter(({ planSummary }) => planSummary);
-        expect(queries.length).toBeGreaterThan(40);
-        expect(
-          queries.filter(({ planSummary, hasSortStage }) => planSummary.includes('COLLSCAN') || hasSortStage),
-        ).toEqual([]);
-        const concerns = operations
-          .filter(({ op }) => op === 'insert')
-          .map(({ command }) => command.writeConcern);
-        expect(concerns.length).toBeGreaterThan(3);
-        for (const concern of concerns) expect(concern).toMatchObject({ w: 'majority', j: true });
-      },
+test.skipIf(!parts.mongodbUrl)('MongoDB neither scans a collection nor sorts for any query', async () => {
+  const connectionString = newStore('mongodb');
+  const store = await openStore(connectionString);
+  await withDatabase(connectionString, {
+    async mongodb(database) {
+      await database.command({ profile: 2 });
+      await exercise(store);
+      const operations = await database
+        .collection('system.profile')
+        .find({ ns: /\.authority_/ })
+        .toArray();
+      const queries = operations.filter(({ planSummary }) => planSummary);
+      expect(queries.length).toBeGreaterThan(40);
+      expect(
+        queries.filter(({ planSummary, hasSortStage }) => planSummary.includes('COLLSCAN') || hasSortStage),
+      ).toEqual([]);
+    },
+  });
+});
+
+describe.skipIf(!parts.mongod)(
+  'whatever the connection string says, a write waits for the journal of',
+  () => {
+    test.each([
+      ['a majority of a replica set', true, 'w=0&J=false&appName=kept&readConcernLevel=local', 'majority'],
+      // Asked for a majority, one of version 8 does not wait.
+      ['a standalone server', false, 'appName=kept&w=majority&journal=false', 1],
+    ])('%s', async (_name, replicaSet, query, w) => {
+      const mongod = await startMongod(parts.mongod, { replicaSet });
+      onTestFinished(() => mongod.stop());
+      const store = await openStore(`${mongod.url}/authority?${query}`);
+      await withDatabase(`${mongod.url}/authority`, {
+        async mongodb(database) {
+          await database.command({ profile: 2 });
+          await exercise(store);
+          const profiled = async (op) => {
+            const found = await database
+              .collection('system.profile')
+              .find({ op, ns: /authority_/, appName: 'kept' })
+              .toArray();
+            expect(found.length).toBeGreaterThan(3);
+            return found.map(({ command }) => command);
+          };
+          for (const { writeConcern } of await profiled('insert'))
+            expect(writeConcern).toMatchObject({ w, j: true });
+          for (const { readConcern } of await profiled('query'))
+            expect(readConcern).toEqual({ level: 'majority' });
+        },
+      });
     });
   },
 );

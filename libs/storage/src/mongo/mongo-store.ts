@@ -1,4 +1,4 @@
-import { Mongoose, type Connection, type ConnectOptions, type mongo } from 'mongoose';
+import type { Connection, mongo } from 'mongoose';
 import { GroupCommit, type Mark } from '../group-commit.js';
 import { orderedIdFloor } from '../ordered-id.js';
 import { toPage, type Page, type PageRequest } from '../page.js';
@@ -6,38 +6,12 @@ import { RECORD_KINDS } from '../record-store.js';
 import { Store, type PruneCutoffs } from '../store.js';
 import { attempt, insertAbsent } from './attempt.js';
 import { MongoAudit } from './audit.js';
+import { connectMigrated } from './connect.js';
 import { claimMarks } from './marks.js';
-import { migrate } from './migrations.js';
 import { defineModels } from './models.js';
 import { MongoRecords } from './records.js';
 import { MongoRevocations } from './revocations.js';
 import { MongoTokens } from './tokens.js';
-
-const TIMEOUT_MS = 3000;
-
-/** These override the connection string: what the server promises rests on them. */
-const OPTIONS: ConnectOptions = {
-  writeConcern: { w: 'majority', journal: true, wtimeoutMS: TIMEOUT_MS },
-  readConcern: { level: 'majority' },
-  readPreference: 'primary',
-  ignoreUndefined: true,
-  // An outage must become a 503 within seconds, not a queue of waiting requests.
-  bufferCommands: false,
-  socketTimeoutMS: TIMEOUT_MS,
-  connectTimeoutMS: TIMEOUT_MS,
-  waitQueueTimeoutMS: TIMEOUT_MS,
-  serverSelectionTimeoutMS: TIMEOUT_MS,
-  heartbeatFrequencyMS: 2000,
-};
-
-const NAMES_A_DATABASE = /^[^/]+\/\/[^/]+\/[^?]/;
-
-function connect(connectionString: string, overrides: ConnectOptions = {}): Promise<Connection> {
-  const database = NAMES_A_DATABASE.test(connectionString) ? {} : { dbName: 'authority' };
-  return new Mongoose()
-    .createConnection(connectionString, { ...OPTIONS, ...database, ...overrides })
-    .asPromise();
-}
 
 export class MongoStore extends Store {
   readonly driver = 'mongodb';
@@ -48,15 +22,7 @@ export class MongoStore extends Store {
   protected readonly commits: GroupCommit;
 
   static open(connectionString: string): Promise<MongoStore> {
-    return attempt(async () => {
-      // Building an index takes as long as it takes, so migrations have a connection without time limits.
-      const patient = await connect(connectionString, {
-        socketTimeoutMS: 0,
-        writeConcern: { w: 'majority', journal: true },
-      });
-      await migrate(patient).finally(() => patient.close());
-      return new MongoStore(await connect(connectionString));
-    });
+    return attempt(async () => new MongoStore(await connectMigrated(connectionString)));
   }
 
   private constructor(private readonly connection: Connection) {
