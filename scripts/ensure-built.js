@@ -9,6 +9,7 @@ import { fileURLToPath } from 'node:url';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const COMPILER = 'node_modules/typescript/bin/tsc';
+const JOINER = 'scripts/join-program.js';
 const INSTALL_STAMP = 'node_modules/.authority-installed';
 const BUILD_STAMP = 'dist/.built';
 
@@ -61,12 +62,13 @@ function install() {
 
 /** @type {() => void} */
 function build() {
-  const expected = fingerprint(['package.json', 'tsconfig.json', ...sourceFiles()]);
+  const expected = fingerprint(['package.json', 'tsconfig.json', JOINER, ...sourceFiles()]);
   if (isCurrent(BUILD_STAMP, expected)) return;
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   runNode([COMPILER, '--noCheck']);
   for (const file of sourceFiles().filter((path) => !/\.tsx?$/.test(path))) cpSync(file, join('dist', file));
+  runNode([JOINER]);
   chmodSync('dist/apps/cli/src/main.js', 0o755);
   writeFileSync(BUILD_STAMP, expected);
 }
