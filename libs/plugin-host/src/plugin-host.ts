@@ -80,11 +80,12 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     return this.plugins.find((plugin) => plugin.name === name);
   }
 
-  private contextFor({ name, settings }: LoadedPlugin): PluginContext {
+  private contextFor({ name, settings, timeout }: LoadedPlugin): PluginContext {
     const logger = this.logger.child({ plugin: name });
     return {
       name,
       settings,
+      deadlineMs: Math.round(timeout * 800),
       logger: {
         debug: (message, fields) => logger.debug(message, fields),
         info: (message, fields) => logger.info(message, fields),

@@ -52,6 +52,8 @@ export interface PluginContext<Settings = unknown> {
   readonly name: string;
   readonly settings: Settings;
   readonly logger: PluginLogger;
+  /** How long to wait for another service: four fifths of the plugin's `timeout`, which leaves time to answer. */
+  readonly deadlineMs: number;
   /** @param collection letters, digits, `-` and `_` */
   state<T>(collection: string): StateCollection<T>;
   /** Revokes every token that one of this plugin's users has got so far. It takes up to a second. */

@@ -1,8 +1,22 @@
 import { AndFilter, EqualityFilter, FilterParser, OrFilter, type Client } from 'ldapts';
 import type { Settings } from './settings.js';
 
+/** RFC 4514 §2.4: a character may be escaped as itself, or as the hex of its bytes. */
+function unescaped(value: string): string {
+  return value.replace(
+    /(?:\\[\da-f]{2})+|\\(.)/gi,
+    (hex, character?: string) => character ?? Buffer.from(hex.replaceAll('\\', ''), 'hex').toString(),
+  );
+}
+
+/** The separators stand apart from the values, so that an escaped comma never passes for one. */
 function comparable(dn: string): string {
-  return dn.toLowerCase().replace(/\\.|\s*([,=+])\s*/g, (found, separator?: string) => separator ?? found);
+  const parts = dn.match(/[,+]|(?:\\.|[^,+\\])+/g) ?? [];
+  return JSON.stringify(
+    parts.map((part) =>
+      part.split(/=(.*)/s, 2).map((side) => unescaped(side).trim().normalize('NFC').toLowerCase()),
+    ),
+  );
 }
 
 /** Climbs one level of groups at a time. A group is climbed from only once, so a cycle ends. */

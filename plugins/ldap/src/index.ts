@@ -6,5 +6,5 @@ export default definePlugin({
   sdkVersion: 1,
   capabilities: ['password', 'claims', 'health'],
   settings: settingsSchema,
-  create: ({ settings }) => new LdapUsers(settings),
+  create: ({ settings, deadlineMs }) => new LdapUsers(settings, deadlineMs),
 });

@@ -24,14 +24,17 @@ function first(entry: Entry, attribute: string): string | Buffer | undefined {
 
 /** Search, then bind. What is typed goes into a filter only as a value, never as filter text. */
 export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health'> {
-  constructor(private readonly settings: Settings) {}
+  constructor(
+    private readonly settings: Settings,
+    private readonly deadlineMs: number,
+  ) {}
 
   async verifyPassword(username: string, password: string): Promise<PasswordResult> {
     // RFC 4513 §5.1.2: a bind with no password succeeds, as nobody.
     if (!password || password.includes('\0')) return { refused: 'empty password' };
     const name = username.normalize('NFC').trim();
     if (!name) return { refused: 'unknown user' };
-    return withConnection(this.settings, async (client) => {
+    return withConnection(this.settings, this.deadlineMs, async (client) => {
       const found = await this.search(client, this.settings.usernameAttribute, name);
       if (!found) return { refused: 'unknown or ambiguous user' };
       // Groups are read first, while the connection is still the searching account's.
@@ -54,7 +57,7 @@ export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health
   }
 
   findUser(id: string): Promise<User | undefined> {
-    return withConnection(this.settings, async (client) => {
+    return withConnection(this.settings, this.deadlineMs, async (client) => {
       const found = await this.search(client, this.settings.idAttribute, Buffer.from(id, 'base64url'));
       return found && this.toUser(client, found);
     });
@@ -65,7 +68,7 @@ export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health
   }
 
   async checkHealth(): Promise<void> {
-    await withConnection(this.settings, (client) =>
+    await withConnection(this.settings, this.deadlineMs, (client) =>
       client.search(this.settings.userBase, { scope: 'base', attributes: ['1.1'] }),
     );
   }

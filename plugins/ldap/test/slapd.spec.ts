@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pluginContract } from 'authority/plugin-sdk/testing';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createTestContext, pluginContract } from 'authority/plugin-sdk/testing';
 import { decodeJwt } from 'jose';
 import { Attribute, Change } from 'ldapts';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -17,7 +18,7 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
   afterAll(() => slapd.stop());
   const settings = (changes) => ldap.settings.parse({ ...slapd.settings, ...changes });
   const signIn = (changes, username = 'lena', password = PASSWORD) =>
-    ldap.create({ settings: settings(changes) }).verifyPassword(username, password);
+    ldap.create(createTestContext(settings(changes))).verifyPassword(username, password);
 
   test('keeps the plugin contract', async () => {
     const cases = pluginContract(ldap, {
@@ -25,6 +26,21 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
       account: { username: 'lena', password: PASSWORD },
     });
     for (const { run } of cases) await expect(run()).resolves.toBeUndefined();
+  });
+
+  test('waits for a slow directory as long as its timeout allows', async () => {
+    const server = await started('sqlite', {
+      plugins: { hasty: { ...slapd.settings, timeout: 2 }, patient: { ...slapd.settings, timeout: 40 } },
+    });
+    const clients = [
+      await server.createClient({ identityProviders: ['hasty'] }),
+      await server.createClient({ identityProviders: ['patient'] }),
+    ];
+    slapd.process.signal('SIGSTOP');
+    const answers = Promise.all(clients.map((client) => server.signIn(client, { username: 'lena' })));
+    await sleep(6000);
+    slapd.process.signal('SIGCONT');
+    expect((await answers).map(({ status }) => status)).toEqual([503, 200]);
   });
 
   test('speaks LDAPS and StartTLS to a trusted certificate only, and never plain LDAP beyond loopback', async () => {
@@ -59,6 +75,26 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
     expect(await signIn({ url: `ldap://127.0.0.1:${await freePort()}` }, 'lena', '')).toEqual({
       refused: 'empty password',
     });
+  });
+
+  test('finds a group however the escapes in its name are spelt, and takes no escape for a separator', async () => {
+    const member = personDn('odd(*)');
+    await slapd.change(async (root) => {
+      for (const [cn, spelt] of [
+        ['Sales, EU', 'Sales\\, EU'],
+        ['R+D', 'R\\+D'],
+        ['Büro', 'Büro'],
+      ])
+        await root.add(groupDn(spelt), { objectClass: 'groupOfNames', cn, member });
+    });
+    const roles = Object.entries({
+      plain: groupDn('Sales\\, EU'),
+      hex: groupDn('sales\\2c eu'),
+      plus: groupDn('R\\+D'),
+      bytes: groupDn('B\\C3\\BCro'),
+      other: groupDn('Büro').replace(',', '\\,'),
+    }).map(([role, group]) => ({ role, group }));
+    expect((await signIn({ roles }, 'odd(*)')).user.roles).toEqual(['plain', 'hex', 'plus', 'bytes']);
   });
 
   test('takes the directory’s refusal of one account for no outage', async () => {

@@ -10,7 +10,7 @@ import type {
 import * as oidc from 'openid-client';
 import type { Settings } from './settings.js';
 import { toUser } from './to-user.js';
-import { TIMEOUT_SECONDS, Upstream, type IdTokenOnly } from './upstream.js';
+import { Upstream, type IdTokenOnly } from './upstream.js';
 
 interface Known {
   user: User;
@@ -19,8 +19,6 @@ interface Known {
   sealedRefreshToken?: string;
   idTokenOnly?: IdTokenOnly;
 }
-
-const LOCK_MS = 10_000;
 
 /** Whether the provider answered with a no, or with something that does not check out. Otherwise it is down. */
 function isRefusal(error: unknown): boolean {
@@ -38,7 +36,7 @@ export class Federation implements FederationCapability {
   private readonly locks: StateCollection<true>;
 
   constructor(private readonly context: PluginContext<Settings>) {
-    this.upstream = new Upstream(context.settings);
+    this.upstream = new Upstream(context.settings, context.deadlineMs);
     this.users = context.state('users');
     this.locks = context.state('locks');
   }
@@ -124,8 +122,11 @@ export class Federation implements FederationCapability {
 
   /** One at a time on all replicas: a provider that rotates refresh tokens takes a second use for theft. */
   private async askUpstream(id: string): Promise<User | undefined> {
-    const signal = AbortSignal.timeout(TIMEOUT_SECONDS * 1000);
-    while (!(await this.locks.insert(id, true, new Date(Date.now() + LOCK_MS))))
+    const { deadlineMs } = this.context;
+    const signal = AbortSignal.timeout(deadlineMs);
+    // Long enough for discovery and the refresh, after which the new token is stored.
+    const lockMs = deadlineMs * 2.5;
+    while (!(await this.locks.insert(id, true, new Date(Date.now() + lockMs))))
       await sleep(50, undefined, { signal });
     try {
       const known = (await this.users.get(id))?.value;

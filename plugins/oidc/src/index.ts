@@ -1,15 +1,11 @@
 import { definePlugin } from 'authority/plugin-sdk';
 import { Federation } from './federation.js';
 import { settingsSchema } from './settings.js';
-import { TIMEOUT_SECONDS } from './upstream.js';
 
-/** Fails before the server's usual timeout, which would show in `/ready`. The work goes on, so no rotated token is lost. */
-function inTime<T>(work: Promise<T>): Promise<T> {
+/** Fails before the plugin's timeout, which would show in `/ready`. The work goes on, so no rotated token is lost. */
+function inTime<T>(work: Promise<T>, deadlineMs: number): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(
-      () => reject(new Error('The upstream provider is too slow')),
-      TIMEOUT_SECONDS * 1000,
-    );
+    const timer = setTimeout(() => reject(new Error('The upstream provider is too slow')), deadlineMs);
     void work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }
@@ -20,12 +16,13 @@ export default definePlugin({
   capabilities: ['federation'],
   settings: settingsSchema,
   create(context) {
+    const { deadlineMs } = context;
     const federation = new Federation(context);
     return {
       label: context.settings.label,
-      beginSignIn: (request) => inTime(federation.beginSignIn(request)),
-      completeSignIn: (answer) => inTime(federation.completeSignIn(answer)),
-      findUser: (id, options) => inTime(federation.findUser(id, options)),
+      beginSignIn: (request) => inTime(federation.beginSignIn(request), deadlineMs),
+      completeSignIn: (answer) => inTime(federation.completeSignIn(answer), deadlineMs),
+      findUser: (id, options) => inTime(federation.findUser(id, options), deadlineMs),
     };
   },
 });

@@ -10,10 +10,12 @@ export interface IdTokenOnly {
   at: number;
 }
 
-export const TIMEOUT_SECONDS = 4;
 const REDISCOVER_MS = 3_600_000;
 
-async function discover({ issuer, clientId, clientSecret }: Settings): Promise<oidc.Configuration> {
+async function discover(
+  { issuer, clientId, clientSecret }: Settings,
+  deadlineMs: number,
+): Promise<oidc.Configuration> {
   const authenticate: oidc.ClientAuth = (server, ...rest) => {
     const takesBasic = server.token_endpoint_auth_methods_supported?.includes('client_secret_basic') ?? true;
     (clientSecret
@@ -26,7 +28,7 @@ async function discover({ issuer, clientId, clientSecret }: Settings): Promise<o
   const execute = [oidc.enableNonRepudiationChecks, ...plainHttp];
   return oidc.discovery(new URL(issuer), clientId, undefined, authenticate, {
     execute,
-    timeout: TIMEOUT_SECONDS,
+    timeout: deadlineMs / 1000,
   });
 }
 
@@ -34,11 +36,14 @@ async function discover({ issuer, clientId, clientSecret }: Settings): Promise<o
 export class Upstream {
   private found?: { config: oidc.Configuration; at: number };
 
-  constructor(private readonly settings: Settings) {}
+  constructor(
+    private readonly settings: Settings,
+    private readonly deadlineMs: number,
+  ) {}
 
   async config(): Promise<oidc.Configuration> {
     if (!this.found || Date.now() - this.found.at > REDISCOVER_MS)
-      this.found = { config: await discover(this.settings), at: Date.now() };
+      this.found = { config: await discover(this.settings, this.deadlineMs), at: Date.now() };
     return this.found.config;
   }
 

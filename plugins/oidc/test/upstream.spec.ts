@@ -102,9 +102,14 @@ test('a provider that needs prompt=consent and refreshes with no ID token is sti
     scopes: ['profile', 'offline_access'],
     requiredClaims: { groups: 'staff' },
   };
-  const plugins = { terse, brief: { ...terse, trustFor: 1 }, quiet: { ...terse, promptConsent: false } };
+  const plugins = {
+    terse,
+    patient: { ...terse, timeout: 40 },
+    brief: { ...terse, trustFor: 1 },
+    quiet: { ...terse, promptConsent: false },
+  };
   const server = await started('sqlite', { plugins });
-  await upstream.start(`${server.url}/callback/terse`, `${server.url}/callback/brief`);
+  await upstream.start(...['terse', 'brief', 'patient'].map((name) => `${server.url}/callback/${name}`));
   const client = await server.createClient({ ...WEB_APP, firstParty: true });
   const { leave, signIn } = browserOf(server, upstream, client);
   expect((await leave('quiet')).page.result).not.toHaveProperty('prompt');
@@ -124,9 +129,15 @@ test('a provider that needs prompt=consent and refreshes with no ID token is sti
     'invalid_grant',
   ]);
 
+  const patient = await signIn('patient', 'farid');
   upstream.process.signal('SIGSTOP');
+  const waiting = refresh(patient);
   expect([tally(await Promise.all(kept.map(refresh))), (await server.get('/ready')).status]).toEqual([
     { 503: 2 },
     200,
   ]);
+  // A raised timeout outlasts the pause.
+  await sleep(1000);
+  upstream.process.signal('SIGCONT');
+  expect((await waiting).status).toBe(200);
 });

@@ -1,7 +1,5 @@
-import { definePlugin, type Decision, type Question } from 'authority/plugin-sdk';
+import { definePlugin, type Decision, type PluginContext, type Question } from 'authority/plugin-sdk';
 import { z } from 'zod';
-
-const TIMEOUT_MS = 2000;
 
 const settingsSchema = z.object({
   url: z
@@ -30,13 +28,18 @@ const result = z.union([
   }),
 ]);
 
-async function call({ url, token }: Settings, path: string, body?: object): Promise<unknown> {
+async function call(
+  { settings, deadlineMs }: PluginContext<Settings>,
+  path: string,
+  body?: object,
+): Promise<unknown> {
+  const { url, token } = settings;
   const answer = await fetch(url.replace(/\/+$/, '') + path, {
     method: body ? 'POST' : 'GET',
     headers: token ? { authorization: `Bearer ${token}` } : {},
     body: body && JSON.stringify(body),
     redirect: 'error',
-    signal: AbortSignal.timeout(TIMEOUT_MS),
+    signal: AbortSignal.timeout(deadlineMs),
   });
   const text = await answer.text();
   if (!answer.ok) throw new Error(`OPA answered HTTP ${answer.status}`);
@@ -47,12 +50,12 @@ export default definePlugin({
   sdkVersion: 1,
   capabilities: ['authorization', 'health'],
   settings: settingsSchema,
-  create: ({ settings, logger }) => ({
+  create: (context) => ({
     async decide(input: Question): Promise<Decision> {
       try {
         const answer = (await call(
-          settings,
-          `/v1/data/${settings.path.replaceAll('.', '/').replace(/^\/+/, '')}`,
+          context,
+          `/v1/data/${context.settings.path.replaceAll('.', '/').replace(/^\/+/, '')}`,
           { input },
         )) as { result?: unknown };
         const { data } = result.safeParse(answer.result);
@@ -60,12 +63,12 @@ export default definePlugin({
           ? { allowed: data.allow, reasons: data.reasons, risk: data.risk_tier }
           : { allowed: false, reasons: ["OPA's decision is undefined or malformed"] };
       } catch (error) {
-        logger.warn('OPA gave no answer', { cause: String((error as Error).cause ?? error) });
+        context.logger.warn('OPA gave no answer', { cause: String((error as Error).cause ?? error) });
         return { allowed: false, undecided: true, reasons: ['OPA gave no answer'] };
       }
     },
     async checkHealth() {
-      await call(settings, '/health');
+      await call(context, '/health');
     },
   }),
 });

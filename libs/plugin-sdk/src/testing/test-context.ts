@@ -20,6 +20,7 @@ export function createTestContext<Settings>(settings: Settings): TestContext<Set
   return {
     name: 'test',
     settings,
+    deadlineMs: 4000,
     logged,
     revoked,
     logger: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
