@@ -2,7 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AccessTokenClaims } from './claims.js';
 import { VerificationError } from './errors.js';
 import { refusalFor } from './http.js';
-import type { Requirements, Verifier } from './verifier.js';
+import { checkRequirements, type Requirements } from './requirements.js';
+import type { Verifier } from './verifier.js';
 
 /** A request that the middleware or the guard has let through. */
 export type AuthenticatedRequest<Request = IncomingMessage> = Request & { auth: AccessTokenClaims };
@@ -15,6 +16,7 @@ type Middleware = (
 
 /** Express or Connect middleware. It puts a good token's claims in `request.auth`, and answers any other request itself. */
 export function requireToken(verifier: Verifier, requirements: Requirements = {}): Middleware {
+  checkRequirements(requirements);
   return (request, response, next) => {
     verifier.verifyRequest(request, requirements).then(
       (auth) => {

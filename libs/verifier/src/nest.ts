@@ -2,14 +2,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { HttpException, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import { VerificationError } from './errors.js';
 import { refusalFor } from './http.js';
-import type { Requirements, Verifier } from './verifier.js';
+import { checkRequirements, type Requirements } from './requirements.js';
+import type { Verifier } from './verifier.js';
 
 /** For Nest on Express: `@UseGuards(new TokenGuard(verifier, { scopes }))`. It puts the claims in `request.auth`. */
 export class TokenGuard implements CanActivate {
   constructor(
     private readonly verifier: Verifier,
     private readonly requirements: Requirements = {},
-  ) {}
+  ) {
+    checkRequirements(requirements);
+  }
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     if (context.getType() !== 'http') return false;

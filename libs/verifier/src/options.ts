@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { VerificationError } from './errors.js';
 import { MemoryReplayStore, type ReplayStore } from './replay.js';
+import { checkNames, type Names } from './requirements.js';
 
 /** PEM text, or DER bytes. */
 export type Certificate = string | Uint8Array;
@@ -44,6 +45,27 @@ export interface VerifierOptions {
   now?: () => number;
 }
 
+const OPTIONS: Names<VerifierOptions> = {
+  issuer: true,
+  audience: true,
+  stateFile: true,
+  mirror: true,
+  keysFile: true,
+  url: true,
+  apiKey: true,
+  fetch: true,
+  refreshSeconds: true,
+  maxOfflineSeconds: true,
+  maxBundleAgeSeconds: true,
+  clockToleranceSeconds: true,
+  replayStore: true,
+  proofLifetimeSeconds: true,
+  publicUrl: true,
+  certificateOf: true,
+  onError: true,
+  now: true,
+};
+
 type Defaulted =
   | 'refreshSeconds'
   | 'maxOfflineSeconds'
@@ -69,6 +91,7 @@ function seconds(
 
 /** A mistake here would let tokens through, so it throws. */
 export function settle(options: VerifierOptions): Settings {
+  checkNames(options, 'options', OPTIONS);
   const { issuer, audience, stateFile } = options as Partial<VerifierOptions>;
   const audiences = [audience ?? []].flat();
   if (!issuer || !URL.canParse(issuer)) throw new TypeError('issuer must be a URL');

@@ -8,14 +8,8 @@ import { presentedIn } from './http.js';
 import { isBase64url, isText, parseSegment } from './json.js';
 import { ALGORITHMS } from './keys.js';
 import { settle, type Settings, type VerifierOptions } from './options.js';
+import { checkDemand, checkRequirements, type Requirements } from './requirements.js';
 import { Trust } from './trust.js';
-
-export interface Requirements {
-  /** The token must have all of these. */
-  scopes?: string[];
-  /** Refuses a token that is not bound to its holder. */
-  bound?: boolean;
-}
 
 const MAX_TOKEN_LENGTH = 64 * 1024;
 
@@ -47,10 +41,9 @@ export class Verifier {
   }
 
   /** The claims of a good access token. Rejects with a {@link VerificationError} for any other. */
-  async verify(
-    token: string,
-    { scopes = [], ...holder }: Requirements & Presentation = {},
-  ): Promise<AccessTokenClaims> {
+  async verify(token: string, requirements: Requirements & Presentation = {}): Promise<AccessTokenClaims> {
+    checkRequirements(requirements);
+    const { scopes = [], ...holder } = requirements;
     const claims = await this.check(token, 'at+jwt');
     const granted = claims.scope?.split(' ') ?? [];
     const lacking = scopes.find((scope) => !granted.includes(scope));
@@ -63,12 +56,14 @@ export class Verifier {
 
   /** As {@link verify}, taking the token, the proof and the certificate from a Node or Express request. */
   async verifyRequest(request: IncomingMessage, requirements: Requirements = {}): Promise<AccessTokenClaims> {
+    checkRequirements(requirements);
     const { token, ...presentation } = presentedIn(request, this.settings);
     return this.verify(token, { ...requirements, ...presentation });
   }
 
   /** The claims of a good action token, which is then used up. Call it just before you act. */
   async verifyAction(token: string, demand: ActionDemand & Presentation): Promise<ActionTokenClaims> {
+    checkDemand(demand);
     const checked = await this.check(token, 'poa+jwt');
     const claims = checkAction(checked, demand);
     await checkBinding(token, checked, demand, this.settings);

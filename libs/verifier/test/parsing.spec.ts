@@ -2,12 +2,13 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, test } from 'vitest';
-import { BUNDLE_FILES, readKeys, VerificationError, Verifier, verifyBundle } from '#verifier';
+import { BUNDLE_FILES, readKeys, requireToken, VerificationError, Verifier, verifyBundle } from '#verifier';
 import schema from '../../../docs/revocation-bundle.schema.json' with { type: 'json' };
 import { temporaryFolder } from '../../../test/support/processes.ts';
 import { fc } from '../../../test/support/properties.ts';
 import vectors from '../../../test/vectors/vectors.json' with { type: 'json' };
 import { faultyField } from '../src/bundle-schema.ts';
+import { TokenGuard } from '../src/nest.ts';
 
 const { main } = vectors.bundles;
 const keys = JSON.stringify(vectors.keySets.main);
@@ -112,4 +113,19 @@ test.each([
   [{ maxBundleAgeSeconds: NaN }, 'maxBundleAgeSeconds'],
 ])('refuses the options %o', (options, cause) => {
   expect(() => new Verifier({ ...usual, ...options })).toThrow(cause);
+});
+
+test('a misspelt option, requirement or demand is an error, never a check that is left out', async () => {
+  expect(() => mirrored({ scopes: ['admin'] })).toThrow('scopes is not among the options');
+  const verifier = mirrored();
+  for (const wrong of [{ scope: 'admin' }, { scopes: 'admin' }, ['admin'], 'admin', true]) {
+    expect(() => requireToken(verifier, wrong)).toThrow(TypeError);
+    expect(() => new TokenGuard(verifier, wrong)).toThrow(TypeError);
+    await expect(verifier.verify('a.b.c', wrong)).rejects.toThrow(TypeError);
+    await expect(verifier.verifyRequest({ headers: {}, socket: {} }, wrong)).rejects.toThrow(TypeError);
+  }
+  await expect(verifier.verifyAction('a.b.c', { action: 'pay', approvers: 2 })).rejects.toThrow(
+    'approvers is not among the demands',
+  );
+  verifier.close();
 });

@@ -1,0 +1,42 @@
+import type { ActionDemand } from './action.js';
+import type { Presentation } from './binding.js';
+import { isObject } from './json.js';
+
+export interface Requirements {
+  /** The token must have all of these. */
+  scopes?: string[];
+  /** Refuses a token that is not bound to its holder. */
+  bound?: boolean;
+}
+
+export type Names<T> = Record<keyof T, true>;
+
+const PRESENTATION: Names<Presentation> = { dpop: true, certificate: true };
+const REQUIREMENTS: Names<Requirements> = { scopes: true, bound: true };
+const DEMAND: Names<ActionDemand> = {
+  action: true,
+  subject: true,
+  parameters: true,
+  payload: true,
+  approvals: true,
+  bound: true,
+  policy: true,
+};
+
+/** In plain JavaScript nothing else catches a misspelt demand, which would let every token through. */
+export function checkNames(given: unknown, label: string, known: object): void {
+  const expected = (): string => Object.keys(known).join(', ');
+  if (!isObject(given)) throw new TypeError(`The ${label} must be an object, with any of: ${expected()}`);
+  const unknown = Object.keys(given).find((name) => !Object.hasOwn(known, name));
+  if (unknown !== undefined) throw new TypeError(`${unknown} is not among the ${label}: ${expected()}`);
+}
+
+export function checkRequirements(given: Requirements): void {
+  checkNames(given, 'requirements', { ...REQUIREMENTS, ...PRESENTATION });
+  if (given.scopes !== undefined && !Array.isArray(given.scopes))
+    throw new TypeError('scopes must be a list');
+}
+
+export function checkDemand(given: ActionDemand): void {
+  checkNames(given, 'demands', { ...DEMAND, ...PRESENTATION });
+}
