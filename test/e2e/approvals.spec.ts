@@ -131,6 +131,8 @@ onBothStores('approvals', (driver) => {
       [wish('pay.small', { legal_basis: undefined }), 400, 'legal_basis'],
       [wish('pay.small', { legal_basis: { basis: 'contract' } }), 400, 'accountable_party'],
       [wish('pay.small', { constraints: { max_amount: '100' } }), 400, 'max_amount'],
+      [wish('pay.small', { constraints: { account: 2 ** 53 } }), 400, 'as text'],
+      [wish('pay.small', { constraints: { allowed_accounts: [1, -(2 ** 60)] } }), 400, 'as text'],
       [wish('pay.small', { requester: 'another' }), 400, 'requester'],
       [wish('pay.small', { audience: 'bank' }), 403, 'audience'],
       [wish('pay.small', { audience: 'authority' }), 403, 'audience'],
@@ -144,6 +146,46 @@ onBothStores('approvals', (driver) => {
       });
     expect((await server.admin('POST', '/challenges', wish('pay.small'))).status).toBe(403);
     await ask(await newAgent(server, { roles: ['treasurer'] }), 'pay.abroad');
+  });
+
+  test('gives no token once the grounds of a challenge have gone', async () => {
+    const patch =
+      (fields) =>
+      ({ own }) =>
+        server.admin('PATCH', `/clients/${own.clientId}`, fields);
+    const changes = [
+      [403, 'audience', patch({ audiences: ['authority'] })],
+      [409, 'tenant', patch({ tenant: 'south' })],
+      [403, 'policy', ({ action }) => server.admin('PUT', '/roles/reserved', { actions: [action] })],
+      [
+        409,
+        'An approver',
+        ({ approver }) => server.admin('PATCH', `/users/${approver.subjectId}`, { enabled: false }),
+      ],
+      [
+        409,
+        'The requester has',
+        async (given) => {
+          await patch({ enabled: false })(given);
+          await patch({ enabled: true })(given);
+        },
+      ],
+    ];
+    for (const [index, [status, cause, change]] of changes.entries()) {
+      const [own, approver, action] = [
+        await newAgent(server),
+        await server.operator(['operator']),
+        `pay.${index}`,
+      ];
+      const challenge = await ask(own, action);
+      expect((await challenge.approve(approver)).body.status).toBe('approved');
+      await change({ own, approver, action });
+      const call = server.as(await server.accessToken(own, { audience: 'authority' }));
+      expect((await challenge.fetch({ call })).body).toMatchObject({
+        status,
+        detail: expect.stringContaining(cause),
+      });
+    }
   });
 
   test('counts a person once, and a credential that is nobody’s never', async () => {
@@ -273,6 +315,14 @@ onBothStores('approvals', (driver) => {
     }));
     expect(tally(verdicts)).toEqual({ ok: 1, token_already_used: 19 });
   });
+});
+
+test('gives no token for an action whose tier has been raised since it was asked for', async () => {
+  const server = await started('sqlite', { approvals: { tiers } });
+  const challenge = await ask(await newAgent(server), 'report.daily');
+  server.settings.approvals = { tiers: [{ action: '*', risk: 'medium' }] };
+  await server.restart();
+  expect((await challenge.fetch()).body.detail).toContain('more approvers');
 });
 
 test('the example tells the whole story', async () => {

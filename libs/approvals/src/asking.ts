@@ -4,9 +4,12 @@ import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
 import { CONFIG, isSection, RISK_TIERS, type Config } from '#config';
 import { Problem } from '#http';
 import { Policy } from '#policy';
-import { orderedId } from '#storage';
+import { denies, Revocations } from '#revocation';
+import { orderedId, type RevocationTarget } from '#storage';
 import { requesterOf, riskOf, type Challenge } from './challenge.js';
 import type { NewChallenge } from './schemas.js';
+
+type Wish = Pick<Challenge, 'action' | 'audience' | 'constraints' | 'legal_basis'>;
 
 const LAST_ID_TIME = 2 ** 48 - 1;
 
@@ -22,18 +25,64 @@ export class Asking {
     @Inject(CONFIG) private readonly config: Config,
     private readonly clients: ClientRegistry,
     private readonly policy: Policy,
+    private readonly revocations: Revocations,
   ) {}
 
   async toChallenge(asked: NewChallenge, caller: Caller): Promise<Challenge> {
-    const { token, subject } = caller;
+    const { token } = caller;
     if (!token) throw new Problem(403, 'A challenge is asked for with an access token');
     const { clientId, subjectId, senderConstraint, senderKeyThumbprint } = token.record;
-    const { tiers, challengeLifetime } = this.config.approvals;
-    const { action, audience, constraints, legal_basis } = asked;
+    const { required, tenant } = await this.judge(asked, clientId, caller);
+    const now = new Date();
+    return {
+      ...asked,
+      // Counted down from the last time that an id can hold, so that the store lists the newest first.
+      challenge_id: orderedId(new Date(LAST_ID_TIME - now.getTime())),
+      risk_tier: RISK_TIERS[required] ?? 'high',
+      required_approvers: required,
+      requester: requesterOf(token),
+      client_id: clientId,
+      subjectId,
+      tenant,
+      interested: [subjectId, ...actorsIn(token.claims.act), asked.legal_basis.accountable_party.id],
+      sender: { senderConstraint, senderKeyThumbprint },
+      approvers: [],
+      created_at: now.toISOString(),
+      expires_at: new Date(now.getTime() + this.config.approvals.challengeLifetime * 1000).toISOString(),
+    };
+  }
+
+  /** Refuses a challenge whose grounds have gone since it was asked for and approved. */
+  async confirm(challenge: Challenge, caller: Caller): Promise<void> {
+    const { client_id, subjectId, requester, created_at, approvers } = challenge;
+    const { required, tenant } = await this.judge(challenge, client_id, caller);
+    if (required > approvers.length) throw new Problem(409, 'The action now needs more approvers. Ask again');
+    if (tenant !== challenge.tenant) throw new Problem(409, "The requester's tenant has changed. Ask again");
+    const requesters: RevocationTarget[] = [
+      { category: 'client', revocationId: client_id },
+      ...[subjectId, requester].map((revocationId) => ({ category: 'subject', revocationId }) as const),
+    ];
+    if (await this.isRevoked(requesters, created_at))
+      throw new Problem(409, 'The requester has been revoked since it asked. Ask again');
+    for (const { approver_id, approved_at } of approvers) {
+      if (await this.isRevoked([{ category: 'subject', revocationId: approver_id }], approved_at))
+        throw new Problem(409, 'An approver has been revoked since they approved. Ask again');
+    }
+  }
+
+  private async isRevoked(targets: RevocationTarget[], actedAt: string): Promise<boolean> {
+    return (await this.revocations.find(targets)).some((entry) => denies(entry, new Date(actedAt)));
+  }
+
+  private async judge(
+    { action, audience, constraints, legal_basis }: Wish,
+    clientId: string,
+    { subject }: Caller,
+  ): Promise<{ required: number; tenant?: string }> {
     const client = await this.clients.findEnabled(clientId);
     if (audience === RESERVED_AUDIENCE || !client?.audiences.includes(audience))
       throw Problem.ofField('audience', "is not one of the requester's", 403);
-    const configured = riskOf(action, tiers);
+    const configured = riskOf(action, this.config.approvals.tiers);
     if (!configured) throw Problem.ofField('action', 'is in none of approvals.tiers', 403);
     const {
       allowed,
@@ -46,24 +95,9 @@ export class Asking {
       context: { clientId, audience, constraints, legal_basis },
     });
     if (!allowed) throw Problem.ofField('action', `is not allowed by policy: ${reasons.join('; ')}`, 403);
-
-    const required = Math.max(RISK_TIERS.indexOf(configured), RISK_TIERS.indexOf(risk));
-    const now = new Date();
     return {
-      ...asked,
-      // Counted down from the last time that an id can hold, so that the store lists the newest first.
-      challenge_id: orderedId(new Date(LAST_ID_TIME - now.getTime())),
-      risk_tier: RISK_TIERS[required] ?? 'high',
-      required_approvers: required,
-      requester: requesterOf(token),
-      client_id: clientId,
-      subjectId,
+      required: Math.max(RISK_TIERS.indexOf(configured), RISK_TIERS.indexOf(risk)),
       tenant: subject.tenant ?? client.tenant,
-      interested: [subjectId, ...actorsIn(token.claims.act), legal_basis.accountable_party.id],
-      sender: { senderConstraint, senderKeyThumbprint },
-      approvers: [],
-      created_at: now.toISOString(),
-      expires_at: new Date(now.getTime() + challengeLifetime * 1000).toISOString(),
     };
   }
 }

@@ -94,6 +94,7 @@ export class Challenges {
     await this.audited('token', caller, { challengeId: id }, async () => {
       const challenge = await this.change(id, async (current) => {
         this.checkFetch(current, caller);
+        await this.asking.confirm(current, caller);
         signed = await this.tokens.sign(current, new Date());
         return { ...current, token_id: signed.record.tokenId };
       });

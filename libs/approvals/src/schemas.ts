@@ -24,6 +24,13 @@ const constraints = z.record(text(), z.unknown()).superRefine((given, context) =
         message:
           'must be a number for max_, a list for allowed_ and exclude_, and otherwise one value; min_ is not supported',
       });
+    // Parsing may already have rounded it, to another account's number perhaps.
+    else if ([limit].flat().some((value) => Number.isInteger(value) && !Number.isSafeInteger(value)))
+      context.addIssue({
+        code: 'custom',
+        path: [name],
+        message: 'has a number beyond ±(2^53 - 1), which JSON does not keep exactly. Send such an id as text',
+      });
   }
 });
 

@@ -37,7 +37,7 @@ async function login({ clientId, scope = [], audience = [], ...options }: LoginO
   );
   if (device.error)
     throw new Error(
-      `The server has no public client ${clientId}. An operator makes one with: authority clients create ${clientId} --public --grant device_code`,
+      `The server has no public client ${clientId}. An operator makes one with: authority clients create ${clientId} --public --grant device_code --audience authority`,
     );
   note(
     `Open ${printable(String(device.verification_uri_complete))}\nand check that it shows the code ${printable(String(device.user_code))}. Waiting…`,
