@@ -238,6 +238,23 @@ describe('with one server', () => {
       expect(answer.status).toBe(400);
   });
 
+  test('no credential gets into the bundle, as an id, a description or metadata', async () => {
+    const { id, apiKey } = await server.created('/api-keys', { name: 'leaked', permissions: ['admin'] });
+    const { clientSecret } = await server.createClient();
+    for (const [cause, ...revocation] of [
+      ['api-keys revoke', 'token', apiKey],
+      ['api-keys revoke', 'subject', `api-key:${id}`],
+      ['published', 'client', clientSecret],
+      ['published', 'token', `Bearer ${apiKey}`],
+      ['published', 'token', 'x', { reasonDescription: `found ${clientSecret} in a log` }],
+      ['published', 'token', 'x', { metadata: { key: apiKey } }],
+    ]) {
+      const { body, text } = await server.revoke(...revocation);
+      expect(body).toMatchObject({ status: 400, detail: expect.stringContaining(cause) });
+      expect(text).not.toMatch(/(ak|cs)_/);
+    }
+  });
+
   test("a stolen key cannot borrow the record of another key's token", async () => {
     const client = await server.createClient();
     const genuine = await server.accessToken(client);

@@ -8,7 +8,7 @@ const RESOURCES =
 const PERMISSIONS = [...RESOURCES.flatMap((each) => [`${each}:read`, `${each}:write`]), 'credentials:list'];
 const VIEWER = PERMISSIONS.filter((each) => !each.endsWith(':write') && each !== 'credentials:read');
 const ROLES = {
-  admin: PERMISSIONS,
+  admin: [...PERMISSIONS, 'admin'],
   operator: [
     ...VIEWER,
     ...'users clients tokens revocations credentials approvals'.split(' ').map((each) => `${each}:write`),
@@ -98,7 +98,9 @@ onBothStores('every admin route', (driver) => {
     ]);
     const unsafe = routes.filter(
       ({ method, needs, name }) =>
-        method !== 'GET' && !name.match(/explain|inspect/) && needs?.some((each) => !each.endsWith(':write')),
+        method !== 'GET' &&
+        !name.match(/explain|inspect/) &&
+        needs?.some((each) => !/:write$|^admin$/.test(each)),
     );
     expect(unsafe).toEqual([]);
   });

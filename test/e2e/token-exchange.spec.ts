@@ -189,8 +189,15 @@ onBothStores("exchanging an upstream issuer's token", (driver) => {
       ['bound to another', { cnf: { jkt: 'x' } }],
     ])
       expect((await send(...args)).reason).toContain(cause);
-    await server.revoke('subject', first.claims.sub);
+    const known = async (id) => (await server.revoke('subject', id)).body.known;
+    expect([await known(sub), await known(first.claims.sub)]).toEqual([false, true]);
     expect((await send()).reason).toContain('revoked');
+    const lift = async (revocationId) =>
+      (await server.admin('POST', '/revocations/lift', { revocationId })).status;
+    expect([await lift('nobody'), await lift(client.clientId), await lift(first.claims.sub)]).toEqual([
+      404, 409, 200,
+    ]);
+    expect((await send()).scope).toBe('invoices:read');
 
     const fromCi = await ci.accessToken(
       await ci.createClient({ audiences: ['us'], roles: ['build', 'deploy'] }),

@@ -4,6 +4,7 @@ import * as oidc from 'openid-client';
 import { expect, test } from 'vitest';
 import { configured, shareServer, tally, times } from '../support/authority.ts';
 import { newCertificate } from '../support/certificates.ts';
+import { verdict, verifierOf } from '../support/keys.ts';
 import { inSeconds, newHolder } from '../support/proofs.ts';
 import { onBothStores } from '../support/stores.ts';
 
@@ -173,5 +174,38 @@ onBothStores('SPIFFE', (driver) => {
     server.write('bundle.json', nextCa.cert);
     await expect.poll(() => byX509(nextCa)).toBe(id);
     expect([await byX509(ca), await byJwt(signer)]).not.toContain(id);
+  });
+
+  test('revoking a SPIFFE ID ends that workload’s tokens, offline too, and spares its client’s others', async () => {
+    const ids = ['spiffe://example.org/stolen', 'spiffe://example.org/sound'];
+    const signer = await newHolder();
+    const server = await configured(driver, {
+      security: { spiffe: { trustDomains: [{ name: 'example.org', bundle: 'bundle.json' }] } },
+    });
+    server.write('bundle.json', JSON.stringify({ keys: [{ ...signer.jwk, kid: 'k', use: 'jwt-svid' }] }));
+    await server.start();
+    const { clientId } = await server.createClient({
+      tokenEndpointAuthMethod: 'spiffe',
+      audiences: ['api'],
+      certificateBindings: ids.map((id) => ({ subjectAlternativeNames: [id] })),
+    });
+    const ask = async (sub) =>
+      server.token(
+        { clientId },
+        asserted(await signer.sign({ sub, aud: [server.url], exp: inSeconds(300) }, { kid: 'k' }), 'spiffe'),
+      );
+    const verdicts = async (answers) => {
+      const verifier = verifierOf(server);
+      return Promise.all(answers.map(({ body }) => verdict(verifier.verify(body.access_token))));
+    };
+    const before = await Promise.all(ids.map(ask));
+    await server.revoke('subject', ids[0]);
+    expect(await verdicts(before)).toEqual(['token_revoked', 'ok']);
+    expect(await server.isActive(await server.createClient(), before[0].body.access_token)).toBe(false);
+    expect(await server.reasonOf(await ask(ids[0]))).toContain('SPIFFE ID is revoked');
+    expect((await ask(ids[1])).status).toBe(200);
+
+    expect((await server.cli(['revoke', 'lift', '--id', ids[0]])).stdout).toContain('reinstatedAt');
+    expect(await verdicts([before[0], await ask(ids[0])])).toEqual(['token_revoked', 'ok']);
   });
 });

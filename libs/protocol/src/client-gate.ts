@@ -10,7 +10,7 @@ import {
 } from '#clients';
 import { invalidClient, LIMITS, OAuthError } from '#http';
 import { addressKey, RateLimiter } from '#rate-limit';
-import { denies } from '#revocation';
+import { denies, Revocations } from '#revocation';
 import { Assertions, ClientCertificates } from '#sender-constraints';
 import { readClaim, type Claim } from './client-claim.js';
 import type { ClientCaller, OAuthCall } from './oauth-call.js';
@@ -29,6 +29,7 @@ export class ClientGate {
     private readonly assertions: Assertions,
     private readonly certificates: ClientCertificates,
     private readonly limiter: RateLimiter,
+    private readonly revocations: Revocations,
   ) {}
 
   async authenticate(
@@ -42,7 +43,15 @@ export class ClientGate {
     if (claim.secrets) checkLength('client_secret', claim.secrets, LIMITS.secretBytes);
     const client = await this.find(call, claim.clientIds);
     const allowance = `${client.confidential ? '' : addressKey(call.origin)} ${client.clientId}`;
-    return { client, allowance, ...(await this.prove(call, request, client, claim)) };
+    const proved = await this.prove(call, request, client, claim);
+    if (proved.spiffeId) await this.checkWorkload(call, proved.spiffeId);
+    return { client, allowance, ...proved };
+  }
+
+  private async checkWorkload(call: OAuthCall, spiffeId: string): Promise<void> {
+    const entries = await this.revocations.find([{ category: 'subject', revocationId: spiffeId }]);
+    if (entries.some((entry) => denies(entry, call.startedAt)))
+      throw invalidClient('the SPIFFE ID is revoked');
   }
 
   private async find(call: OAuthCall, clientIds: string[]): Promise<Client> {

@@ -1,7 +1,15 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 
 /** Client secret, bootstrap key, refresh token, authorization code, device code, browser secret, API key, invite. A prefix lets the sanitiser and secret scanners spot one. */
-export type SecretPrefix = 'cs' | 'bk' | 'rt' | 'ac' | 'dc' | 'bs' | 'ak' | 'iv';
+const PREFIXES = ['cs', 'bk', 'rt', 'ac', 'dc', 'bs', 'ak', 'iv'] as const;
+export type SecretPrefix = (typeof PREFIXES)[number];
+
+const PRESENTABLE = new RegExp(String.raw`\b(?:eyJ[\w-]*\.|(?:${PREFIXES.join('|')})_[\w-]{43})`);
+
+/** Whether a text holds a JWT, or a secret of the kind that we generate. */
+export function holdsSecret(text: string): boolean {
+  return PRESENTABLE.test(text);
+}
 
 /** 256 random bits, in characters that need no encoding in a URL, a form or a shell. */
 export function generateSecret(prefix: SecretPrefix): string {

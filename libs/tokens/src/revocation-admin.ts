@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { checkTenant, type Caller } from '#access';
 import { ClientRegistry } from '#clients';
-import { toList, type List } from '#http';
+import { Problem, toList, type List } from '#http';
 import { Subjects } from '#identity';
 import { Grantor } from '#policy';
 import { Revocations, toPublishedEntry, type Cause, type PublishedEntry } from '#revocation';
@@ -38,6 +38,16 @@ export class RevocationAdmin {
     return { ...toPublishedEntry(entry), known };
   }
 
+  /** A user or client is enabled through its own record, where the caller's power over it is checked. */
+  async lift(revocationId: string, caller: Caller): Promise<PublishedEntry> {
+    const target = { category: 'subject', revocationId } as const;
+    if (await this.hasRecord(target))
+      throw Problem.ofField('revocationId', 'is a user or a client: enable it', 409);
+    await this.revocations.reinstate(target, caller);
+    const [entry] = await this.revocations.find([target]);
+    return toPublishedEntry(Problem.unlessFound(entry, 'revoked subject'));
+  }
+
   async list({ category, limit, cursor }: RevocationQuery): Promise<List<PublishedEntry>> {
     const { items, next } = await this.store.revocations.page({ limit, after: cursor }, category);
     return toList({ items: items.map(toPublishedEntry), next });
@@ -60,9 +70,20 @@ export class RevocationAdmin {
     const { category, revocationId } = target;
     if (category === 'key') return this.keys.revoke(revocationId, cause);
     if (category === 'token') return this.revokeToken(target, cause);
+    const known =
+      (await this.hasRecord(target)) || (category === 'subject' && (await this.hasTokens(revocationId)));
+    return { entry: await this.revocations.bar(target, cause), known };
+  }
+
+  private async hasRecord({ category, revocationId }: RevocationTarget): Promise<boolean> {
     const kinds = category === 'client' ? (['clients'] as const) : (['clients', 'subjects'] as const);
     const records = await Promise.all(kinds.map((kind) => this.store.collection(kind).get(revocationId)));
-    return { entry: await this.revocations.bar(target, cause), known: records.some(Boolean) };
+    return records.some(Boolean);
+  }
+
+  /** All that there is of a subject from a trusted issuer. */
+  private async hasTokens(subjectId: string): Promise<boolean> {
+    return (await this.store.tokens.page({ subjectId }, { limit: 1 }, new Date())).items.length > 0;
   }
 
   private async revokeToken(target: RevocationTarget, cause: Cause): Promise<Outcome> {

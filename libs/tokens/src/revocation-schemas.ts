@@ -1,26 +1,39 @@
 import { z } from 'zod';
 import { oneOf, pageQuery, text, textMap } from '#http';
 import { publishedEntry } from '#revocation';
+import { holdsSecret } from '#secrets';
 import { REVOCATION_CATEGORIES, REVOCATION_REASONS } from '#storage';
+
+const PUBLISHED = 'must hold no token, key or secret, since it is published in the bundle';
 
 export const newRevocation = z.strictObject({
   category: oneOf(REVOCATION_CATEGORIES),
   revocationId: text()
-    // It would be published in the bundle.
+    .refine((id) => !/^(ak_[\w-]{43}|api-key:)/.test(id), {
+      error: 'names an API key. End that with: authority api-keys revoke ID',
+      abort: true,
+    })
     .refine(
-      (id) => !/^(eyJ[\w-]*\.|(rt|ac|dc)_[\w-]{43})/.test(id),
-      'must be the id of a token, not the token itself',
+      (id) => !holdsSecret(id),
+      'must be an id, not the token itself or a secret: it is published in the bundle',
     )
     .meta({ description: "A token's `jti` or `tokenId`, a subject id, a client id or a key id." }),
   reason: oneOf(REVOCATION_REASONS),
-  reasonDescription: text(1024).optional(),
+  reasonDescription: text(1024)
+    .refine((given) => !holdsSecret(given), PUBLISHED)
+    .optional(),
   metadata: textMap(20, 256)
     // BSON gives such names a meaning, and a store must be able to move to MongoDB.
     .refine(
       (given) => !Object.keys(given).some((name) => /^(\$|_bsontype$)/.test(name)),
       'must have no name that starts with $, nor _bsontype',
     )
+    .refine((given) => !Object.entries(given).flat().some(holdsSecret), PUBLISHED)
     .optional(),
+});
+
+export const lifting = z.strictObject({
+  revocationId: text().meta({ description: 'A revoked subject that is neither a user nor a client.' }),
 });
 
 export const revocationQuery = z.strictObject({

@@ -5,6 +5,7 @@ import { publishedEntry, type PublishedEntry } from '#revocation';
 import { RevocationAdmin } from './revocation-admin.js';
 import {
   addedRevocation,
+  lifting,
   newRevocation,
   revocationQuery,
   type AddedRevocation,
@@ -26,6 +27,21 @@ export class RevocationsController {
   })
   add(@ValidBody() body: NewRevocation, @ByCaller() caller: Caller): Promise<AddedRevocation> {
     return this.revocations.add(body, caller);
+  }
+
+  @Post('lift')
+  @Requires('admin', {
+    summary:
+      'Let a revoked workload, upstream subject or certificate in again. Its earlier tokens stay revoked',
+    body: lifting,
+    answer: publishedEntry,
+    refusals: [404, 409],
+  })
+  lift(
+    @ValidBody() { revocationId }: { revocationId: string },
+    @ByCaller() caller: Caller,
+  ): Promise<PublishedEntry> {
+    return this.revocations.lift(revocationId, caller);
   }
 
   @Get()

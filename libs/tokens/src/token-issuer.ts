@@ -35,6 +35,12 @@ export function toEpochSeconds(time: Date): Seconds {
   return Math.floor(time.getTime() / 1000);
 }
 
+/** What else ends a token. A verifier goes by `sub`, so it must be told by id of the tokens of a revoked workload. */
+function lineageOf({ exchanged, spiffeId }: Entitlement): TokenRecord['lineage'] {
+  if (!spiffeId) return exchanged?.lineage;
+  return [...(exchanged?.lineage ?? []), { category: 'subject', revocationId: spiffeId }];
+}
+
 /** The last steps of every grant: sign, record and audit, answer. */
 @Injectable()
 export class TokenIssuer {
@@ -127,7 +133,7 @@ export class TokenIssuer {
       authenticatedAt: user?.authenticatedAt,
       amr: user?.amr,
       sessionId: user?.sessionId,
-      lineage: exchanged?.lineage,
+      lineage: lineageOf(entitlement),
     };
     const value = await signJwt(signer, 'at+jwt', {
       iss: this.config.issuer,

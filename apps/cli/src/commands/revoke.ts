@@ -6,6 +6,7 @@ import {
   AdminApi,
   adminCommand,
   listCommand,
+  printCall,
   printList,
   type AdminOptions,
   type ListOptions,
@@ -90,6 +91,11 @@ export function addRevokeCommands(program: Command): void {
     .option('--description <text>', 'goes into the bundle')
     .option('--metadata <name=value>', 'goes into the bundle; may be repeated', pairs)
     .action(add);
+  adminCommand(revoke, 'lift', 'let a revoked subject in again that is neither a user nor a client')
+    .requiredOption('--id <id>', 'such as a SPIFFE ID')
+    .action(({ id, ...options }: AdminOptions & { id: string }) =>
+      printCall(options, 'POST', ['revocations', 'lift'], { revocationId: id }),
+    );
   listCommand(revoke, 'list revocation entries')
     .option('--category <category>', 'only these')
     .action(({ category, ...options }: ListOptions & { category?: string }) =>
