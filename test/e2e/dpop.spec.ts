@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import express from 'express';
 import { Redis } from 'ioredis';
 import { decodeJwt, exportJWK } from 'jose';
@@ -143,6 +144,19 @@ test('the algorithms, the lifetime and the replay window are as configured, and 
   expect((await server.token(client, {}, await proved(server, {}, rsa))).body.token_type).toBe('Bearer');
   expect((await server.token(bound, {}, await proved(server, {}, rsa))).status).toBe(400);
   expect((await server.get('/.well-known/openid-configuration')).text).not.toContain('dpop');
+});
+
+test('a nonce that expires while the password is checked does not undo the sign-in', async () => {
+  const module = fileURLToPath(new URL('../fixtures/directory-plugin.mjs', import.meta.url));
+  const server = await started(
+    'sqlite',
+    withDpop({ nonce: { enabled: true, ttl: 3 } }, { plugins: { one: { module, timeout: 30 } } }),
+  );
+  const client = await server.createClient();
+  const form = { grant_type: 'password', username: 'slow', password: 'password of one' };
+  const signIn = async (nonce) => server.token(client, form, await proved(server, { nonce }));
+  const nonce = (await signIn()).headers['dpop-nonce'];
+  expect([(await signIn(nonce)).status, (await signIn(nonce)).body.error]).toEqual([200, 'use_dpop_nonce']);
 });
 
 test('nonces are demanded by audience, belong to one client, expire, and are rationed', async () => {

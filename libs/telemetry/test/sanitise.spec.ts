@@ -24,6 +24,11 @@ test('redacts a secret wherever it stands in a text', () => {
   );
 });
 
+test('redacts a secret of ours that happens to have no capital', () => {
+  const note = `sent ${generateSecret('ak').toLowerCase()}.`;
+  expect(sanitiseFields({ note })).toEqual({ note: 'sent [redacted].' });
+});
+
 test('redacts by field name, and leaves ids alone', () => {
   const fields = {
     password: 'x',

@@ -47,8 +47,12 @@ export class Grants implements OnModuleInit {
     const { call, client, spiffeId, allowance } = request;
     const { sender, proof } = await this.senders.identify(request.request, client, request.thumbprint);
     const askedScopes = words(request, 'scope');
+    // A nonce that was good when a grant began must not expire once the grant has spent something.
+    const cleared = new Set<string>();
     const demandNonce = async (audience: string[]): Promise<void> => {
-      if (proof) await this.nonces.demand(proof.nonce, audience, client.clientId, allowance);
+      if (!proof || cleared.has(audience.join(' '))) return;
+      await this.nonces.demand(proof.nonce, audience, client.clientId, allowance);
+      cleared.add(audience.join(' '));
     };
     return grant.handle({
       ...request,
