@@ -137,6 +137,20 @@ onBothStores('the admin API', (driver) => {
     ['/clients', { confidential: true, tokenEndpointAuthMethod: 'none' }, 'tokenEndpointAuthMethod'],
     ['/clients', { clientSecret: 'short' }, 'clientSecret'],
     ['/clients', { accessTokenLifetime: 'soon' }, 'accessTokenLifetime'],
+    [
+      '/clients',
+      { certificateBindings: [{ subjectAlternativeNames: ['not a name'] }] },
+      'certificateBindings[0].subjectAlternativeNames[0]',
+    ],
+    [
+      '/clients',
+      {
+        certificateBindings: [
+          { subject: 'CN=a', notBefore: '2031-01-01T00:00:00Z', notAfter: '2030-01-01T00:00:00Z' },
+        ],
+      },
+      'certificateBindings[0].notAfter',
+    ],
     ['/users', { password: 'too short' }, 'password'],
     ['/users', { password: 'long'.repeat(257) }, 'password'],
     ['/users', { email: 'nobody' }, 'email'],
@@ -149,6 +163,18 @@ onBothStores('the admin API', (driver) => {
     const { headers, body } = await server.admin('POST', path, { ...valid, ...fields });
     expect(headers['content-type']).toContain('application/problem+json');
     expect(body).toMatchObject({ status: 400, detail: expect.stringContaining(field), errors: [{ field }] });
+  });
+
+  test('gives no secret to a client that could not use it', async () => {
+    const certificateBindings = [{ subject: 'CN=one' }];
+    const { clientId } = await server.createClient({
+      tokenEndpointAuthMethod: 'tls_client_auth',
+      certificateBindings,
+    });
+    expect((await server.admin('POST', `/clients/${clientId}/secrets`, {})).body).toMatchObject({
+      status: 409,
+      detail: expect.stringContaining('without a secret'),
+    });
   });
 
   test('does not let a PATCH make a confidential client public', async () => {

@@ -258,6 +258,10 @@ test.skipIf(!parts.curl || !parts.openssl)(
     expect(boundTo(JSON.parse(stdout))).toMatch(/^[\w-]{43}$/);
     expect(boundTo({ access_token: cli.stdout })).toBe(boundTo(JSON.parse(stdout)));
     expect((await server.cli(['certs', 'issue', 'billing'])).stderr).toContain('exists already');
+    expect(await server.cli(['certs', 'revoke', 'billing.crt'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('disable the client'),
+    });
     expect(statSync(join(server.folder, 'data/tls/ca.key')).mode & 0o777).toBe(0o600);
     expect(
       (

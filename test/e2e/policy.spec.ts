@@ -316,5 +316,14 @@ onBothStores('authority apply', (driver) => {
     expect(await apply(edited, '--prune')).toEqual(['delete by-hand']);
     expect(await apply(edited.replace('{ env: BILLING_SECRET }', 'in the clear'))).toContain('by reference');
     expect(await apply(edited.replace('audiences', 'audience'))).toContain('audiences');
+    for (const [field, fields] of Object.entries({
+      identityProviders: { identityProviders: ['nowhere'] },
+      clientSecret: { confidential: false, clientSecret: { env: 'BILLING_SECRET' } },
+    })) {
+      const clients = [{ clientId: 'odd', allowedGrantTypes: ['password'], ...fields }];
+      expect(await apply(JSON.stringify({ clients }), '--dry-run')).toMatch(
+        new RegExp(`^error: .*odd.*${field}`),
+      );
+    }
   });
 });

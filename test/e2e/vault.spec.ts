@@ -36,6 +36,15 @@ onBothStores('secrets', (driver) => {
     );
     await call('PATCH', '/credentials/switch', { secret: 'changed' });
     expect((await server.cli(['credentials', 'get', 'switch'])).stdout).toContain('changed');
+    for (const [flags, kept] of [
+      [[], 'spaced'],
+      [['--keep-spaces'], ' spaced '],
+    ]) {
+      await server.cli(['credentials', 'update', 'switch', '--secret-file', '-', ...flags], {
+        input: '\ufeff spaced \r\n',
+      });
+      expect((await server.admin('GET', '/credentials/switch')).body.secret).toBe(kept);
+    }
     await call('DELETE', PATH);
     expect((await server.admin('GET', PATH)).status).toBe(404);
   });

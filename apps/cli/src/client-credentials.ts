@@ -15,10 +15,10 @@ export function keySetIn(file: string): unknown {
   }
 }
 
-export function thumbprintIn(file: string): string {
+export function certificateIn(file: string): X509Certificate {
   const text = readTextFile(file, 'the certificate');
   try {
-    return new X509Certificate(text).fingerprint256;
+    return new X509Certificate(text);
   } catch {
     throw new ConfigError(`${file} holds no certificate in PEM form`);
   }
@@ -34,7 +34,7 @@ export function bindingsOf({
   const each = (values: string[] | undefined, bind: (value: string) => Item): Item[] =>
     (values ?? []).filter(Boolean).map(bind);
   return [
-    ...each(bindCertificate, (file) => ({ thumbprint: thumbprintIn(file) })),
+    ...each(bindCertificate, (file) => ({ thumbprint: certificateIn(file).fingerprint256 })),
     ...each(bindSubject, (subject) => ({ subject })),
     ...each(bindSan, (name) => ({ subjectAlternativeNames: [name] })),
   ];

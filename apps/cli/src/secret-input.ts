@@ -33,9 +33,14 @@ async function readSource(label: string, file: string, confirm: boolean): Promis
   return typed;
 }
 
-/** Reads a secret from a file or, for `-`, from standard input or a prompt. White space around it is not part of it. */
-export async function readSecret(label: string, file = '-', { confirm = false } = {}): Promise<string> {
-  const secret = (await readSource(label, file, confirm)).trim();
+/** Reads a secret from a file or, for `-`, from standard input or a prompt. White space around it is not part of it, unless asked. */
+export async function readSecret(
+  label: string,
+  file = '-',
+  { confirm = false, keepSpaces = false } = {},
+): Promise<string> {
+  const given = await readSource(label, file, confirm);
+  const secret = keepSpaces ? given.replace(/[\r\n]+$/, '') : given.trim();
   if (!secret)
     throw new ConfigError(`The ${label} is empty. Give it in a file, on standard input or at the prompt`);
   if (secret.includes('\n')) throw new ConfigError(`The ${label} must be on one line`);

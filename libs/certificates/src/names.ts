@@ -45,3 +45,9 @@ export function alternativeName(text: string): string {
     return `ip:${new SocketAddress({ address: name, family: 'ipv6' }).address}`;
   return `${type}:${type === 'uri' ? name : name.toLowerCase()}`;
 }
+
+/** Whether a certificate could have this name. */
+export function isAlternativeName(text: string): boolean {
+  const name = alternativeName(text);
+  return name.startsWith('ip:') ? isIP(name.slice('ip:'.length)) !== 0 : /^\w+:[\x21-\x7e]+$/.test(name);
+}

@@ -12,7 +12,7 @@ import {
   type Seconds,
 } from '#config';
 import { ensurePrivateDirectory } from '#secrets';
-import { alternativeName } from './names.js';
+import { alternativeName, isAlternativeName } from './names.js';
 import { CLIENT_AUTH, x509 } from './x509.js';
 
 export interface CertificateRequest {
@@ -30,6 +30,7 @@ export interface Issued {
 /** Tells the CA's admin certificates from its others. */
 export const ADMIN_UNIT = 'Authority admins';
 
+const CA_NAME = 'CN=Authority CA';
 const SERVER_AUTH = '1.3.6.1.5.5.7.3.1';
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const DAY = 86_400;
@@ -58,7 +59,7 @@ async function makeCa(): Promise<Issued> {
     new library.KeyUsagesExtension(library.KeyUsageFlags.keyCertSign, true),
     await library.SubjectKeyIdentifierExtension.create(keys.publicKey),
   ];
-  const name = `CN=Authority CA ${webcrypto.randomUUID().slice(0, 8)}`;
+  const name = `${CA_NAME} ${webcrypto.randomUUID().slice(0, 8)}`;
   return toPem(
     await library.X509CertificateGenerator.createSelfSigned({
       name,
@@ -88,8 +89,7 @@ export async function issueCertificate(
   });
   const names = alternativeNames.map(alternativeName).map((each) => {
     const [type, value] = [each.slice(0, each.indexOf(':')), each.slice(each.indexOf(':') + 1)];
-    if (!/^[\x21-\x7e]+$/.test(value) || (type === 'ip' && !isIP(value)))
-      throw new ConfigError(`${value} is not a DNS name, an address or a URI`);
+    if (!isAlternativeName(each)) throw new ConfigError(`${value} is not a DNS name, an address or a URI`);
     return { type: type === 'uri' ? 'url' : type, value } as X509.JsonGeneralName;
   });
   const certificate = await library.X509CertificateGenerator.create({
@@ -112,6 +112,11 @@ export async function issueCertificate(
     ],
   });
   return toPem(certificate, keys.privateKey);
+}
+
+/** By its names alone, which is enough to warn an operator, and proves nothing. */
+export function isOwnClientCertificate({ issuer, subject }: X509Certificate): boolean {
+  return issuer.startsWith(`${CA_NAME} `) && !subject.split('\n').includes(`OU=${ADMIN_UNIT}`);
 }
 
 function serves(path: string, hosts: string[]): boolean {

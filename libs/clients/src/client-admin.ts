@@ -9,12 +9,13 @@ import { RingKeeper } from '#signing';
 import { filterPage, Store, type Collection, type Versioned } from '#storage';
 import {
   asPolicySubject,
-  authMethodsOf,
   checkClient,
   clientTargets,
   RESERVED_AUDIENCE,
   toClientView,
+  usesSecret,
   type Client,
+  type Settled,
 } from './client.js';
 import { ClientRegistry } from './client-registry.js';
 import type {
@@ -53,13 +54,9 @@ export class ClientAdmin {
 
   async create({ clientSecret: chosen, ...fields }: NewClient, caller: Caller): Promise<CreatedClient> {
     const { clientId, confidential = fields.tokenEndpointAuthMethod !== 'none' } = fields;
-    const usesSecret = authMethodsOf({ ...fields, confidential }).some((method) =>
-      method.startsWith('client_secret'),
-    );
-    if (chosen && !usesSecret)
-      throw Problem.ofField('clientSecret', 'cannot be set for a client that authenticates without one');
+    this.check({ ...fields, confidential }, chosen);
     const now = new Date();
-    const secret = usesSecret ? (chosen ?? generateSecret('cs')) : undefined;
+    const secret = usesSecret({ ...fields, confidential }) ? (chosen ?? generateSecret('cs')) : undefined;
     const secrets = secret ? [await this.secrets.protect(clientId, secret, now)] : [];
     const client: Client = {
       ...fields,
@@ -129,7 +126,8 @@ export class ClientAdmin {
       clientId,
       caller.machineId === clientId ? THE_SERVER : caller,
       (current) => {
-        if (!current.confidential) throw new Problem(409, 'A public client has no secret');
+        if (!usesSecret(current))
+          throw new Problem(409, 'This client authenticates without a secret. Change its method first');
         const kept = retireSecrets(current.secrets, retireOldAfter, new Date());
         if (kept.length >= MAX_LIVE_SECRETS)
           throw new Problem(409, `A client has at most ${MAX_LIVE_SECRETS} secrets. Retire one first`);
@@ -149,6 +147,15 @@ export class ClientAdmin {
         throw new Problem(409, "This is the client's only secret. Rotate it, or disable the client");
       return { ...current, secrets: kept };
     });
+  }
+
+  /** Refuses a client that could not work. It changes nothing. */
+  check(client: Settled, secret?: string): void {
+    if (secret && !usesSecret(client))
+      throw Problem.ofField('clientSecret', 'cannot be set for a client that authenticates without one');
+    checkClient(client);
+    const unknown = client.identityProviders?.find((name) => !this.host.named(name));
+    if (unknown) throw Problem.ofField('identityProviders', `names ${unknown}, which is no enabled plugin`);
   }
 
   /** Whoever can change a client can act as it, and so must hold all that it does. */
@@ -193,9 +200,7 @@ export class ClientAdmin {
 
   /** All that must hold before a client is stored. */
   private async prepare(client: Client): Promise<void> {
-    checkClient(client);
-    const unknown = client.identityProviders?.find((name) => !this.host.named(name));
-    if (unknown) throw Problem.ofField('identityProviders', `names ${unknown}, which is no enabled plugin`);
+    this.check(client);
     if (client.idTokenSignedResponseAlg) await this.keeper.offerForIdTokens(client.idTokenSignedResponseAlg);
     const {
       clientId,

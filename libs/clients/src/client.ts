@@ -29,7 +29,11 @@ export function authMethodsOf({
   return jwks ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
 }
 
-type Settled = Omit<Client, 'clientId' | 'secrets' | 'createdAt' | 'updatedAt'>;
+export function usesSecret(client: Parameters<typeof authMethodsOf>[0]): boolean {
+  return authMethodsOf(client).some((method) => method.startsWith('client_secret'));
+}
+
+export type Settled = Omit<Client, 'clientId' | 'secrets' | 'createdAt' | 'updatedAt'>;
 
 function checkCredentials({
   tokenEndpointAuthMethod: method,

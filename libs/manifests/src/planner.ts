@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
-import { checkClient, ClientAdmin, clientPatch, type ClientView } from '#clients';
+import { ClientAdmin, clientPatch, type ClientView } from '#clients';
 import { LIMITS, parseInput, Problem } from '#http';
 import { PolicyAdmin } from '#policy';
 import type { Application, Change } from './manifest.js';
@@ -140,7 +140,7 @@ export class Planner {
     caller: Caller,
   ): Promise<Step[]> {
     const { clientId, clientSecret, confidential = given.tokenEndpointAuthMethod !== 'none' } = given;
-    checkClient({ ...given, confidential });
+    this.clients.check({ ...given, confidential }, clientSecret);
     // A client that was disabled, perhaps after a theft, stays so unless the manifest says otherwise.
     const fields = difference(
       current,

@@ -1,6 +1,12 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { alternativeName, distinguishedName, sameName, type Certificate } from '#certificates';
+import {
+  alternativeName,
+  distinguishedName,
+  isAlternativeName,
+  sameName,
+  type Certificate,
+} from '#certificates';
 import type { Seconds } from '#config';
 import { setOf, text, time } from '#http';
 
@@ -24,15 +30,26 @@ export const certificateBinding = z
       .optional(),
     subject: name.optional(),
     issuer: name.optional(),
-    subjectAlternativeNames: setOf(text(2048)).optional().meta({
-      description: 'The certificate must have them all. Each may start with `dns:`, `uri:` or `ip:`.',
-    }),
+    subjectAlternativeNames: setOf(
+      text(2048).refine(isAlternativeName, 'must be a DNS name, an address or a URI'),
+    )
+      .optional()
+      .meta({
+        description: 'The certificate must have them all. Each may start with `dns:`, `uri:` or `ip:`.',
+      }),
     notBefore: time().optional(),
     notAfter: time().optional(),
   })
   .refine(
     (binding) => binding.thumbprint ?? binding.subject ?? binding.subjectAlternativeNames?.length,
     'needs a thumbprint, a subject or subjectAlternativeNames',
+  )
+  .refine(
+    ({ notBefore, notAfter }) => !notBefore || !notAfter || Date.parse(notBefore) < Date.parse(notAfter),
+    {
+      path: ['notAfter'],
+      error: 'must be later than notBefore',
+    },
   );
 
 export const certificateBindingView = z.object({

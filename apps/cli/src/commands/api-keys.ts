@@ -33,7 +33,11 @@ export function addApiKeysCommands(program: Command): void {
   adminCommand(keys, 'create <name>', 'create a key, and show it once')
     .requiredOption('--permission <permissions>', 'such as clients:write, or admin', list)
     .option('--tenant <tenants>', 'confine it to these', list)
-    .option('--expires <when>', 'a duration or a time (default: never)', (typed) => moment(typed))
+    .option(
+      '--expires <when>',
+      'a duration or a time (default: when your own key ends, if it does)',
+      (typed) => moment(typed),
+    )
     .option('--no-personal', 'if you are a person: make it outlast your account and roles')
     .action((name: string, { permission, tenant, expires, personal, ...options }: CreateOptions) =>
       printCall(options, 'POST', ['api-keys'], {

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { ConfigError, DURATION_FORMS, loadConfig, parseDuration, replaceFiles } from '#config';
 import { adminCommand, printCall, type AdminOptions } from '../admin-api.js';
-import { thumbprintIn } from '../client-credentials.js';
+import { certificateIn } from '../client-credentials.js';
 import { repeated, withConfigOption, withJsonOption } from '../options.js';
 import { printItem, type OutputOptions } from '../output.js';
 
@@ -49,10 +49,28 @@ async function issue(typed: string, { admin, san, output, ...options }: IssueOpt
   );
 }
 
+async function revoke(
+  file: string,
+  { reason, ...options }: AdminOptions & { reason: string },
+): Promise<void> {
+  const certificate = certificateIn(file);
+  if ((await import('#certificates')).isOwnClientCertificate(certificate))
+    throw new Error(
+      `${file} is not an administrator's certificate. To stop a client's, change its binding or disable the client`,
+    );
+  await printCall(options, 'POST', ['revocations'], {
+    category: 'subject',
+    revocationId: `certificate:${certificate.fingerprint256.replaceAll(':', '').toLowerCase()}`,
+    reason,
+  });
+}
+
 export function addCertsCommands(program: Command): void {
   const certs = program
     .command('certs')
-    .description('issue certificates from the CA that server.tls.generate made, and revoke them');
+    .description(
+      'issue certificates from the CA that server.tls.generate made, and revoke those of administrators',
+    );
   withJsonOption(
     withConfigOption(
       certs.command('issue <name>').description("make a certificate and its key, on the server's host"),
@@ -65,11 +83,5 @@ export function addCertsCommands(program: Command): void {
     .action(issue);
   adminCommand(certs, 'revoke <file>', "refuse an administrator's certificate from now on")
     .option('--reason <reason>', 'compromised, rotation, policy or lifecycle', 'lifecycle')
-    .action((file: string, { reason, ...options }: AdminOptions & { reason: string }) =>
-      printCall(options, 'POST', ['revocations'], {
-        category: 'subject',
-        revocationId: `certificate:${thumbprintIn(file).replaceAll(':', '').toLowerCase()}`,
-        reason,
-      }),
-    );
+    .action(revoke);
 }

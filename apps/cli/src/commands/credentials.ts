@@ -16,6 +16,7 @@ interface FieldOptions extends AdminOptions {
   tag?: string[];
   tenant?: string;
   secretFile?: string;
+  keepSpaces?: boolean;
 }
 
 function withFields(command: Command, secretDefault: string): Command {
@@ -26,7 +27,8 @@ function withFields(command: Command, secretDefault: string): Command {
     .option(
       '--secret-file <file>',
       `read the secret from a file, or - for standard input (default: ${secretDefault})`,
-    );
+    )
+    .option('--keep-spaces', 'spaces around the secret are part of it');
 }
 
 export function addCredentialsCommands(program: Command): void {
@@ -39,18 +41,22 @@ export function addCredentialsCommands(program: Command): void {
     );
   withFields(adminCommand(credentials, 'create <name>', 'store a credential'), 'a prompt')
     .option('--tenant <tenant>', 'whose it is')
-    .action(async (name: string, { type, username, tag, tenant, secretFile, ...options }: FieldOptions) =>
-      printCall(options, 'POST', ['credentials'], {
-        name,
-        type,
-        username,
-        tags: tag,
-        tenant,
-        secret: await readSecret('secret', secretFile, { confirm: true }),
-      }),
+    .action(
+      async (
+        name: string,
+        { type, username, tag, tenant, secretFile, keepSpaces, ...options }: FieldOptions,
+      ) =>
+        printCall(options, 'POST', ['credentials'], {
+          name,
+          type,
+          username,
+          tags: tag,
+          tenant,
+          secret: await readSecret('secret', secretFile, { confirm: true, keepSpaces }),
+        }),
     );
   withFields(adminCommand(credentials, 'update <name>', 'change a credential'), 'keep it').action(
-    async (name: string, { type, username, tag, secretFile, ...options }: FieldOptions) =>
+    async (name: string, { type, username, tag, secretFile, keepSpaces, ...options }: FieldOptions) =>
       printCall(
         options,
         'PATCH',
@@ -59,7 +65,7 @@ export function addCredentialsCommands(program: Command): void {
           type,
           username,
           tags: tag,
-          secret: secretFile && (await readSecret('secret', secretFile, { confirm: true })),
+          secret: secretFile && (await readSecret('secret', secretFile, { confirm: true, keepSpaces })),
         }),
       ),
   );
