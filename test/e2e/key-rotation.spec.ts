@@ -189,6 +189,17 @@ test('a staged key is published first, and a retired one stays for the longest t
   expect(Date.parse(removedAfter)).toBeGreaterThan(decodeJwt(long).exp * 1000);
 });
 
+test('a waiting key is called off by revoking it, and is promoted early by a plain rotation', async () => {
+  const server = await started('sqlite');
+  const stage = (keyId) =>
+    server.rotate({ keyId, location: server.write(`${keyId}.pem`, pem(newKey())), activateAfter: '1h' });
+  await stage('wrong');
+  await server.revoke('key', 'wrong');
+  expect((await server.rotate({})).body.activeKeyId).toMatch(/^(?!wrong$)./);
+  await stage('right');
+  expect((await server.rotate({})).body.activeKeyId).toBe('right');
+});
+
 test('a failed rotation changes nothing, and shows nothing of the file', async () => {
   const server = await started('sqlite');
   const outside = join(temporaryFolder(), 'outside.pem');
