@@ -253,6 +253,9 @@ describe('with one server', () => {
       expect(body).toMatchObject({ status: 400, detail: expect.stringContaining(cause) });
       expect(text).not.toMatch(/(ak|cs)_/);
     }
+    expect((await server.revoke('subject', `spiffe://example.org/dc_${'long-name-'.repeat(5)}`)).status).toBe(
+      201,
+    );
   });
 
   test("a stolen key cannot borrow the record of another key's token", async () => {

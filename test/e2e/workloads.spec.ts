@@ -180,30 +180,60 @@ onBothStores('SPIFFE', (driver) => {
     const ids = ['spiffe://example.org/stolen', 'spiffe://example.org/sound'];
     const signer = await newHolder();
     const server = await configured(driver, {
+      approvals: { tiers: [{ action: '*', risk: 'low' }] },
       security: { spiffe: { trustDomains: [{ name: 'example.org', bundle: 'bundle.json' }] } },
     });
     server.write('bundle.json', JSON.stringify({ keys: [{ ...signer.jwk, kid: 'k', use: 'jwt-svid' }] }));
     await server.start();
     const { clientId } = await server.createClient({
       tokenEndpointAuthMethod: 'spiffe',
-      audiences: ['api'],
+      audiences: ['api', 'authority'],
       certificateBindings: ids.map((id) => ({ subjectAlternativeNames: [id] })),
     });
-    const ask = async (sub) =>
+    const ask = async (sub, form) =>
       server.token(
         { clientId },
-        asserted(await signer.sign({ sub, aud: [server.url], exp: inSeconds(300) }, { kid: 'k' }), 'spiffe'),
+        {
+          ...form,
+          ...asserted(
+            await signer.sign({ sub, aud: [server.url], exp: inSeconds(300) }, { kid: 'k' }),
+            'spiffe',
+          ),
+        },
       );
     const verdicts = async (answers) => {
       const verifier = verifierOf(server);
       return Promise.all(answers.map(({ body }) => verdict(verifier.verify(body.access_token))));
     };
-    const before = await Promise.all(ids.map(ask));
-    await server.revoke('subject', ids[0]);
+    const before = await Promise.all(ids.map((id) => ask(id)));
+    const { username, password } = await server.createUser();
+    const asAgent = async (id, form) =>
+      server.as((await ask(id, { audience: 'authority', ...form })).body.access_token);
+    const forUser = { grant_type: 'password', username, password };
+    const wish = {
+      action: 'act',
+      audience: 'api',
+      legal_basis: { basis: 'contract', accountable_party: { type: 'human', id: 'someone' } },
+    };
+    const challenge = async (agent) =>
+      `/challenges/${(await agent('POST', '/challenges', wish)).body.challenge_id}/token`;
+    const agents = [await asAgent(ids[0]), await asAgent(ids[0], forUser)];
+    const fetched = await Promise.all(
+      agents.map(async (agent) => (await agent('POST', await challenge(agent))).body.poa),
+    );
+    const unfetched = await challenge(agents[1]);
+    expect((await server.revoke('subject', ids[0])).body.known).toBe(true);
+    // A client of that id would be enabled as it is made, and the workload with it.
+    const call = await server.withKey(['clients:write']);
+    expect((await call('POST', '/clients', { clientId: ids[0], allowedGrantTypes: [] })).status).toBe(403);
     expect(await verdicts(before)).toEqual(['token_revoked', 'ok']);
     expect(await server.isActive(await server.createClient(), before[0].body.access_token)).toBe(false);
     expect(await server.reasonOf(await ask(ids[0]))).toContain('SPIFFE ID is revoked');
-    expect((await ask(ids[1])).status).toBe(200);
+    for (const poa of fetched)
+      expect(await verdict(verifierOf(server).verifyAction(poa, { action: 'act' }))).toMatch(/_revoked$/);
+    expect((await (await asAgent(ids[1], forUser))('POST', unfetched)).body.detail).toContain(
+      'has been revoked',
+    );
 
     expect((await server.cli(['revoke', 'lift', '--id', ids[0]])).stdout).toContain('reinstatedAt');
     expect(await verdicts([before[0], await ask(ids[0])])).toEqual(['token_revoked', 'ok']);

@@ -7,6 +7,12 @@ import { orderedId, Store, type TokenRecord } from '#storage';
 import { toEpochSeconds } from '#tokens';
 import type { Challenge } from './challenge.js';
 
+function lineageOf({ subjectId, requester, lineage }: Challenge): TokenRecord['lineage'] {
+  // With a SPIFFE ID for its `sub`, a verifier could not tell that the subject's revocation concerns it.
+  if (requester === subjectId) return lineage;
+  return [...(lineage ?? []), { category: 'subject', revocationId: subjectId }];
+}
+
 @Injectable()
 export class ActionTokens {
   constructor(
@@ -34,11 +40,7 @@ export class ActionTokens {
       tenant,
       keyId: signer.keyId,
       ...sender,
-      // With a SPIFFE ID for its `sub`, a verifier could not tell that the subject's revocation concerns it.
-      lineage:
-        requester === subjectId
-          ? undefined
-          : [subjectId, requester].map((revocationId) => ({ category: 'subject', revocationId })),
+      lineage: lineageOf(challenge),
     };
     const poa = await signJwt(signer, 'poa+jwt', {
       iss: this.config.issuer,

@@ -31,7 +31,7 @@ export class Asking {
   async toChallenge(asked: NewChallenge, caller: Caller): Promise<Challenge> {
     const { token } = caller;
     if (!token) throw new Problem(403, 'A challenge is asked for with an access token');
-    const { clientId, subjectId, senderConstraint, senderKeyThumbprint } = token.record;
+    const { clientId, subjectId, senderConstraint, senderKeyThumbprint, lineage } = token.record;
     const { required, tenant } = await this.judge(asked, clientId, caller);
     const now = new Date();
     return {
@@ -46,6 +46,7 @@ export class Asking {
       tenant,
       interested: [subjectId, ...actorsIn(token.claims.act), asked.legal_basis.accountable_party.id],
       sender: { senderConstraint, senderKeyThumbprint },
+      lineage: lineage?.filter(({ category }) => category === 'subject' || category === 'client'),
       approvers: [],
       created_at: now.toISOString(),
       expires_at: new Date(now.getTime() + this.config.approvals.challengeLifetime * 1000).toISOString(),
@@ -61,6 +62,7 @@ export class Asking {
     const requesters: RevocationTarget[] = [
       { category: 'client', revocationId: client_id },
       ...[subjectId, requester].map((revocationId) => ({ category: 'subject', revocationId }) as const),
+      ...(challenge.lineage ?? []),
     ];
     if (await this.isRevoked(requesters, created_at))
       throw new Problem(409, 'The requester has been revoked since it asked. Ask again');

@@ -3,6 +3,7 @@ import type { Operator } from '#access';
 import { matchesGlob, RISK_TIERS, type Config } from '#config';
 import { Problem } from '#http';
 import type { Sender } from '#sender-constraints';
+import type { RevocationTarget } from '#storage';
 import { challengeView, type ChallengeView } from './schemas.js';
 
 export interface Challenge extends Omit<ChallengeView, 'status' | 'requires_approval'> {
@@ -10,6 +11,8 @@ export interface Challenge extends Omit<ChallengeView, 'status' | 'requires_appr
   /** The requester, those for whom or through whom it acts, and the accountable party. None may approve. */
   interested: string[];
   sender: Partial<Sender>;
+  /** The workloads, subjects and clients behind the token with which it was asked for. */
+  lineage?: RevocationTarget[];
 }
 
 function comparable(name: string): string {

@@ -165,12 +165,15 @@ export class ClientAdmin {
   ): Promise<void> {
     checkTenant(caller, client.tenant);
     // Revoking or enabling such a client also does so to the workload of that name.
-    if (caller.tenants && /^spiffe:/i.test(client.clientId))
-      throw Problem.ofField(
-        'clientId',
-        'must not be a SPIFFE ID, for a caller that is confined to tenants',
-        403,
-      );
+    if (/^spiffe:/i.test(client.clientId)) {
+      if (caller.tenants)
+        throw Problem.ofField(
+          'clientId',
+          'must not be a SPIFFE ID, for a caller that is confined to tenants',
+          403,
+        );
+      await this.grantor.require(caller, 'admin', 'A client whose id is a SPIFFE ID');
+    }
     if (client.audiences.includes(RESERVED_AUDIENCE))
       await this.grantor.require(caller, 'admin', `A client with the audience ${RESERVED_AUDIENCE}`);
     await this.grantor.cover(caller, asPolicySubject(client));

@@ -100,7 +100,13 @@ export class Revocations {
     return (await this.find(targetsOf(token))).find((entry) => denies(entry, token.createdAt));
   }
 
-  /** To be called before a token from an exchange is recorded. */
+  /** Whether there are tokens of a subject that has no record: a workload, or one of a trusted issuer. */
+  async hasTokens(subjectId: string): Promise<boolean> {
+    const { items } = await this.store.tokens.page({ subjectId }, { limit: 1 }, new Date());
+    return items.length > 0 || this.sweeper.hasDerived({ category: 'subject', revocationId: subjectId });
+  }
+
+  /** To be called before a token with a lineage is recorded. */
   link(token: TokenRecord): Promise<void> {
     return this.sweeper.link(token);
   }

@@ -48,14 +48,14 @@ function revocationBy({
 /** Brings token records in line with an entry. The entry alone already denies them; this makes the record say so. */
 @Injectable()
 export class TokenSweeper {
-  /** The ids of tokens from exchanges, each under every target in its lineage. */
+  /** The ids of tokens from exchanges and of workloads, each under every target in its lineage. */
   private readonly derivations: Collection<string>;
 
   constructor(private readonly store: Store) {
     this.derivations = store.collection('derivations');
   }
 
-  /** To be called before a token from an exchange is recorded, so that a sweep can find it. */
+  /** To be called before a token with a lineage is recorded, so that a sweep can find it. */
   async link({ tokenId, lineage = [], expiresAt }: TokenRecord): Promise<void> {
     await Promise.all(
       lineage.map((target) =>
@@ -66,6 +66,11 @@ export class TokenSweeper {
         ),
       ),
     );
+  }
+
+  /** Whether a token that has not long expired has this target in its lineage. */
+  async hasDerived(target: RevocationTarget): Promise<boolean> {
+    return (await this.derivations.page({ limit: 1 }, prefixOf(target))).items.length > 0;
   }
 
   /** @param readAt when the entry was read: a later token may be one that a reinstatement has since allowed */

@@ -4,7 +4,9 @@ import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 const PREFIXES = ['cs', 'bk', 'rt', 'ac', 'dc', 'bs', 'ak', 'iv'] as const;
 export type SecretPrefix = (typeof PREFIXES)[number];
 
-const PRESENTABLE = new RegExp(String.raw`\b(?:eyJ[\w-]*\.|(?:${PREFIXES.join('|')})_[\w-]{43})`);
+const PRESENTABLE = new RegExp(
+  String.raw`\b(?:eyJ[\w-]*\.|(?:${PREFIXES.join('|')})_[\w-]{43}(?:_[\da-f-]{36})?(?![\w-]))`,
+);
 
 /** Whether a text holds a JWT, or a secret of the kind that we generate. */
 export function holdsSecret(text: string): boolean {

@@ -71,7 +71,8 @@ export class RevocationAdmin {
     if (category === 'key') return this.keys.revoke(revocationId, cause);
     if (category === 'token') return this.revokeToken(target, cause);
     const known =
-      (await this.hasRecord(target)) || (category === 'subject' && (await this.hasTokens(revocationId)));
+      (await this.hasRecord(target)) ||
+      (category === 'subject' && (await this.revocations.hasTokens(revocationId)));
     return { entry: await this.revocations.bar(target, cause), known };
   }
 
@@ -79,11 +80,6 @@ export class RevocationAdmin {
     const kinds = category === 'client' ? (['clients'] as const) : (['clients', 'subjects'] as const);
     const records = await Promise.all(kinds.map((kind) => this.store.collection(kind).get(revocationId)));
     return records.some(Boolean);
-  }
-
-  /** All that there is of a subject from a trusted issuer. */
-  private async hasTokens(subjectId: string): Promise<boolean> {
-    return (await this.store.tokens.page({ subjectId }, { limit: 1 }, new Date())).items.length > 0;
   }
 
   private async revokeToken(target: RevocationTarget, cause: Cause): Promise<Outcome> {

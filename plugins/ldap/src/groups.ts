@@ -9,12 +9,18 @@ function unescaped(value: string): string {
   );
 }
 
-/** The separators stand apart from the values, so that an escaped comma never passes for one. */
+/** The separators stand apart from the values, so that an escaped comma never passes for one. Only spaces are
+ * dropped: to a directory, a name with a tab after it is another group. */
 function comparable(dn: string): string {
   const parts = dn.match(/[,+]|(?:\\.|[^,+\\])+/g) ?? [];
   return JSON.stringify(
     parts.map((part) =>
-      part.split(/=(.*)/s, 2).map((side) => unescaped(side).trim().normalize('NFC').toLowerCase()),
+      part.split(/=(.*)/s, 2).map((side) =>
+        unescaped(side)
+          .replace(/^ +| +$/g, '')
+          .normalize('NFC')
+          .toLowerCase(),
+      ),
     ),
   );
 }

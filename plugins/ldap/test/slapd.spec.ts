@@ -84,12 +84,14 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
         ['Sales, EU', 'Sales\\, EU'],
         ['R+D', 'R\\+D'],
         ['Büro', 'Büro'],
+        ['admins\t', 'admins\\09'],
       ])
         await root.add(groupDn(spelt), { objectClass: 'groupOfNames', cn, member });
     });
     const roles = Object.entries({
       plain: groupDn('Sales\\, EU'),
       hex: groupDn('sales\\2c eu'),
+      lookAlike: groupDn('admins'),
       plus: groupDn('R\\+D'),
       bytes: groupDn('B\\C3\\BCro'),
       other: groupDn('Büro').replace(',', '\\,'),
