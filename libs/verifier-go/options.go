@@ -31,6 +31,7 @@ type Options struct {
 	// Mirror is a folder that holds what "authority revoke export" wrote. With it, there is no network call.
 	Mirror string
 	// KeysFile, with Mirror, holds keys that came by a more trusted way than the folder's jwks.json.
+	// Empty means the folder's own, so check a path that comes from the environment.
 	KeysFile string
 
 	// URL is where the authority is reached, if not at Issuer.

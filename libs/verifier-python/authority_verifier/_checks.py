@@ -1,6 +1,6 @@
 """The order in which a token is checked."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from functools import partial
 from typing import cast
 
@@ -19,9 +19,10 @@ from ._waiting import Waiter
 _MAX_TOKEN_LENGTH = 64 * 1024
 
 
-def scope_names(scopes: Iterable[str]) -> tuple[str, ...]:
-    if isinstance(scopes, str):
-        raise TypeError("scopes must be a list of names, not one string")
+def scope_names(scopes: Collection[str]) -> tuple[str, ...]:
+    # An iterator would be empty at the next call, and then demand nothing.
+    if isinstance(scopes, str) or not isinstance(scopes, Collection):
+        raise TypeError("scopes must be a list of names, not one string or an iterator")
     return tuple(scopes)
 
 
@@ -32,7 +33,9 @@ class Checks:
         self._replay_store = replay_store
         self._waiter = waiter
 
-    async def access(self, presented: Presentation, scopes: Iterable[str], bound: bool) -> AccessTokenClaims:
+    async def access(
+        self, presented: Presentation, scopes: Collection[str], bound: bool
+    ) -> AccessTokenClaims:
         needed = scope_names(scopes)
         claims = cast(AccessTokenClaims, await self._token(presented.token, "at+jwt"))
         granted = claims["scope"].split(" ") if "scope" in claims else []

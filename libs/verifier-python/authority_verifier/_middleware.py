@@ -1,7 +1,7 @@
 """ASGI middleware."""
 
 import json
-from collections.abc import Awaitable, Callable, Iterable, MutableMapping
+from collections.abc import Awaitable, Callable, Collection, MutableMapping
 
 from ._checks import scope_names
 from ._errors import VerificationError
@@ -41,7 +41,7 @@ class RequireToken:
     """
 
     def __init__(
-        self, app: App, verifier: Verifier, *, scopes: Iterable[str] = (), bound: bool = False
+        self, app: App, verifier: Verifier, *, scopes: Collection[str] = (), bound: bool = False
     ) -> None:
         self._app = app
         self._verifier = verifier

@@ -82,6 +82,8 @@ class Options:
             self.state_file is False or is_text(self.state_file) or isinstance(self.state_file, PathLike)
         ):
             raise ValueError("state_file must be a path, or False to take any bundle after a restart")
+        if self.keys_file == "":
+            raise ValueError("keys_file must be a path, or None to trust the mirror's own keys")
         if self.keys_file and not self.mirror:
             raise ValueError("keys_file needs mirror")
         for name, (least, most) in _RANGES.items():

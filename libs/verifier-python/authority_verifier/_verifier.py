@@ -1,6 +1,6 @@
 """The verifier's public face."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 from ._action import ActionDemand, ActionTokenClaims
 from ._binding import Presentation
@@ -58,7 +58,7 @@ class Verifier:
         self,
         token: str,
         *,
-        scopes: Iterable[str] = (),
+        scopes: Collection[str] = (),
         bound: bool = False,
         dpop: Dpop | None = None,
         certificate: Certificate | None = None,
@@ -78,7 +78,7 @@ class Verifier:
         self,
         token: str,
         *,
-        scopes: Iterable[str] = (),
+        scopes: Collection[str] = (),
         bound: bool = False,
         dpop: Dpop | None = None,
         certificate: Certificate | None = None,
@@ -87,7 +87,7 @@ class Verifier:
         return await self._on_loop.access(Presentation(token, dpop, certificate), scopes, bound)
 
     async def verify_request_async(
-        self, scope: Mapping[str, object], *, scopes: Iterable[str] = (), bound: bool = False
+        self, scope: Mapping[str, object], *, scopes: Collection[str] = (), bound: bool = False
     ) -> AccessTokenClaims:
         """As `verify`, taking the token, the proof and the certificate from an ASGI scope."""
         return await self._on_loop.access(presented_in(scope, self._options), scopes, bound)

@@ -15,7 +15,7 @@ from authority_verifier._sources import source_for
         *[("state_file", value) for value in (None, "", True, 0)],
         ("url", "ftp://127.0.0.1"),
         ("public_url", "/api"),
-        ("keys_file", "jwks.json"),
+        *[("keys_file", value) for value in ("jwks.json", "")],
         *[("refresh_seconds", value) for value in (0, 86_401, True, "30", None)],
         *[("max_offline_seconds", value) for value in (-1, math.nan, math.inf)],
         ("max_bundle_age_seconds", 0),
@@ -49,5 +49,7 @@ def test_plain_http_is_for_loopback_only(host):
 def test_one_string_is_not_taken_for_a_list_of_scopes(make, signer):
     with pytest.raises(TypeError, match="scopes"):
         make().verify(signer.token(), scopes="")
+    with pytest.raises(TypeError, match="scopes"):
+        make().verify(signer.token(), scopes=iter(["admin"]))
     with pytest.raises(TypeError, match="scopes"):
         RequireToken(None, make(), scopes="read")

@@ -38,10 +38,12 @@ function thumbprintOf(certificate: Certificate | undefined): string | undefined 
 }
 
 /** Whether this is the first use. */
-export function claimOnce({ replayStore }: Settings, key: string, ttlMs: number): Promise<boolean> {
-  return replayStore.claim(key, ttlMs).catch((error: unknown) => {
+export async function claimOnce({ replayStore }: Settings, key: string, ttlMs: number): Promise<boolean> {
+  const answer: unknown = await replayStore.claim(key, ttlMs).catch((error: unknown) => {
     throw new VerificationError('replay_store_unavailable', `The replay store failed: ${String(error)}`);
   });
+  // A store that hands on its database's reply must not pass every replay.
+  return answer === true;
 }
 
 async function checkProof(

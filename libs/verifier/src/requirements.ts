@@ -39,4 +39,8 @@ export function checkRequirements(given: Requirements): void {
 
 export function checkDemand(given: ActionDemand): void {
   checkNames(given, 'demands', { ...DEMAND, ...PRESENTATION });
+  const { policy, approvals = 0 } = given as Record<keyof ActionDemand, unknown>;
+  if (policy !== undefined && typeof policy !== 'function') throw new TypeError('policy must be a function');
+  if (!Number.isInteger(approvals) || Number(approvals) < 0)
+    throw new TypeError('approvals must be a whole number from 0 up');
 }

@@ -127,5 +127,16 @@ test('a misspelt option, requirement or demand is an error, never a check that i
   await expect(verifier.verifyAction('a.b.c', { action: 'pay', approvers: 2 })).rejects.toThrow(
     'approvers is not among the demands',
   );
+  for (const wrong of [{ policy: false }, { approvals: null }, { approvals: '' }, { approvals: -1 }])
+    await expect(verifier.verifyAction('a.b.c', { action: 'pay', ...wrong })).rejects.toThrow(TypeError);
+  verifier.close();
+});
+
+test('only true from a replay store is a first use', async () => {
+  const { token, action } = vectors.cases
+    .flatMap(({ steps }) => steps)
+    .find((step) => step.action && step.expect === 'ok');
+  const verifier = mirrored({ replayStore: { claim: async () => ({ acknowledged: true }) } });
+  await expect(verifier.verifyAction(token, action)).rejects.toMatchObject({ code: 'token_already_used' });
   verifier.close();
 });
