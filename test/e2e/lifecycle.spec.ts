@@ -71,6 +71,11 @@ onBothStores('the process', (driver) => {
     ]);
   });
 
+  test('stops in good order when SIGTERM comes as soon as its port is open', async () => {
+    const server = await started(driver);
+    expect([await server.stop(), server.logs().at(-1).msg]).toEqual([0, 'Stopped']);
+  });
+
   test('keeps its keys, clients and users across a restart, and across a change of algorithm', async () => {
     const server = await started(driver);
     const { client, access, refresh } = await server.session();

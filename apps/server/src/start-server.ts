@@ -22,7 +22,8 @@ export interface RunningServer {
   stop(): Promise<void>;
 }
 
-export async function startServer(config: Config): Promise<RunningServer> {
+/** @param beforeListening from then on requests may be running, so a signal must no longer end the process at once */
+export async function startServer(config: Config, beforeListening: () => void): Promise<RunningServer> {
   const logger = Logger.create(config.logging);
   const { connectionString } = config.storage;
   if (connectionString.startsWith(`sqlite:${config.dataDirectory}`))
@@ -46,6 +47,7 @@ export async function startServer(config: Config): Promise<RunningServer> {
   const sample = await app.get(SampleClient).offer();
 
   const listener = new Listener(http);
+  beforeListening();
   await listener.listen(config.server, hasTls(config.server.tls) ? app.get(TlsContexts) : undefined);
   // Only once the port is ours, so that a start which fails does not use the link up.
   const firstAdministrator = await app.get(FirstAdministrator).offer();

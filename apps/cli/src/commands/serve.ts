@@ -35,8 +35,10 @@ async function serve(options: { config?: string }): Promise<void> {
     return;
   }
   const { startServer } = await import('#server');
-  const server = await startServer(config);
-  const stopped = stopSignal();
+  let stopped: Promise<void> | undefined;
+  const server = await startServer(config, () => {
+    stopped = stopSignal();
+  });
   if (!isWorker || (await askPrimary<boolean>('ready'))) welcome(config, server);
   await stopped;
   await server.stop();
