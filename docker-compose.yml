@@ -22,6 +22,7 @@ services:
       redis: { condition: service_started }
 
   mongodb:
+    # Version 8 does not run on some Linux kernels from 6.19 on (SERVER-121912).
     image: mongo:7
     restart: unless-stopped
     environment:
