@@ -73,6 +73,15 @@ onBothStores('a user and their account', (driver) => {
     expect((await grant()).status).toBe(200);
   });
 
+  test('a reload of the recovery codes leads to the account, not to turning it off', async () => {
+    const visitor = await signedIn(await server.createUser(), '/account/two-step');
+    const { page } = visitor;
+    const code = new TOTP({ secret: secretOn(page) }).generate();
+    await visitor.submit({ code });
+    visitor.page = page;
+    expect((await visitor.submit({ code })).title).toBe('Your account');
+  });
+
   test('a demand for a DPoP nonce spends no code', async () => {
     const [{ user, recovery }, holder] = [await enrolled(), await newHolder()];
     const client = await server.createClient({ audiences: ['signer'] });

@@ -324,7 +324,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
       expect((await page.goto(link)).status()).toBe(400);
 
       await make('roles', 'Create role', ['Name', 'Description', 'Reserved scopes']);
-      await fill(page, { 'Subject id, client id or role:name': MARKUP });
+      await fill(page, { 'Subject id, client id or role:name': `role:${MARKUP}` });
       await click(page, 'Add member');
       await shows(page, 'Saved.');
       await make('policies', 'Create policy', ['Name', 'Description', 'Subject', 'Action'], {
@@ -360,6 +360,8 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
     const fresh = await started('sqlite');
     await expect.poll(() => fresh.process.stderr).toContain('/invite?token=');
     const [[link], page] = [/http\S+\/invite\S+/.exec(fresh.process.stderr), await newPage()];
+    await page.goto(fresh.url);
+    await inspect(page, 'start');
     await page.goto(link);
     await inspect(page, 'invite');
     await fill(page, { Username: 'first', Password: PASSWORD, 'Password again': PASSWORD });

@@ -18,10 +18,19 @@ async function visiting(server, fields, base = '') {
     });
   return {
     ...user,
+    visitor,
     post,
     cookie: () => [...visitor.cookies].map((pair) => pair.join('=')).join('; '),
     open: (path) => visitor.open(`${base}/console${path}`),
   };
+}
+
+/** A record's form as a browser would send it, with nothing changed. */
+async function shownAt(who, path) {
+  const before = /name="before" value="([^"]*)"/
+    .exec((await who.open(path)).text)[1]
+    .replaceAll('&amp;', '&');
+  return { before, ...Object.fromEntries(new URLSearchParams(before)) };
 }
 
 onBothStores('the console', (driver) => {
@@ -112,6 +121,60 @@ onBothStores('the console', (driver) => {
       expect(await canSave(fields), JSON.stringify(fields)).toEqual([false, true]);
   });
 
+  test('gives a role to no name that is not a client, and leads back to the role', async () => {
+    const [admin, user, { clientId }] = [
+      await visiting(server, { roles: ['admin'] }),
+      await server.createUser(),
+      await server.createClient(),
+    ];
+    await server.admin('PUT', '/roles/club', {});
+    const refused = await admin.post('/roles/club/members', { member: user.username });
+    expect([refused.status, /href="([^"]*)"[^>]*>Go back/.exec(refused.text)[1]]).toEqual([
+      400,
+      '/console/roles/club',
+    ]);
+    for (const member of [user.subjectId, clientId]) await admin.post('/roles/club/members', { member });
+    expect((await server.admin('GET', '/roles/club')).body.members).toEqual([user.subjectId, clientId]);
+  });
+
+  test('shows a public client as such, and offers neither the newest secret nor oneself for ending', async () => {
+    const admin = await visiting(server, { roles: ['admin'] });
+    const [open, closed] = [
+      await server.createClient({ tokenEndpointAuthMethod: 'none', allowedGrantTypes: ['password'] }),
+      await server.createClient(),
+    ];
+    const path = `/clients/${open.clientId}`;
+    const { text } = await admin.open(path);
+    expect([text.includes('>public<'), text.includes('A secret, or')]).toEqual([true, false]);
+    await admin.post(path, { ...(await shownAt(admin, path)), displayName: 'Open' });
+    expect((await server.admin('GET', path)).body).toMatchObject({
+      displayName: 'Open',
+      tokenEndpointAuthMethod: 'none',
+    });
+
+    const { secrets } = (await server.admin('POST', `/clients/${closed.clientId}/secrets`, {})).body;
+    const page = (await admin.open(`/clients/${closed.clientId}`)).text;
+    expect(secrets.map(({ secretId }) => page.includes(`${secretId}/retire`))).toEqual([true, false]);
+    await server.admin('DELETE', `/clients/${closed.clientId}/secrets/${secrets[1].secretId}`);
+    expect((await admin.open('')).text).toContain(`The last secret of ${closed.clientId}`);
+
+    const own = `/users/${admin.subjectId}`;
+    expect((await admin.open(own)).text).not.toMatch(/\/(disable|delete)"/);
+    expect((await admin.post(own, { ...(await shownAt(admin, own)), roles: '' })).text).toContain(
+      'lock yourself out',
+    );
+    expect((await admin.open(`/audit?actor=${admin.subjectId}`)).text).toContain('PATCH /internal/clients');
+  });
+
+  test('says when a page does not exist, and when a form came after the session had ended', async () => {
+    const admin = await visiting(server, { roles: ['admin'] });
+    expect(await admin.open('/no/such')).toMatchObject({ status: 404, title: 'Not found' });
+    await server.admin('PATCH', `/users/${admin.subjectId}`, { password: admin.password });
+    expect((await admin.post('/new/clients', { clientId: 'late' })).title).toBe('Sign in');
+    expect((await admin.visitor.signIn(admin)).text).toContain('nothing was saved');
+    expect((await server.admin('GET', '/clients/late')).status).toBe(404);
+  });
+
   test('pages a long list on the server', async () => {
     const [viewer, client] = [await visiting(server, { roles: ['viewer'] }), await server.createClient()];
     await times(30, () => server.token(client));
@@ -175,4 +238,24 @@ test('the link for a first administrator is on record, and is not printed later 
     [1, true],
     [0, false],
   ]);
+});
+
+test('saving a role or a policy undoes no change that was made since its page was opened', async () => {
+  const server = await started('sqlite', { authorization: { provider: 'casbin' } });
+  const admin = await visiting(server, { roles: ['admin'] });
+  const rule = { subject: 'role:staff', resource: 'scope', action: 'a' };
+  for (const [path, first, meanwhile] of [
+    ['/roles/staff', { permissions: ['users:read'] }, { permissions: [], scopes: ['x'] }],
+    ['/policies/rule', { ...rule, effect: 'allow' }, { ...rule, effect: 'deny' }],
+  ]) {
+    await server.admin('PUT', path, first);
+    const stale = { ...(await shownAt(admin, path)), description: 'Described' };
+    await server.admin('PUT', path, meanwhile);
+    await admin.post(path, stale);
+    expect((await server.admin('GET', `/${path.split('/')[1]}`)).body.items).toContainEqual(
+      expect.objectContaining({ ...meanwhile, description: 'Described' }),
+    );
+    await server.admin('DELETE', path);
+    expect((await admin.post(path, stale)).status).toBe(404);
+  }
 });

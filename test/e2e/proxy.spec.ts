@@ -26,6 +26,7 @@ test.skipIf(!parts.nginx)(
           ),
         ),
       );
+    expect((await server.get('/auth')).text).toContain('href="/auth/console"');
     expect(await statuses('127.0.0.1')).toEqual([200, 403, 403, 403, 200, 403, 403, 403]);
     expect(await statuses('127.0.0.2')).toEqual([200, 200, 401, 303, 200, 200, 401, 303]);
   },

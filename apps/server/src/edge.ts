@@ -8,6 +8,7 @@ const METADATA_PATH = '/.well-known/oauth-authorization-server';
 /** Takes the issuer's path off a URL. A proxy may have done so already, or not. */
 function withoutIssuerPath(url: string, issuerPath: string): string {
   if (url.startsWith(`${issuerPath}/`)) return url.slice(issuerPath.length);
+  if (url === issuerPath) return '/';
   // RFC 8414 §3.1 puts the issuer's path last.
   return url === METADATA_PATH + issuerPath ? METADATA_PATH : url;
 }

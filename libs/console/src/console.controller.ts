@@ -1,5 +1,6 @@
 import { Controller, Get, Post, Res } from '@nestjs/common';
 import type { Response } from 'express';
+import { Problem } from '#http';
 import { Page } from '#pages';
 import { Desk } from './desk.js';
 import { apiKeyScreens } from './screens/api-keys.js';
@@ -13,13 +14,14 @@ import { policyScreens } from './screens/policies.js';
 import { roleScreens } from './screens/roles.js';
 import { tokenScreens } from './screens/tokens.js';
 import { userScreens } from './screens/users.js';
+import type { Screens } from './visit.js';
 
 @Controller('console')
 export class ConsoleController {
   constructor(readonly desk: Desk) {}
 }
 
-const SECTIONS = [
+const SECTIONS: Screens[] = [
   overviewScreens,
   clientScreens,
   userScreens,
@@ -31,6 +33,7 @@ const SECTIONS = [
   keyScreens,
   approvalScreens,
   auditScreens,
+  { 'GET /*rest': () => Promise.reject(new Problem(404, 'The console has no such page')) },
 ];
 
 // Every screen is served in the same way, so their handlers are made from the tables.

@@ -34,7 +34,7 @@ export class Desk {
     const user = await this.accounts.user(
       request,
       response,
-      !isPost && request.url.startsWith('/console') ? request.url : '/console',
+      isPost ? '/console?done=nothing' : request.url.startsWith('/console') ? request.url : '/console',
     );
     if (!user) return;
     const operator = asOperator(user.subject);

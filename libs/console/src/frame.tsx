@@ -48,6 +48,15 @@ function sectionOf({ response }: Visit): (typeof MENU)[number] | undefined {
   return MENU.find((entry) => entry.path === path);
 }
 
+/** After a refused action, the record that it was taken on. */
+function wayBack(visit: Visit, status: number): string {
+  const { method, path } = visit.response.req;
+  if (method === 'GET') return status === 403 ? '' : (sectionOf(visit)?.path ?? '');
+  const record =
+    status === 404 ? undefined : /^\/console(\/(?:clients|users|roles)\/[^/]+)\//.exec(path)?.[1];
+  return record ?? sectionOf(visit)?.path ?? '';
+}
+
 export function refusal(visit: Visit, { status, message }: Problem): Shown {
   const body = (
     <>
@@ -55,10 +64,7 @@ export function refusal(visit: Visit, { status, message }: Problem): Shown {
       <p class="muted">
         If you ask for help, give this reference: <code>{originOf(visit.response.req).traceId}</code>
       </p>
-      <Link
-        class="button"
-        to={status === 403 && visit.response.req.method === 'GET' ? '' : (sectionOf(visit)?.path ?? '')}
-      >
+      <Link class="button" to={wayBack(visit, status)}>
         Go back
       </Link>
     </>
@@ -107,6 +113,9 @@ export function Frame({ visit, title, lead, actions, body }: Shown & { visit: Vi
           {actions && <div class="actions">{actions}</div>}
         </div>
         <Alert kind="success">{OUTCOMES.get(visit.query('done'))}</Alert>
+        {visit.query('done') === 'nothing' && (
+          <Alert kind="warning">You had been signed out, so nothing was saved.</Alert>
+        )}
         {body}
       </main>
     </div>

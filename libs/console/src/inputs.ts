@@ -1,7 +1,7 @@
 // Turns a record into what a form shows, and what was typed back into a body for the admin API.
 import { isDeepStrictEqual } from 'node:util';
 import { DURATION_FORMS, formatDuration, parseDuration } from '#config';
-import { Problem } from '#http';
+import { applyPatch, Problem } from '#http';
 
 export interface Input {
   name: string;
@@ -130,6 +130,12 @@ export function toPatch(inputs: Input[], typed: URLSearchParams): Record<string,
     from.getAll(name).sort().join('\n').replaceAll('\r', '');
   const changed = inputs.filter(({ name }) => textOf(typed, name) !== textOf(before, name));
   return Object.fromEntries(changed.map((input) => [input.name, toValue(input, typed) ?? null]));
+}
+
+/** For a record that is replaced whole: as it is now, with what was changed in the form. */
+export function toReplacement(inputs: Input[], current: object, typed: URLSearchParams): object {
+  const kept = Object.entries(current).filter(([name]) => inputs.some((input) => input.name === name));
+  return applyPatch(Object.fromEntries(kept), toPatch(inputs, typed));
 }
 
 export function optionsOf(values: readonly string[], none?: string): Record<string, string> {

@@ -46,14 +46,16 @@ interface PagedProps {
   list: List<unknown>;
   /** What to say while there is nothing: a title, and what to do about it. */
   empty: [string, string];
+  /** A parameter that picks a tab, and is no filter. */
+  tab?: string;
   children: ComponentChildren;
 }
 
-export function Paged({ visit, list: { items, nextCursor }, empty, children }: PagedProps): VNode {
+export function Paged({ visit, list: { items, nextCursor }, empty, tab, children }: PagedProps): VNode {
   const [path, filters, isLater] = [pathOf(visit), filtersOf(visit), Boolean(visit.query('cursor'))];
   const [title, advice] = nextCursor
     ? ['Nothing so far', 'The search stopped early to stay quick. Go on to the next page.']
-    : isLater || Object.keys(filters).length > 0
+    : isLater || Object.keys(filters).some((name) => name !== tab)
       ? ['Nothing matches', 'Try fewer or other filters.']
       : empty;
   return (

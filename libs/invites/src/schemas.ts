@@ -4,7 +4,11 @@ import { futureTime, pageQuery, text } from '#http';
 import { newUser } from '#identity';
 
 const terms = {
-  maxUses: z.int().min(1).max(100_000).default(1),
+  maxUses: z
+    .int('must be a whole number')
+    .min(1, 'must be at least 1')
+    .max(100_000, 'must be at most 100,000')
+    .default(1),
   expiresAt: futureTime().nullish().meta({ description: 'By default in 24 hours. `null` for never.' }),
 };
 

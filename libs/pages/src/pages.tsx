@@ -92,4 +92,13 @@ export class Pages {
   message(response: Response, title: string, text: string): void {
     this.send(response, { title, body: <p>{text}</p> });
   }
+
+  signedOut(response: Response): void {
+    const body = (
+      <p>
+        You can close this window, or <a href={`${this.config.issuer}/`}>go to the start page</a>.
+      </p>
+    );
+    this.send(response, { title: 'You are signed out', body });
+  }
 }

@@ -100,7 +100,11 @@ async function queue(visit: Visit): Promise<Shown> {
       <Paged
         visit={visit}
         list={list}
-        empty={['Nothing is waiting', 'When an agent asks to do something risky, it shows here.']}
+        tab="status"
+        empty={[
+          status === 'pending' ? 'Nothing is waiting' : `Nothing is ${status}`,
+          'When an agent asks to do something risky, it shows here.',
+        ]}
       >
         {list.items.map((each) => (
           <Challenge visit={visit} of={each} />

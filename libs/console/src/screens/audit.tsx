@@ -31,7 +31,7 @@ async function list(visit: Visit): Promise<Shown> {
         <Filter visit={visit} name="event" label="Event" hint="token.refused" />
         <Filter visit={visit} name="clientId" label="Client id" />
         <Filter visit={visit} name="subjectId" label="Subject id" />
-        <Filter visit={visit} name="actor" label="Operator" />
+        <Filter visit={visit} name="actor" label="Operator" hint="usr_… or bootstrap" />
         <Filter visit={visit} name="traceId" label="Trace id" />
         <Select
           label="Outcome"
@@ -64,8 +64,8 @@ async function list(visit: Visit): Promise<Shown> {
         visit={visit}
         list={await visit.list<Event>(
           '/internal/audit',
-          ['event', 'clientId', 'subjectId', 'actor', 'traceId', 'outcome'],
-          { since: sinceOf(visit), reads },
+          ['event', 'clientId', 'subjectId', 'traceId', 'outcome'],
+          { since: sinceOf(visit), reads, actor: visit.query('actor').replace(/^usr_/, 'user:usr_') },
         )}
         empty={['No events yet', 'Every token, refusal and change is recorded here.']}
         columns={{

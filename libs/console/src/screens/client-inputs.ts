@@ -1,4 +1,4 @@
-import { AUTH_METHODS, DEVICE_CODE, TOKEN_EXCHANGE } from '#clients';
+import { AUTH_METHODS, DEVICE_CODE, TOKEN_EXCHANGE, type ClientView } from '#clients';
 import { optionsOf, type Input } from '../inputs.js';
 
 export const GRANTS: Record<string, string> = {
@@ -57,3 +57,12 @@ export const CLIENT_INPUTS: Input[] = [
   },
   { name: 'firstParty', label: 'Ask no consent', kind: 'flag', rare: true },
 ];
+
+/** A client stays public or confidential for good, so its form offers no way from one to the other. */
+export function inputsFor({ confidential }: ClientView): Input[] {
+  return CLIENT_INPUTS.flatMap((input) => {
+    if (input.name !== 'tokenEndpointAuthMethod') return input;
+    const { none, ...options } = input.options ?? {};
+    return confidential ? { ...input, options } : [];
+  });
+}

@@ -6,10 +6,10 @@ import { Time } from '#pages';
 import { doing, Editor, saving } from '../editor.js';
 import { toBody, toPatch, type Input } from '../inputs.js';
 import { Filter, Filters, Listing, Table } from '../lists.js';
-import { Confirm, Link, Panel, Select, Tags } from '../parts.js';
+import { Badge, Confirm, Link, Panel, Select, Tags } from '../parts.js';
 import { secretShown } from '../secret-shown.js';
 import { at, withQuery, type Screens, type Shown, type Visit } from '../visit.js';
-import { CLIENT_INPUTS, GRANTS } from './client-inputs.js';
+import { CLIENT_INPUTS, GRANTS, inputsFor } from './client-inputs.js';
 import { Standing, StandingActions, standingScreens } from './standing.js';
 
 const NEW_INPUTS: Input[] = [{ name: 'clientId', label: 'Client id', required: true }, ...CLIENT_INPUTS];
@@ -125,8 +125,9 @@ function Secrets({
         columns={{
           Made: ({ createdAt }) => <Time value={createdAt} />,
           Ends: ({ expiresAt }) => (expiresAt ? <Time value={expiresAt} /> : 'When it is rotated'),
-          Actions: ({ secretId }) =>
+          Actions: ({ secretId, expiresAt }) =>
             mayWrite &&
+            expiresAt &&
             secrets.length > 1 && (
               <Confirm
                 to={at`/clients/${clientId}/secrets/${secretId}/retire`}
@@ -150,7 +151,8 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
     title: clientId,
     lead: (
       <>
-        <Standing enabled={enabled} /> Made <Time value={createdAt} />
+        <Standing enabled={enabled} /> {!client.confidential && <Badge of="public" />} Made{' '}
+        <Time value={createdAt} />
       </>
     ),
     actions: (
@@ -168,7 +170,7 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
         <Editor
           visit={visit}
           to={path}
-          inputs={CLIENT_INPUTS}
+          inputs={inputsFor(client)}
           record={client}
           refused={refused}
           submit={mayWrite && 'Save'}
@@ -193,15 +195,11 @@ export const clientScreens: Screens = {
       : at`/clients/${made.clientId}?done=created`;
   }),
   'GET /clients/:id': detail,
-  'POST /clients/:id': saving(
-    detail,
-    doing(
-      'PATCH',
-      stored,
-      (visit) => at`/clients/${visit.param()}?done=saved`,
-      ({ form }) => toPatch(CLIENT_INPUTS, form),
-    ),
-  ),
+  'POST /clients/:id': saving(detail, async (visit) => {
+    const inputs = inputsFor(await visit.call<ClientView>('GET', stored(visit)));
+    await visit.call('PATCH', stored(visit), toPatch(inputs, visit.form));
+    return at`/clients/${visit.param()}?done=saved`;
+  }),
   'POST /clients/:id/secrets': async (visit) => {
     const client = await visit.call<ClientView>('GET', stored(visit));
     const { clientSecret } = await visit.call<{ clientSecret: string }>('POST', `${stored(visit)}/secrets`, {

@@ -93,15 +93,15 @@ async function list(visit: Visit): Promise<Shown> {
             <When of={key} keys={keys} />
           </>
         ),
-        Actions: ({ keyId }) =>
+        Actions: ({ keyId, status, algorithm }) =>
           mayWrite &&
           visit.can('revocations:write') && (
             <Confirm
               to={at`/keys/${keyId}/withdraw`}
               class="small danger"
               label="Withdraw"
-              question="Withdraw this key?"
-              effect="Everything that it signed is revoked, and it leaves the key set. An active key is replaced first. This cannot be undone."
+              question={`Withdraw the ${status} ${algorithm} key?`}
+              effect={`Everything that ${keyId} signed is revoked, and it leaves the key set. An active key is replaced first. This cannot be undone.`}
             >
               <ReasonFields />
             </Confirm>

@@ -3,7 +3,7 @@ import { Problem, type List } from '#http';
 import { Alert } from '#pages';
 import type { Rule } from '#policy';
 import { doing, Editor, saving } from '../editor.js';
-import { toBody, type Input } from '../inputs.js';
+import { toBody, toReplacement, type Input } from '../inputs.js';
 import { Filter, Filters, Listing, pageOf } from '../lists.js';
 import { Badge, Confirm, Empty, Link, Panel, sentence, Tags } from '../parts.js';
 import { at, type Screens, type Shown, type Visit } from '../visit.js';
@@ -30,6 +30,14 @@ const NEW_INPUTS: Input[] = [{ name: 'id', label: 'Name', required: true }, ...I
 
 const stored = (visit: Visit): string => at`/internal/policies/${visit.param()}`;
 const all = (visit: Visit): Promise<List<Rule>> => visit.call('GET', '/internal/policies');
+
+async function ruleOf(visit: Visit): Promise<Rule> {
+  const { items } = await all(visit);
+  return Problem.unlessFound(
+    items.find(({ id }) => id === visit.param()),
+    'policy',
+  );
+}
 
 async function explain(visit: Visit): Promise<VNode> {
   const [id = '', resource, action] = ['who', 'resource', 'action'].map((name) => visit.query(name));
@@ -123,10 +131,7 @@ function blank(visit: Visit, refused?: Problem): Shown {
 }
 
 async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
-  const rule = Problem.unlessFound(
-    (await all(visit)).items.find(({ id }) => id === visit.param()),
-    'policy',
-  );
+  const rule = await ruleOf(visit);
   const [path, mayWrite] = [at`/policies/${rule.id}`, visit.can('policies:write')];
   return {
     title: rule.id,
@@ -164,14 +169,9 @@ export const policyScreens: Screens = {
     ),
   ),
   'GET /policies/:id': detail,
-  'POST /policies/:id': saving(
-    detail,
-    doing(
-      'PUT',
-      stored,
-      () => '/policies?done=saved',
-      ({ form }) => toBody(INPUTS, form),
-    ),
-  ),
+  'POST /policies/:id': saving(detail, async (visit) => {
+    await visit.call('PUT', stored(visit), toReplacement(INPUTS, await ruleOf(visit), visit.form));
+    return '/policies?done=saved';
+  }),
   'POST /policies/:id/delete': doing('DELETE', stored, () => '/policies?done=deleted'),
 };

@@ -3,7 +3,7 @@ import { Problem, type List } from '#http';
 import { Field, Form } from '#pages';
 import type { RoleView } from '#policy';
 import { doing, Editor, saving } from '../editor.js';
-import { optionsOf, toBody, type Input } from '../inputs.js';
+import { optionsOf, toBody, toReplacement, type Input } from '../inputs.js';
 import { Filter, Filters, Listing, pageOf, Table } from '../lists.js';
 import { Badge, Confirm, Link, Panel, Tags } from '../parts.js';
 import { at, type Screens, type Shown, type Visit } from '../visit.js';
@@ -139,6 +139,21 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
   };
 }
 
+/** Any other name would stand for a client of that id, which whoever makes it first would own. */
+async function memberOf(visit: Visit): Promise<string> {
+  const typed = visit.form.get('member')?.trim() ?? '';
+  if (/^(usr_|role:|api-key:|certificate:|$)/.test(typed)) return typed;
+  await visit.call('GET', at`/internal/clients/${typed}`).catch((error: unknown) => {
+    throw error instanceof Problem && error.status === 404
+      ? new Problem(
+          400,
+          "There is no client with this id. For a user, give the subject id from the user's page",
+        )
+      : error;
+  });
+  return typed;
+}
+
 export const roleScreens: Screens = {
   'GET /roles': list,
   'GET /new/roles': blank,
@@ -151,17 +166,16 @@ export const roleScreens: Screens = {
     return at`/roles/${name}?done=created`;
   }),
   'GET /roles/:id': detail,
-  'POST /roles/:id': saving(
-    detail,
-    doing('PUT', stored, saved, ({ form }) => toBody(INPUTS, form)),
-  ),
+  'POST /roles/:id': saving(detail, async (visit) => {
+    const current = await visit.call('GET', stored(visit));
+    await visit.call('PUT', stored(visit), toReplacement(INPUTS, current, visit.form));
+    return saved(visit);
+  }),
   'POST /roles/:id/delete': doing('DELETE', stored, () => '/roles?done=deleted'),
-  'POST /roles/:id/members': doing(
-    'POST',
-    (visit) => `${stored(visit)}/members`,
-    saved,
-    ({ form }) => ({ member: form.get('member') }),
-  ),
+  'POST /roles/:id/members': async (visit) => {
+    await visit.call('POST', `${stored(visit)}/members`, { member: await memberOf(visit) });
+    return saved(visit);
+  },
   'POST /roles/:id/members/:member/remove': doing(
     'DELETE',
     (visit) => stored(visit) + at`/members/${visit.param('member')}`,

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { List, Problem } from '#http';
+import { Problem, type List } from '#http';
 import type { UserView } from '#identity';
 import { Field } from '#pages';
 import { doing, Editor, saving } from '../editor.js';
@@ -25,6 +25,19 @@ const NEW_INPUTS: Input[] = [
 
 const stored = (visit: Visit): string => at`/internal/users/${visit.param()}`;
 const saved = (visit: Visit): string => at`/users/${visit.param()}?done=saved`;
+
+const isOwn = (visit: Visit): boolean => visit.param() === visit.by.operator.person?.subjectId;
+
+function patchOf(visit: Visit): object {
+  const patch = toPatch(USER_INPUTS, visit.form);
+  const own = isOwn(visit) ? ['roles', 'tenant'].find((name) => name in patch) : undefined;
+  if (own)
+    throw Problem.ofField(
+      own,
+      'of your own account can be changed here only by someone else, so that you do not lock yourself out',
+    );
+  return patch;
+}
 
 /** Those that can list their users. Nothing, if that is not for this person to know. */
 async function providersOf(visit: Visit): Promise<string[] | undefined> {
@@ -142,7 +155,7 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
             Their tokens
           </Link>
         )}
-        {mayWrite && <StandingActions path={path} name={username} enabled={enabled} />}
+        {mayWrite && !isOwn(visit) && <StandingActions path={path} name={username} enabled={enabled} />}
       </>
     ),
     body: (
@@ -173,10 +186,7 @@ export const userScreens: Screens = {
     return at`/users/${subjectId}?done=created`;
   }),
   'GET /users/:id': detail,
-  'POST /users/:id': saving(
-    detail,
-    doing('PATCH', stored, saved, ({ form }) => toPatch(USER_INPUTS, form)),
-  ),
+  'POST /users/:id': saving(detail, doing('PATCH', stored, saved, patchOf)),
   'POST /users/:id/password': doing('PATCH', stored, saved, ({ form }) => ({
     password: form.get('password'),
   })),

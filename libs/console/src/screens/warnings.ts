@@ -61,6 +61,7 @@ function ofClient({ clientId, enabled, secrets, certificateBindings = [] }: Clie
   if (!enabled) return [];
   const to = at`/clients/${clientId}`;
   const secret = secrets.map(({ expiresAt }) => ending(expiresAt)).find(Boolean);
+  const hasSuccessor = secrets.some(({ expiresAt }) => !expiresAt);
   // A binding that has a successor is meant to end.
   const ends = certificateBindings.map(({ notAfter }) => (notAfter ? Date.parse(notAfter) : Infinity));
   const binding = ends.length > 0 && ends.every(Number.isFinite) && ending(new Date(Math.max(...ends)));
@@ -68,8 +69,8 @@ function ofClient({ clientId, enabled, secrets, certificateBindings = [] }: Clie
     ...(secret
       ? [
           {
-            what: `An old secret of ${clientId} ${secret}.`,
-            advice: 'See that the client has the new one.',
+            what: `${hasSuccessor ? 'An old' : 'The last'} secret of ${clientId} ${secret}.`,
+            advice: hasSuccessor ? 'See that the client has the new one.' : 'Rotate it.',
             to,
           },
         ]

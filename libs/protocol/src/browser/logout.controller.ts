@@ -79,6 +79,6 @@ export class LogoutController {
     if (session) await this.signOut.end(session, originOf(request));
     this.sessions.forgetCookie(response);
     if (target) this.pages.redirect(response, target);
-    else this.pages.message(response, 'You are signed out', 'You can close this window.');
+    else this.pages.signedOut(response);
   }
 }

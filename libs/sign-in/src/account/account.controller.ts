@@ -99,7 +99,7 @@ export class AccountController {
       });
     if (sessionId === 'all' || sessionId === user.session.sessionId) {
       this.sessions.forgetCookie(response);
-      this.pages.message(response, 'You are signed out', 'You can close this window.');
+      this.pages.signedOut(response);
     } else await this.accounts.done(response, user, 'session');
   }
 

@@ -36,6 +36,11 @@ export class SecondFactorController {
   async turnOn(@Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, user] = [await this.browser.form(request), await this.user(request, response)];
     if (!user) return;
+    // A reload of the recovery codes must not end at the form that turns it off.
+    if (await this.passwords.needsSecondFactor(user.subject)) {
+      this.pages.redirect(response, '/account?done=enrolled');
+      return;
+    }
     const codes = await user.subject.provider.call((plugin) =>
       plugin.confirmEnrolment(user.subject.user.id, form.get('code') ?? ''),
     );
