@@ -9,6 +9,7 @@ export {
   EXPIRED_ENTRY_MARGIN_SECONDS,
   REVOCATION_CATEGORIES,
   REVOCATION_REASONS,
+  targetId,
   type RevocationEntry,
   type RevocationReason,
   type RevocationTarget,

@@ -36,6 +36,7 @@ export interface RevocationStore {
   insert(entries: RevocationEntry[]): Promise<number>;
   /** Stores the entry if the stored one has the version before its own. */
   replace(entry: RevocationEntry): Promise<boolean>;
+  delete(targets: RevocationTarget[]): Promise<void>;
   find(targets: RevocationTarget[]): Promise<RevocationEntry[]>;
   /** By category and id. */
   page(request: PageRequest, category?: RevocationCategory): Promise<Page<RevocationEntry>>;

@@ -15,7 +15,8 @@ export interface Table {
 
 /**
  * Every table, in an order in which a store that is in use can be copied: what the audit ledger in `meta` names is in
- * the trail after it, and a token's revocation and its key come after the token.
+ * the trail after it, a token's revocation and its key come after the token, and a fold in `bundles` comes after the
+ * entries that it lets go.
  */
 export function tablesOf(store: Store): Map<string, Table> {
   const records = (kind: RecordKind): [string, Table] => [
@@ -49,7 +50,7 @@ export function tablesOf(store: Store): Map<string, Table> {
         insert: (rows: Mark[]) => Promise.all(rows.map(({ id, expiresAt }) => store.claim(id, expiresAt))),
       },
     ],
-    ...RECORD_KINDS.filter((kind) => kind !== 'meta' && kind !== 'keys').map(records),
+    ...RECORD_KINDS.filter((kind) => !['meta', 'bundles', 'keys'].includes(kind)).map(records),
     [
       'revocations',
       {
@@ -57,6 +58,7 @@ export function tablesOf(store: Store): Map<string, Table> {
         insert: (rows: RevocationEntry[]) => store.revocations.insert(rows),
       },
     ],
+    records('bundles'),
     records('keys'),
   ]);
 }

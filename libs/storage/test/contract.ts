@@ -180,6 +180,16 @@ export function storeContract(newStore) {
       ).toStrictEqual([entries[0]]);
     });
 
+    test('are deleted by category and id', async () => {
+      const [gone, kept] = ['token', 'client'].map((category) =>
+        AWKWARD.map((id) => anEntry({ category, revocationId: `deleted ${id}` })),
+      );
+      await store.revocations.insert([...gone, ...kept]);
+      await store.revocations.delete([]);
+      await store.revocations.delete(gone);
+      expect(new Set(await other.revocations.find([...gone, ...kept]))).toEqual(new Set(kept));
+    });
+
     test('are paged whole, or by category', async () => {
       const added = ['client', 'key', 'subject'].flatMap((category) =>
         AWKWARD.map((id) => anEntry({ category, revocationId: `paged ${id}` })),

@@ -27,6 +27,7 @@ async function exercise(store) {
   await store.revocations.replace({ ...entry, version: 2 });
   await store.revocations.find([entry]);
   await store.revocations.due(now, 5);
+  await store.revocations.delete([entry]);
   await store.audit.append({ eventId: token.tokenId, event: '{}' });
   await store.audit.page({ limit: 5 });
   const records = store.collection('clients');

@@ -31,6 +31,10 @@ export class MongoRevocations implements RevocationStore {
     return (await attempt(() => this.model.replaceOne(previous, entry))).matchedCount === 1;
   }
 
+  async delete(targets: RevocationTarget[]): Promise<void> {
+    await attempt(() => this.model.deleteMany({ _id: { $in: targets.map(targetId) } }));
+  }
+
   async find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
     return (await this.reads.find(targets.map(targetId))).map(withoutId);
   }

@@ -47,6 +47,11 @@ export class SqliteRevocations implements RevocationStore {
     return this.database.attempt(() => this.database.run(sql, values) === 1);
   }
 
+  async delete(targets: RevocationTarget[]): Promise<void> {
+    const sql = 'DELETE FROM authority_revocations WHERE id IN (SELECT value FROM json_each(?))';
+    await this.database.attempt(() => this.database.run(sql, [JSON.stringify(targets.map(targetId))]));
+  }
+
   find(targets: RevocationTarget[]): Promise<RevocationEntry[]> {
     return this.select('id IN (SELECT value FROM json_each(?))', [JSON.stringify(targets.map(targetId))]);
   }
