@@ -30,7 +30,7 @@ export type AuditEventName =
   | 'sample.created'
   | 'revocation.added'
   | 'revocation.lifted'
-  | 'bundle.issued'
+  | `bundle.${'issued' | 'folded' | 'compacted'}`
   | 'key.changed';
 
 /** What happened, as the code that saw it reports it. */

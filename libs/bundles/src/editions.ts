@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import { Audit } from '#audit';
 import { CONFIG, type Config } from '#config';
@@ -8,15 +7,10 @@ import { coalesce } from '#jobs';
 import { ChangeMark } from '#revocation';
 import { sha256 } from '#secrets';
 import { KeyRing, RingKeeper, type Signer } from '#signing';
-import {
-  allPages,
-  EXPIRED_ENTRY_MARGIN_SECONDS,
-  retryOnConflict,
-  Store,
-  UnavailableError,
-  type Versioned,
-} from '#storage';
-import { bundleBytes, EntriesText } from './bundle-text.js';
+import { retryOnConflict, UnavailableError, type Versioned } from '#storage';
+import { bundleBytes, entriesBytes } from './bundle-text.js';
+import { BundleUpkeep } from './bundle-upkeep.js';
+import { Drafter } from './drafter.js';
 import { EditionStore, type Edition } from './edition-store.js';
 import { signBundle } from './signatures.js';
 
@@ -28,7 +22,6 @@ export interface Export {
 
 /** How long a verifier takes a bundle unless told otherwise. The key that signed one stays published for as long. */
 const BUNDLE_LIFETIME_SECONDS = 86_400;
-const PAGE_SIZE = 2000;
 
 /** Answers the current edition of the bundle, making a new one if that is due. */
 @Injectable()
@@ -44,7 +37,8 @@ export class Editions {
     private readonly mark: ChangeMark,
     private readonly keeper: RingKeeper,
     private readonly ring: KeyRing,
-    private readonly store: Store,
+    private readonly drafter: Drafter,
+    private readonly upkeep: BundleUpkeep,
     private readonly audit: Audit,
   ) {}
 
@@ -94,15 +88,15 @@ export class Editions {
   }
 
   private async readEntries(): Promise<{ entries: Buffer; revokedKeyIds: string[] }> {
-    const cutoff = Date.now() - EXPIRED_ENTRY_MARGIN_SECONDS * 1000;
-    const text = new EntriesText();
-    const revokedKeyIds: string[] = [];
-    for await (const page of allPages((request) => this.store.revocations.page(request), PAGE_SIZE)) {
-      for (const { category, revocationId } of page) if (category === 'key') revokedKeyIds.push(revocationId);
-      text.add(page.filter(({ expiresAt }) => !expiresAt || expiresAt.getTime() > cutoff));
-      await yieldToRequests();
-    }
-    return { entries: text.bytes(), revokedKeyIds };
+    const { draft, usage } = await this.drafter.draft();
+    await this.upkeep.notice(usage);
+    const entries = draft.entries();
+    return {
+      entries: await entriesBytes(entries),
+      revokedKeyIds: entries
+        .filter(({ category }) => category === 'key')
+        .map(({ revocationId }) => revocationId),
+    };
   }
 
   private async write(
@@ -120,7 +114,7 @@ export class Editions {
     const bytes = bundleBytes(envelope, entries);
     if (bytes.length > LIMITS.bundleBytes)
       throw new UnavailableError(
-        `The bundle is over the limit of ${LIMITS.bundleBytes} bytes. Revoke a client or a key, not each token`,
+        `The bundle is over the limit of ${LIMITS.bundleBytes} bytes. See: authority revoke usage`,
       );
     const expiresAt = new Date(Date.now() + 2 * BUNDLE_LIFETIME_SECONDS * 1000);
     const [partIds, signatures] = await Promise.all([

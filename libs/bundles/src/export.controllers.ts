@@ -4,8 +4,11 @@ import { z } from 'zod';
 import { Requires } from '#access';
 import { answeredNotModified, originOf, Public, sendJson } from '#http';
 import { addressKey, Limited } from '#rate-limit';
+import { Drafter } from './drafter.js';
 import { EditionStore } from './edition-store.js';
 import { Editions } from './editions.js';
+import { UsageStore } from './usage-store.js';
+import { usage, type Usage } from './usage.js';
 
 const answer = z.object({
   bundle: z.string().meta({ description: "The bundle's exact text." }),
@@ -40,7 +43,18 @@ export class ExportController {
   constructor(
     private readonly editions: Editions,
     private readonly stored: EditionStore,
+    private readonly surveys: UsageStore,
+    private readonly drafter: Drafter,
   ) {}
+
+  @Get('usage')
+  @Requires('revocations:read', {
+    summary: 'Say how full the bundle and its shares were when they were last measured',
+    answer: usage,
+  })
+  async usage(): Promise<Usage> {
+    return (await this.surveys.usage()) ?? (await this.drafter.draft()).usage;
+  }
 
   @Get('edition')
   @Requires('revocations:read', {

@@ -1,8 +1,9 @@
 import { generateKeyPairSync, sign, verify } from 'node:crypto';
 import canonicalize from 'canonicalize';
 import { expect, test } from 'vitest';
+import { bareBytes, noteBytes } from '#revocation';
 import { fc } from '../../../test/support/properties.ts';
-import { bundleBytes, EntriesText } from '../src/bundle-text.ts';
+import { bundleBytes, entriesBytes } from '../src/bundle-text.ts';
 import { ecdsaToDer } from '../src/signatures.ts';
 
 const text = fc.oneof(
@@ -21,28 +22,34 @@ const entry = fc.record({
   ...Object.fromEntries(['expiresAt', 'reinstatedAt'].map((name) => [name, fc.constant(new Date(1))])),
 });
 
-test('the text is canonical, sorted by code unit, and the same in whatever order the entries are read', () => {
-  fc.assert(
-    fc.property(
+test('the text is canonical, sorted by code unit, and the same in whatever order the entries are read', async () => {
+  await fc.assert(
+    fc.asyncProperty(
       fc.uniqueArray(entry, { selector: (each) => each.category + each.revocationId }),
       text,
-      (entries, issuer) => {
-        const write = (list) => {
-          const text = new EntriesText();
-          for (const page of [[], list.slice(0, 2), [], list.slice(2)]) text.add(page);
+      async (entries, issuer) => {
+        const write = async (list) => {
           return bundleBytes(
             { issuer, bundleId: issuer, sequence: 1, issuedAt: 'now' },
-            text.bytes(),
+            await entriesBytes(list),
           ).toString();
         };
-        const parsed = JSON.parse(write(entries));
-        expect(write(entries.toReversed())).toBe(canonicalize(parsed));
+        const parsed = JSON.parse(await write(entries));
+        expect(await write(entries.toReversed())).toBe(canonicalize(parsed));
         const ids = (list) => list.map(({ category, revocationId }) => `${category} ${revocationId}`);
         const sorted = entries.toSorted((a, b) => (ids([a])[0] < ids([b])[0] ? -1 : 1));
-        expect(write(sorted)).toBe(canonicalize(parsed));
+        expect(await write(sorted)).toBe(canonicalize(parsed));
         expect(ids(parsed.revocations)).toEqual(ids(entries).sort());
       },
     ),
+  );
+});
+
+test('the size that an entry is charged is the size that it takes', async () => {
+  await fc.assert(
+    fc.asyncProperty(entry, async (each) => {
+      expect(bareBytes(each) + noteBytes(each)).toBe((await entriesBytes([each])).length + ','.length);
+    }),
   );
 });
 

@@ -6,6 +6,7 @@ export { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from './d
 export { isSection } from './json-schema.js';
 export { loadConfig } from './load.js';
 export { referenceTable } from './reference.js';
+export { BUNDLE_BUDGET_BYTES } from './revocation-settings.js';
 export { MIN_API_KEY_LENGTH, RISK_TIERS, settingsSchema } from './schema.js';
 export { KEY_ID, SIGNING_ALGORITHMS, type SigningAlgorithm } from './signing-settings.js';
 export {

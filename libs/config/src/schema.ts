@@ -3,6 +3,7 @@ import { isAddressRange, issuerProblem } from './addresses.js';
 import type { Seconds } from './duration.js';
 import { tokenExchange } from './exchange-settings.js';
 import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
+import { revocation } from './revocation-settings.js';
 import { redisUrl, senderConstraints, spiffe, tls } from './sender-settings.js';
 import { signing } from './signing-settings.js';
 
@@ -132,10 +133,7 @@ export const settingsSchema = z.object({
     apiKeyFile: path('A file that holds the bootstrap key.'),
   }),
   signing,
-  revocation: section({
-    refreshInterval: duration(3600, 'The age at which an unchanged bundle is issued afresh.', 1, DAY / 2),
-    publicExport: flag(false, 'Whether `/revocations/export` is open to callers with no credential.'),
-  }),
+  revocation,
   pages: section({
     siteName: z
       .string()

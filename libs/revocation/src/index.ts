@@ -1,5 +1,7 @@
 export { ChangeMark } from './change-mark.js';
 export { RevocationModule } from './revocation.module.js';
 export { Revocations, type Cause, type Requester } from './revocations.js';
-export { denies, targetsOf } from './rules.js';
+export { bareBytes, noteBytes, withoutNotes, type Notes } from './entry-size.js';
+export { UnknownIds } from './unknown-ids.js';
+export { denies, nextWholeSecond, SETTLE_AFTER_MS, targetsOf } from './rules.js';
 export { publishedEntry, toPublishedEntry, type PublishedEntry } from './published-entry.js';

@@ -12,7 +12,7 @@ import {
   type TokenRecord,
 } from '#storage';
 import { ChangeMark } from './change-mark.js';
-import { covers, denies, nextWholeSecond, targetsOf } from './rules.js';
+import { covers, denies, nextWholeSecond, SETTLE_AFTER_MS, targetsOf } from './rules.js';
 import { describeToken, TokenSweeper } from './token-sweeper.js';
 
 /** Who asked, for the audit trail. */
@@ -26,8 +26,6 @@ export interface Cause extends Requester {
 
 type Draft = Omit<RevocationEntry, 'revokedAt' | 'revokedReason' | 'version'>;
 
-/** By then no replica has a cached client from before the revocation, and requests from before it have ended. */
-const SETTLE_AFTER_MS = 10_000;
 const SETTLE_BATCH_SIZE = 200;
 
 /**
@@ -60,8 +58,15 @@ export class Revocations {
   }
 
   /** Denies the target's tokens up to now. Those issued after this resolves are good. */
-  async endTokens(target: RevocationTarget, cause: Cause): Promise<void> {
-    await waitFor(await this.add({ ...target, reinstatedAt: nextWholeSecond(new Date()) }, cause));
+  async endTokens(target: RevocationTarget, cause: Cause): Promise<RevocationEntry> {
+    const entry = await this.add({ ...target, reinstatedAt: nextWholeSecond(new Date()) }, cause);
+    await waitFor(entry);
+    return entry;
+  }
+
+  /** Gives the client that a `subject` entry names a `client` entry of the same reach. */
+  async extendToClient({ revocationId, reinstatedAt, revokedReason }: RevocationEntry): Promise<void> {
+    await this.add({ category: 'client', revocationId, reinstatedAt }, { reason: revokedReason });
   }
 
   /** Revokes an access token, or the whole family of a refresh token with its access tokens. */

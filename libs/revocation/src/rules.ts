@@ -1,5 +1,8 @@
 import type { RevocationEntry, RevocationTarget, TokenRecord } from '#storage';
 
+/** By then no replica has a cached client from before the revocation, and requests from before it have ended. */
+export const SETTLE_AFTER_MS = 10_000;
+
 /** Every entry that could deny this token. */
 export function targetsOf({
   tokenId,

@@ -104,10 +104,11 @@ export class TokenSweeper {
   private async mark(entry: RevocationEntry, tokens: TokenRecord[], needEntries: boolean): Promise<void> {
     await yieldToRequests();
     if (tokens.length === 0) return;
-    const { revokedMetadata: metadata, ...cause } = revocationBy(entry);
+    // The notes stay with the entry that they were written for. Copies would multiply their size in the bundle.
+    const { revokedAt, revokedReason } = entry;
     if (needEntries)
       await this.store.revocations.insert(
-        tokens.map((token) => ({ ...describeToken(token), ...cause, metadata, version: 1 })),
+        tokens.map((token) => ({ ...describeToken(token), revokedAt, revokedReason, version: 1 })),
       );
     await this.store.tokens.revoke(
       tokens.map(({ tokenId }) => tokenId),

@@ -1,0 +1,113 @@
+import { Inject, Injectable } from '@nestjs/common';
+import { Audit } from '#audit';
+import { CONFIG, type Config } from '#config';
+import { LIMITS } from '#http';
+import { Jobs } from '#jobs';
+import { ChangeMark } from '#revocation';
+import { Store, UnavailableError } from '#storage';
+import { Metrics, Readiness } from '#telemetry';
+import { Drafter, type Drafted } from './drafter.js';
+import { FoldStore } from './fold-store.js';
+import { UsageStore } from './usage-store.js';
+import { needsAttention, type Usage } from './usage.js';
+
+/** A replica that dies while it measures holds up the others for this long. */
+const CLAIM_MS = 30_000;
+/** Measuring takes at most about a tenth of one core. */
+const REST_FACTOR = 10;
+const MAX_REST_MS = 60_000;
+const STALE_AFTER_MS = { calm: 600_000, strained: 30_000 };
+
+/** Measures the bundle whether or not anyone exports it, stores its folds, and warns before a share is full. */
+@Injectable()
+export class BundleUpkeep {
+  private latest?: Usage;
+
+  constructor(
+    @Inject(CONFIG) config: Config,
+    private readonly drafter: Drafter,
+    private readonly folds: FoldStore,
+    private readonly surveys: UsageStore,
+    private readonly mark: ChangeMark,
+    private readonly store: Store,
+    private readonly audit: Audit,
+    jobs: Jobs,
+    metrics: Metrics,
+    readiness: Readiness,
+  ) {
+    if (!config.signing.enabled) return;
+    jobs.every(2, 'measure the bundle', (stopping) => this.measureIfDue(stopping));
+    metrics.gauge('bundle_bytes', 'The size of the revocation bundle.', () => this.latest?.bytes ?? 0);
+    metrics.gauge(
+      'bundle_limit_bytes',
+      'The largest bundle that a verifier takes.',
+      () => LIMITS.bundleBytes,
+    );
+    metrics.gauge(
+      'bundle_shares_nearly_full',
+      'Shares of the bundle that are three quarters full, counted up to 20.',
+      () => this.latest?.nearlyFull.length ?? 0,
+    );
+    metrics.gauge(
+      'bundle_folds',
+      'Wider entries that stand for many revoked tokens.',
+      () => this.latest?.foldCount ?? 0,
+    );
+    readiness.register('bundle', () => this.checkRoom(), 'degraded');
+  }
+
+  /** An export has just measured. What it found wrong is told at once, and put right in the next round. */
+  async notice(usage: Usage): Promise<void> {
+    if (needsAttention(usage)) await this.surveys.save({ usage: (this.latest = usage), staleAt: 0 });
+  }
+
+  /** The answer is public, so it names nobody. */
+  private checkRoom(): Promise<void> {
+    if (!this.latest || !needsAttention(this.latest)) return Promise.resolve();
+    const what =
+      this.latest.nearlyFull.length > 0
+        ? 'A share of the bundle is nearly full'
+        : 'The bundle holds folded entries';
+    return Promise.reject(new UnavailableError(`${what}. See: authority revoke usage`));
+  }
+
+  private async measureIfDue(stopping: AbortSignal): Promise<void> {
+    const [survey, mark, startedAt] = [await this.surveys.get(), await this.mark.read(), Date.now()];
+    this.latest = survey?.value.usage;
+    const { notBefore = 0, staleAt = 0, mark: measuredMark } = survey?.value ?? {};
+    if (startedAt < notBefore || (mark === measuredMark && startedAt < staleAt)) return;
+    if (!(await this.surveys.claim(survey, startedAt + CLAIM_MS))) return;
+
+    const drafted = await this.drafter.draft();
+    const { usage } = drafted;
+    const restMs = Math.min((Date.now() - startedAt) * REST_FACTOR, MAX_REST_MS);
+    await this.notice(usage);
+    await this.tidy(drafted, stopping);
+    await this.surveys.save({
+      usage: (this.latest = usage),
+      mark,
+      notBefore: Date.now() + restMs,
+      staleAt:
+        drafted.draft.newFolds.size > 0 || drafted.surplus.isLarge
+          ? 0
+          : Date.now() + STALE_AFTER_MS[needsAttention(usage) ? 'strained' : 'calm'],
+    });
+  }
+
+  private async tidy({ draft, surplus }: Drafted, stopping: AbortSignal): Promise<void> {
+    for (const fold of draft.newFolds.values()) {
+      if (stopping.aborted) return;
+      await this.folds.widen(fold);
+      const { category, revocationId, reinstatedAt, expiresAt } = fold;
+      await this.audit.record({
+        event: 'bundle.folded',
+        outcome: 'success',
+        [`${category}Id`]: revocationId,
+        details: { category, reinstatedAt, expiresAt },
+      });
+    }
+    if (!surplus.isLarge) return;
+    const details = await surplus.removeFrom(this.store, stopping);
+    await this.audit.record({ event: 'bundle.compacted', outcome: 'success', details });
+  }
+}

@@ -1,0 +1,132 @@
+import { denies, nextWholeSecond } from '#revocation';
+import { targetId, type RevocationEntry } from '#storage';
+import { groupBy, isWide, spanOf, toLine, type Line, type TokenSpan } from './line.js';
+import type { Fold } from './usage.js';
+
+/** Up to this many entries of one subject or client are all published. */
+const CROWD = 100;
+/** They are opaque, and only we can check one. */
+const NEVER_SEEN_OFFLINE = new Set(['refresh_token', 'authorization_code', 'device_code']);
+
+export type Holder = Pick<Fold, 'category' | 'revocationId'>;
+
+/** The same for an entry and for those that were derived from it. */
+function causeOf({ entry }: Line): string {
+  return `${entry.revokedAt.getTime()} ${entry.revokedReason} ${entry.clientId ?? ''} ${entry.subjectId ?? ''}`;
+}
+
+/** The lines of the next bundle. Whatever is taken out, they deny every token that a verifier must refuse. */
+export class Draft {
+  readonly lines: Set<Line>;
+  /** The folds that this draft has made or widened, by target. */
+  readonly newFolds = new Map<string, Fold>();
+  private readonly wide = new Map<string, Line>();
+
+  constructor(lines: Line[], folds: Fold[]) {
+    this.lines = new Set(lines);
+    for (const line of lines) if (isWide(line)) this.wide.set(targetId(line.entry), line);
+    for (const fold of folds) this.publish(fold);
+  }
+
+  /** Of a subject or client with many entries, leaves out those that no verifier needs. Notes are kept once. */
+  leaveOutNeedless(): void {
+    const needless = new Set<Line>();
+    for (const field of ['subjectId', 'clientId'] as const)
+      for (const crowd of groupBy(this.lines, ({ entry }) => entry[field]).values())
+        if (crowd.length > CROWD) for (const line of crowd) if (this.isNeedless(line)) needless.add(line);
+    for (const line of needless) this.lines.delete(line);
+    this.keepNotesOnce(needless);
+  }
+
+  isDenied(holder: Holder, { issuedAt }: TokenSpan): boolean {
+    const line = this.wide.get(targetId(holder));
+    return line !== undefined && denies(line.entry, new Date(issuedAt));
+  }
+
+  /** Answers how many bytes that saves. */
+  remove(line: Line): number {
+    if (!this.lines.delete(line)) return 0;
+    if (isWide(line)) this.wide.delete(targetId(line.entry));
+    return line.bareBytes + line.noteBytes;
+  }
+
+  /** Has the holder's entry deny these tokens, and with them all its earlier ones. Answers how many bytes that adds. */
+  fold(holder: Holder, spans: TokenSpan[], now: Date, tenant?: string): number {
+    const open = spans.filter((span) => !this.isDenied(holder, span));
+    if (open.length === 0) return 0;
+    const last = (field: 'issuedAt' | 'expiresAt'): Date =>
+      new Date(open.reduce((latest, span) => Math.max(latest, span[field]), 0));
+    const id = targetId(holder);
+    const fold = widest(this.newFolds.get(id), {
+      ...holder,
+      revokedAt: now.toISOString(),
+      reinstatedAt: nextWholeSecond(last('issuedAt')).toISOString(),
+      expiresAt: last('expiresAt').toISOString(),
+    });
+    this.newFolds.set(id, fold);
+    const before = this.wide.get(id)?.bareBytes ?? 0;
+    const line = this.publish(fold);
+    line.tenant ??= tenant;
+    return line.bareBytes - before;
+  }
+
+  entries(): RevocationEntry[] {
+    return [...this.lines].map(({ entry, notes }) => (notes ? { ...entry, ...notes } : entry));
+  }
+
+  /** A target has one entry, so a fold joins the one that is there. */
+  private publish({ category, revocationId, revokedAt, reinstatedAt }: Fold): Line {
+    const until = new Date(reinstatedAt);
+    const own = { category, revocationId, revokedAt: new Date(revokedAt), reinstatedAt: until };
+    const line = this.wide.get(targetId(own)) ?? toLine({ ...own, revokedReason: 'policy', version: 0 });
+    if (line.entry.reinstatedAt && line.entry.reinstatedAt < until)
+      line.entry = { ...line.entry, reinstatedAt: until };
+    this.wide.set(targetId(own), line);
+    this.lines.add(line);
+    return line;
+  }
+
+  private isNeedless(line: Line): boolean {
+    const span = spanOf(line);
+    if (!span) return false;
+    return (
+      NEVER_SEEN_OFFLINE.has(line.entry.tokenType ?? '') ||
+      this.isDenied({ category: 'client', revocationId: span.clientId }, span) ||
+      (line.subject !== undefined && this.isDenied({ category: 'subject', revocationId: line.subject }, span))
+    );
+  }
+
+  /** Stores of the first release hold copies of notes. Those of a line that was left out move to a derived one. */
+  private keepNotesOnce(leftOut: Set<Line>): void {
+    const causes = groupBy(this.lines, (line) => (line.entry.tokenType ? causeOf(line) : undefined));
+    for (const siblings of causes.values()) {
+      const seen = new Set<string>();
+      for (const line of siblings.length > 1 ? siblings.filter(({ notes }) => notes) : []) {
+        const text = JSON.stringify(line.notes);
+        if (seen.has(text)) dropNotes(line);
+        seen.add(text);
+      }
+    }
+    for (const line of leftOut) {
+      const siblings = (line.notes && causes.get(causeOf(line))) ?? [];
+      const [heir] = siblings;
+      if (heir && siblings.every(({ notes }) => !notes))
+        Object.assign(heir, { notes: line.notes, noteBytes: line.noteBytes });
+    }
+  }
+}
+
+/** Answers how many bytes that saves. */
+export function dropNotes(line: Line): number {
+  const saved = line.noteBytes;
+  line.notes = undefined;
+  line.noteBytes = 0;
+  return saved;
+}
+
+/** A fold that denies all that either does, for as long. */
+export function widest(other: Fold | undefined, fold: Fold): Fold {
+  const later = (field: 'reinstatedAt' | 'expiresAt'): string =>
+    other && other[field] > fold[field] ? other[field] : fold[field];
+  return { ...fold, reinstatedAt: later('reinstatedAt'), expiresAt: later('expiresAt') };
+}

@@ -1,0 +1,101 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
+import { Inject, Injectable } from '@nestjs/common';
+import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
+import { LIMITS } from '#http';
+import { UnknownIds } from '#revocation';
+import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store, targetId } from '#storage';
+import { Draft, dropNotes } from './draft.js';
+import { FoldStore } from './fold-store.js';
+import { bytesOf, toLine, type Line } from './line.js';
+import { LONG_NOTE_BYTES, Shares } from './shares.js';
+import { StoredBackground } from './stored-background.js';
+import { Surplus } from './surplus.js';
+import { WARNING_LEVEL, type Fold, type Share, type Usage } from './usage.js';
+
+export interface Drafted {
+  draft: Draft;
+  usage: Usage;
+  surplus: Surplus;
+}
+
+const PAGE_SIZE = 2000;
+const MAX_LISTED = 20;
+
+/** Works out what the next bundle holds. It only reads. */
+@Injectable()
+export class Drafter {
+  private background?: StoredBackground;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly store: Store,
+    private readonly folds: FoldStore,
+    private readonly unknownIds: UnknownIds,
+  ) {}
+
+  async draft(): Promise<Drafted> {
+    const { shares: limits } = this.config.revocation;
+    const now = new Date();
+    const surplus = new Surplus(this.config, now);
+    const lines = await this.readLines(now, surplus);
+    // After the entries: one that was deleted meanwhile had its fold stored first.
+    const folds = await this.folds.all();
+    const draft = new Draft(lines, folds);
+    draft.leaveOutNeedless();
+    await yieldToRequests();
+
+    this.background = new StoredBackground(
+      this.store,
+      await this.unknownIds.targetIds(),
+      now,
+      this.background,
+    );
+    const shares = new Shares(draft, limits, this.background, now);
+    await shares.enforce();
+    surplus.addUnpublished(lines, draft);
+
+    const unknown = await this.unknownIds.spentBytes();
+    const nearlyFull: Share[] = shares.nearlyFull;
+    if (unknown >= limits.unknownBytes * WARNING_LEVEL)
+      nearlyFull.push({ of: 'unknown ids', bytes: unknown, limitBytes: limits.unknownBytes });
+    const inForce = new Map<string, Fold>([
+      ...folds.map((fold) => [targetId(fold), fold] as const),
+      ...draft.newFolds,
+    ]);
+    const usage = {
+      measuredAt: now.toISOString(),
+      bytes: bytesOf(draft.lines),
+      limitBytes: LIMITS.bundleBytes,
+      nearlyFull: nearlyFull
+        .sort((a, b) => b.bytes / b.limitBytes - a.bytes / a.limitBytes)
+        .slice(0, MAX_LISTED),
+      fullTenants: shares.fullTenants,
+      foldCount: inForce.size,
+      folds: [...inForce.values()]
+        .sort((a, b) => b.revokedAt.localeCompare(a.revokedAt))
+        .slice(0, MAX_LISTED),
+    };
+    return { draft, usage, surplus };
+  }
+
+  private async readLines(now: Date, surplus: Surplus): Promise<Line[]> {
+    const cutoff = now.getTime() - EXPIRED_ENTRY_MARGIN_SECONDS * 1000;
+    const lines: Line[] = [];
+    let heldNoteBytes = 0;
+    for await (const page of allPages((request) => this.store.revocations.page(request), PAGE_SIZE)) {
+      for (const entry of page) {
+        const line = toLine(entry);
+        if (entry.expiresAt && entry.expiresAt.getTime() <= cutoff) {
+          surplus.addEntry(line);
+          continue;
+        }
+        lines.push(line);
+        // More notes than that could not be published, and would only fill the memory.
+        if (line.noteBytes > LONG_NOTE_BYTES && (heldNoteBytes += line.noteBytes) > BUNDLE_BUDGET_BYTES)
+          dropNotes(line);
+      }
+      await yieldToRequests();
+    }
+    return lines;
+  }
+}

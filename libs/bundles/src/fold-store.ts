@@ -1,0 +1,38 @@
+import { Injectable } from '@nestjs/common';
+import { EXPIRED_ENTRY_MARGIN_SECONDS, retryOnConflict, Store, targetId, type Collection } from '#storage';
+import { widest } from './draft.js';
+import type { Fold } from './usage.js';
+
+const PREFIX = 'fold/';
+
+/**
+ * Keeps each fold until its tokens have expired. Without that, every further revocation would move the fold forward,
+ * and end the holder's good tokens again.
+ */
+@Injectable()
+export class FoldStore {
+  private readonly folds: Collection<Fold>;
+
+  constructor(store: Store) {
+    this.folds = store.collection('bundles');
+  }
+
+  async all(): Promise<Fold[]> {
+    const folds: Fold[] = [];
+    for await (const { value } of this.folds.all(PREFIX)) folds.push(value);
+    return folds;
+  }
+
+  async widen(fold: Fold): Promise<void> {
+    const id = PREFIX + targetId(fold);
+    await retryOnConflict(async () => {
+      const stored = await this.folds.get(id);
+      const next = widest(stored?.value, fold);
+      const until = new Date(Date.parse(next.expiresAt) + EXPIRED_ENTRY_MARGIN_SECONDS * 1000);
+      const won = await (stored
+        ? this.folds.replace(id, stored.version, next, until)
+        : this.folds.insert(id, next, until));
+      return won || undefined;
+    });
+  }
+}
