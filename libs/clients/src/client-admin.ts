@@ -17,6 +17,7 @@ import {
   type Client,
   type Settled,
 } from './client.js';
+import { ClientQuota } from './client-quota.js';
 import { ClientRegistry } from './client-registry.js';
 import type {
   ClientPatch,
@@ -47,6 +48,7 @@ export class ClientAdmin {
     private readonly host: PluginHost,
     private readonly keeper: RingKeeper,
     private readonly grantor: Grantor,
+    private readonly quota: ClientQuota,
     store: Store,
   ) {
     this.clients = store.collection('clients');
@@ -69,6 +71,9 @@ export class ClientAdmin {
     await this.checkPower(caller, client);
     const taken = Problem.ofField('clientId', 'is taken', 409);
     if (await this.clients.get(clientId)) throw taken;
+    // An invite acts as the server, though anyone may hold it.
+    if (caller.actor.startsWith('invite:') || caller.tenants || !(await this.grantor.holds(caller, 'admin')))
+      await this.quota.check(client.tenant);
     await this.prepare(client);
     if (!(await this.clients.insert(clientId, client))) throw taken;
     // The id may be that of a deleted client, whose tokens stay revoked.

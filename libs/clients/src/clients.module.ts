@@ -1,8 +1,10 @@
 import { Module } from '@nestjs/common';
+import { UsageStore } from '#bundles';
 import { PluginHostModule } from '#plugin-host';
 import { RevocationModule } from '#revocation';
 import { SigningModule } from '#signing';
 import { ClientAdmin } from './client-admin.js';
+import { ClientQuota } from './client-quota.js';
 import { ClientRegistry } from './client-registry.js';
 import { ClientSecrets } from './client-secrets.js';
 import { ClientsController } from './clients.controller.js';
@@ -11,7 +13,7 @@ import { SampleClient } from './sample-client.js';
 @Module({
   imports: [PluginHostModule, RevocationModule, SigningModule],
   controllers: [ClientsController],
-  providers: [ClientAdmin, ClientRegistry, ClientSecrets, SampleClient],
+  providers: [ClientAdmin, ClientQuota, ClientRegistry, ClientSecrets, SampleClient, UsageStore],
   exports: [ClientAdmin, ClientRegistry, ClientSecrets],
 })
 export class ClientsModule {}

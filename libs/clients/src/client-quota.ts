@@ -1,0 +1,60 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
+import { Inject, Injectable } from '@nestjs/common';
+import { UsageStore } from '#bundles';
+import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
+import { Problem } from '#http';
+import { coalesce } from '#jobs';
+import { allPages, Store } from '#storage';
+import type { Client } from './client.js';
+
+const PAGE_SIZE = 500;
+/** A count of several pages is used for this many times as long as it took, so that counting stays a small part of the work. */
+const REUSE_FACTOR = 20;
+
+/**
+ * A client's entry is the widest that the bundle has, so nothing can stand in for it. Revoking must never fail, and
+ * so the room for that entry is checked when the client is made.
+ */
+@Injectable()
+export class ClientQuota {
+  private counted = { total: 0, byTenant: new Map<string, number>(), staleAt: 0 };
+
+  private readonly count = coalesce(async () => {
+    const startedAt = performance.now();
+    if (startedAt < this.counted.staleAt) return this.counted;
+    const [clients, byTenant] = [this.store.collection<Client>('clients'), new Map<string, number>()];
+    let total = 0;
+    for await (const page of allPages((request) => clients.page(request), PAGE_SIZE)) {
+      total += page.length;
+      for (const { tenant } of page.map(({ value }) => value))
+        if (tenant !== undefined) byTenant.set(tenant, (byTenant.get(tenant) ?? 0) + 1);
+      await yieldToRequests();
+    }
+    const reuseMs = total < PAGE_SIZE ? 0 : (performance.now() - startedAt) * REUSE_FACTOR;
+    return (this.counted = { total, byTenant, staleAt: performance.now() + reuseMs });
+  });
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly store: Store,
+    private readonly surveys: UsageStore,
+  ) {}
+
+  /** Refuses if there is no room for another client. */
+  async check(tenant: string | undefined): Promise<void> {
+    const { maxClients } = this.config.revocation;
+    const [{ total, byTenant }, usage] = [await this.count(), await this.surveys.usage()];
+    const advice = 'Delete some, or ask an admin to raise revocation.maxClients';
+    if (total >= maxClients) throw new Problem(409, `There may be at most ${maxClients} clients. ${advice}`);
+    if (tenant !== undefined && (byTenant.get(tenant) ?? 0) >= maxClients / 2)
+      throw new Problem(409, `A tenant may have at most ${Math.ceil(maxClients / 2)} clients. ${advice}`);
+    if (
+      usage &&
+      (usage.bytes > BUNDLE_BUDGET_BYTES || (tenant !== undefined && usage.fullTenants.includes(tenant)))
+    )
+      throw new Problem(
+        409,
+        'The revocation bundle has no room for another client until the tokens of revoked ones have expired',
+      );
+  }
+}
