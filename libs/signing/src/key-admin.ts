@@ -89,8 +89,13 @@ export class KeyAdmin {
     };
   }
 
+  async isKnown(keyId: string): Promise<boolean> {
+    const { keys, gone } = await this.keeper.read();
+    return [...keys, ...gone].some((key) => key.keyId === keyId);
+  }
+
   /** Rotates first, so that tokens and the bundle which tells of the revocation have a key to sign them. */
-  async revoke(keyId: string, cause: Cause): Promise<{ entry: RevocationEntry; known: boolean }> {
+  async revoke(keyId: string, cause: Cause): Promise<RevocationEntry> {
     const { actor, origin } = cause;
     // A key that left unused may have come back under another id.
     const { keys, gone } = await this.keeper.read();
@@ -99,7 +104,7 @@ export class KeyAdmin {
       .map(({ thumbprint }) => thumbprint);
     for (const twin of keys.filter((key) => key.keyId !== keyId && formerly.includes(key.thumbprint)))
       await this.revoke(twin.keyId, cause);
-    const ring = await this.keeper.update(
+    await this.keeper.update(
       async (current) => {
         const key = keyNamed(current, keyId);
         if (key?.status !== 'active') return current;
@@ -125,7 +130,7 @@ export class KeyAdmin {
       }),
       { actor, origin },
     );
-    return { entry, known: [...ring.keys, ...ring.gone].some((key) => key.keyId === keyId) };
+    return entry;
   }
 
   private newKey(

@@ -4,14 +4,20 @@ import { ClientRegistry } from '#clients';
 import { Problem, toList, type List } from '#http';
 import { Subjects } from '#identity';
 import { Grantor } from '#policy';
-import { Revocations, toPublishedEntry, type Cause, type PublishedEntry } from '#revocation';
+import { Revocations, toPublishedEntry, UnknownIds, type Cause, type PublishedEntry } from '#revocation';
 import { KeyAdmin } from '#signing';
-import { Store, type RevocationEntry, type RevocationTarget } from '#storage';
+import { Store, UnavailableError, type RevocationEntry, type RevocationTarget } from '#storage';
+import { Administrators } from './administrators.js';
 import type { AddedRevocation, NewRevocation, RevocationQuery } from './revocation-schemas.js';
 
 interface Outcome {
   entry: RevocationEntry;
   known: boolean;
+}
+
+/** For a second entry of one revocation, since notes appear once. */
+function unnoted({ description, metadata, ...cause }: Cause): Cause {
+  return cause;
 }
 
 /** An id that the store does not know is revoked too: its record may have been lost in a restore. */
@@ -24,6 +30,8 @@ export class RevocationAdmin {
     private readonly clients: ClientRegistry,
     private readonly subjects: Subjects,
     private readonly grantor: Grantor,
+    private readonly administrators: Administrators,
+    private readonly unknownIds: UnknownIds,
   ) {}
 
   async add(
@@ -34,6 +42,7 @@ export class RevocationAdmin {
     const { entry, known } = await this.revoke(
       { category, revocationId },
       { actor: caller.actor, origin: caller.origin, reason, description: reasonDescription, metadata },
+      caller,
     );
     return { ...toPublishedEntry(entry), known };
   }
@@ -66,14 +75,48 @@ export class RevocationAdmin {
     return (user ?? (await this.clients.find(revocationId))?.client)?.tenant;
   }
 
-  private async revoke(target: RevocationTarget, cause: Cause): Promise<Outcome> {
+  private async revoke(target: RevocationTarget, cause: Cause, caller: Caller): Promise<Outcome> {
     const { category, revocationId } = target;
-    if (category === 'key') return this.keys.revoke(revocationId, cause);
-    if (category === 'token') return this.revokeToken(target, cause);
-    const known =
-      (await this.hasRecord(target)) ||
-      (category === 'subject' && (await this.revocations.hasTokens(revocationId)));
-    return { entry: await this.revocations.bar(target, cause), known };
+    const known = await this.isKnown(target);
+    // A token on record is the common case, and needs no question to the policy.
+    const isAdmin = !(known && category === 'token') && (await this.grantor.holds(caller, 'admin'));
+    if (!isAdmin && category === 'subject' && revocationId.startsWith('certificate:'))
+      throw new Problem(403, "Revoking an administrator's certificate needs the permission admin");
+    if (!known) await this.unknownIds.admit(target, isAdmin && !caller.tenants);
+
+    if (category === 'key') return { entry: await this.keys.revoke(revocationId, cause), known };
+    if (category === 'token') return { entry: await this.revokeToken(target, cause), known };
+    if (isAdmin) return { entry: await this.deny('bar', target, cause), known };
+    const isAdministrator = await this.administrators.include(target).catch(async (error: unknown) => {
+      if (!(error instanceof UnavailableError)) throw error;
+      await this.deny('endTokens', target, cause);
+      throw new UnavailableError(
+        'Its tokens are revoked. Whether it may also be barred cannot be told now: try again, or ask an admin',
+        error,
+      );
+    });
+    return { entry: await this.deny(isAdministrator ? 'endTokens' : 'bar', target, cause), known };
+  }
+
+  /** A client is also the subject of its own tokens, but only a `client` entry reaches those of its users. */
+  private async deny(
+    how: 'bar' | 'endTokens',
+    target: RevocationTarget,
+    cause: Cause,
+  ): Promise<RevocationEntry> {
+    const asClient = { ...target, category: 'client' } as const;
+    if (target.category === 'subject' && (await this.hasRecord(asClient)))
+      await this.revocations[how](asClient, unnoted(cause));
+    return this.revocations[how](target, cause);
+  }
+
+  private async isKnown(target: RevocationTarget): Promise<boolean> {
+    const { category, revocationId } = target;
+    if (category === 'key') return this.keys.isKnown(revocationId);
+    if (category === 'token') return (await this.store.tokens.get(revocationId.toLowerCase())) !== undefined;
+    return (
+      (await this.hasRecord(target)) || (category === 'subject' && this.revocations.hasTokens(revocationId))
+    );
   }
 
   private async hasRecord({ category, revocationId }: RevocationTarget): Promise<boolean> {
@@ -82,15 +125,13 @@ export class RevocationAdmin {
     return records.some(Boolean);
   }
 
-  private async revokeToken(target: RevocationTarget, cause: Cause): Promise<Outcome> {
+  private async revokeToken(target: RevocationTarget, cause: Cause): Promise<RevocationEntry> {
     const token = await this.store.tokens.get(target.revocationId.toLowerCase());
-    if (!token) return { entry: await this.revocations.bar(target, cause), known: false };
+    if (!token) return this.revocations.bar(target, cause);
     const entry = await this.revocations.revokeToken(token, cause);
+    if (entry.revocationId === token.tokenId) return entry;
     // A family's entry is under the id of its first token. The token that was named gets one too, even if spent.
-    const own =
-      entry.revocationId === token.tokenId
-        ? entry
-        : await this.revocations.revokeToken({ ...token, familyId: undefined }, cause);
-    return { entry: own, known: true };
+    const own = await this.revocations.revokeToken({ ...token, familyId: undefined }, unnoted(cause));
+    return { ...own, revokedReasonDescription: entry.revokedReasonDescription, metadata: entry.metadata };
   }
 }

@@ -4,6 +4,8 @@ import { IdentityModule } from '#identity';
 import { RevocationModule } from '#revocation';
 import { SigningModule } from '#signing';
 import { AccessTokenGate } from './access-token-gate.js';
+import { Administrators } from './administrators.js';
+import { ClientSubjectUpgrade } from './client-subject-upgrade.js';
 import { Codes } from './codes.js';
 import { OpaqueTokens } from './opaque-tokens.js';
 import { RevocationAdmin } from './revocation-admin.js';
@@ -17,6 +19,8 @@ import { TokensController } from './tokens.controller.js';
   imports: [ClientsModule, IdentityModule, RevocationModule, SigningModule],
   controllers: [TokensController, RevocationsController],
   providers: [
+    Administrators,
+    ClientSubjectUpgrade,
     TokenDiagnosis,
     Codes,
     AccessTokenGate,

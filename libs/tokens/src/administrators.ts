@@ -1,0 +1,54 @@
+import { Injectable } from '@nestjs/common';
+import { asPolicySubject, ClientRegistry, RESERVED_AUDIENCE, type Client } from '#clients';
+import { Subjects, userAsPolicySubject } from '#identity';
+import type { PolicySubject } from '#plugin-sdk';
+import { Policy } from '#policy';
+import { spiffeIdOf } from '#sender-constraints';
+import { Store, UnavailableError, type RevocationTarget } from '#storage';
+
+function administers({ audiences }: Client): boolean {
+  return audiences.includes(RESERVED_AUDIENCE);
+}
+
+/** Tells whose revocation would shut an administrator out. */
+@Injectable()
+export class Administrators {
+  constructor(
+    private readonly clients: ClientRegistry,
+    private readonly subjects: Subjects,
+    private readonly policy: Policy,
+    private readonly store: Store,
+  ) {}
+
+  /** Whether the target is a user or client that holds `admin`, or the workload behind such a client. */
+  async include(target: RevocationTarget): Promise<boolean> {
+    for (const subject of await this.subjectsBehind(target)) {
+      const { allowed, undecided, reasons } = await this.policy.decide({
+        subject,
+        resource: 'admin',
+        action: 'all',
+      });
+      if (undecided) throw new UnavailableError('The policy cannot be asked', reasons.join('; '));
+      if (allowed) return true;
+    }
+    return false;
+  }
+
+  private async subjectsBehind({ category, revocationId }: RevocationTarget): Promise<PolicySubject[]> {
+    const client = (await this.clients.find(revocationId))?.client;
+    if (client) return administers(client) ? [asPolicySubject(client)] : [];
+    if (category !== 'subject') return [];
+    if (revocationId.startsWith('spiffe://')) return this.clientsOfWorkload(revocationId);
+    const subject = await this.subjects.find(revocationId, new Date());
+    return subject ? [userAsPolicySubject(subject)] : [];
+  }
+
+  private async clientsOfWorkload(spiffeId: string): Promise<PolicySubject[]> {
+    const bound: PolicySubject[] = [];
+    for await (const { value: client } of this.store.collection<Client>('clients').all()) {
+      const isBound = client.certificateBindings?.some((binding) => spiffeIdOf(binding) === spiffeId);
+      if (isBound && administers(client)) bound.push(asPolicySubject(client));
+    }
+    return bound;
+  }
+}
