@@ -28,6 +28,15 @@ groups:
       - alert: AuthorityCertificateEnding
         expr: authority_tls_certificate_expiry_seconds < 14 * 86400
         annotations: { summary: "The server's certificate ends within 14 days." }
+      - alert: AuthorityBundleFilling
+        expr: max(authority_bundle_shares_nearly_full) > 0 or max(authority_bundle_bytes / authority_bundle_limit_bytes) > 0.5
+        for: 2m
+        annotations:
+          { summary: 'The revocation bundle, or a share of it, is filling up: authority revoke usage' }
+      - alert: AuthorityBundleFolded
+        expr: max(authority_bundle_folds) > 0
+        annotations:
+          { summary: 'A subject or client has outgrown its share of the bundle: authority revoke usage' }
       - alert: AuthorityApprovalFetchedTwice
         expr: sum(authority_approval_steps_total{outcome="reuse"}) > (sum(authority_approval_steps_total{outcome="reuse"} offset 15m) or vector(0))
         annotations: { summary: 'An action token was asked for a second time.' }

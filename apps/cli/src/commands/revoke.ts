@@ -12,7 +12,7 @@ import {
   type ListOptions,
 } from '../admin-api.js';
 import { pairs, withJsonOption } from '../options.js';
-import { note, printItem, type Item, type OutputOptions } from '../output.js';
+import { note, printItem, printTable, type Item, type OutputOptions } from '../output.js';
 
 interface AddOptions extends AdminOptions {
   category: string;
@@ -39,6 +39,25 @@ async function add({ category, id, reason, description, metadata, ...options }: 
   printItem(answer, options);
   if (!answer.known)
     note(`warning: the server knows no ${String(answer.category)} with this id. It is revoked all the same`);
+  if (answer.reinstatedAt)
+    note(
+      'warning: its tokens are revoked, but it can get new ones. Only an admin can shut out an administrator',
+    );
+}
+
+async function showUsage(options: AdminOptions): Promise<void> {
+  const usage = await (await AdminApi.connect(options)).call('GET', ['revocations', 'usage']);
+  const { nearlyFull, folds, ...totals } = usage as Item & Record<'nearlyFull' | 'folds', Item[]>;
+  printItem(options.json ? usage : totals, options);
+  if (options.json) return;
+  const tables = [
+    ['Shares that are nearly full:', nearlyFull, ['of', 'id', 'bytes', 'limitBytes']],
+    ['Folds:', folds, ['category', 'revocationId', 'reinstatedAt', 'expiresAt']],
+  ] as const;
+  for (const [title, items, columns] of tables.filter(([, items]) => items.length > 0)) {
+    console.log(`\n${title}`);
+    printTable(items, [...columns]);
+  }
 }
 
 async function exportBundle({ output, ...options }: AdminOptions & { output: string }): Promise<void> {
@@ -106,6 +125,8 @@ export function addRevokeCommands(program: Command): void {
         options,
       ),
     );
+  adminCommand(revoke, 'usage', 'show how full the bundle is, and who fills it').action(showUsage);
+
   addBundleCommands(revoke);
   // For scripts that were written for `stella auth revoke`.
   addBundleCommands(program.command('auth', { hidden: true }).command('revoke'));

@@ -1,13 +1,14 @@
 import { json } from 'node:stream/consumers';
 import type { VNode } from 'preact';
 import type { ActivityView } from '#audit-trail';
-import type { LatestEdition } from '#bundles';
+import type { LatestEdition, Usage } from '#bundles';
 import { VERSION } from '#config';
 import type { List } from '#http';
 import type { KeyView } from '#signing';
 import type { ReadinessReport } from '#telemetry';
 import { Badge, Empty, Facts, Link, Panel, span } from '../parts.js';
 import { withQuery, type Screens, type Shown, type Visit } from '../visit.js';
+import { sizeOf } from './bundle-warnings.js';
 import { Chart } from './chart.js';
 import { warningsFor } from './warnings.js';
 
@@ -87,6 +88,7 @@ async function activeKey(visit: Visit): Promise<VNode> {
 
 async function bundle(visit: Visit): Promise<VNode> {
   const { edition } = await visit.call<LatestEdition>('GET', '/internal/revocations/edition');
+  const { bytes, limitBytes } = await visit.call<Usage>('GET', '/internal/revocations/usage');
   return (
     <Panel
       title="Bundle"
@@ -97,7 +99,13 @@ async function bundle(visit: Visit): Promise<VNode> {
       }
     >
       {edition ? (
-        <Facts of={{ Sequence: edition.sequence, Age: since(edition.issuedAt) }} />
+        <Facts
+          of={{
+            Sequence: edition.sequence,
+            Age: since(edition.issuedAt),
+            Size: `${sizeOf(bytes)} of ${sizeOf(limitBytes)}`,
+          }}
+        />
       ) : (
         <p class="muted">
           None has been asked for yet. One is made when a service or an operator first does.

@@ -6,12 +6,8 @@ import { loadBootstrapKey } from '#secrets';
 import { span } from '../parts.js';
 import { at, withQuery, type Visit } from '../visit.js';
 import { statusOfKey } from './api-keys.js';
-
-export interface Warning {
-  what: string;
-  advice: string;
-  to?: string;
-}
+import { bundleWarnings } from './bundle-warnings.js';
+import type { Warning } from './warning.js';
 
 const SOON_MS = 14 * 86_400_000;
 const MAX_PAGES = 10;
@@ -120,6 +116,7 @@ async function ofApprovals(visit: Visit): Promise<Warning[]> {
 export async function warningsFor(visit: Visit): Promise<Warning[]> {
   return [
     ...(visit.can('approvals:read') ? await ofApprovals(visit) : []),
+    ...(visit.canGlobally('revocations:read') ? await bundleWarnings(visit) : []),
     ...(visit.canGlobally('api-keys:read') ? ofServer(visit) : []),
     ...(visit.can('api-keys:read')
       ? (await scan<ApiKeyView>(visit, '/internal/api-keys')).flatMap(ofKey)
