@@ -48,7 +48,7 @@ export class ClientGate {
     return { client, allowance, ...proved };
   }
 
-  private async checkWorkload(call: OAuthCall, spiffeId: string): Promise<void> {
+  async checkWorkload(call: OAuthCall, spiffeId: string): Promise<void> {
     const entries = await this.revocations.find([{ category: 'subject', revocationId: spiffeId }]);
     if (entries.some((entry) => denies(entry, call.startedAt)))
       throw invalidClient('the SPIFFE ID is revoked');

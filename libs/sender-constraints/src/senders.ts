@@ -14,6 +14,13 @@ function invalidProof(description: string): OAuthError {
   return new OAuthError('invalid_dpop_proof', description);
 }
 
+interface Holding {
+  sender?: Sender;
+  proof?: Proof;
+  /** The workload whose SVID binds the tokens of a client that authenticated in another way. */
+  boundSpiffeId?: string;
+}
+
 /** Finds out what a caller holds. */
 @Injectable()
 export class Senders {
@@ -32,11 +39,7 @@ export class Senders {
    * What a client's new tokens are to be bound to.
    * @param authenticatedBy the thumbprint of the certificate with which it authenticated, if it did
    */
-  async identify(
-    request: Request,
-    client: Holder,
-    authenticatedBy?: string,
-  ): Promise<{ sender?: Sender; proof?: Proof }> {
+  async identify(request: Request, client: Holder, authenticatedBy?: string): Promise<Holding> {
     const { senderConstraint } = client;
     if (
       senderConstraint === 'dpop' ||
@@ -45,9 +48,11 @@ export class Senders {
       const proof = await this.proof(request);
       return { proof, sender: { senderConstraint: 'dpop', senderKeyThumbprint: proof.thumbprint } };
     }
-    const thumbprint =
-      authenticatedBy ?? (senderConstraint && (await this.certificates.accept(request, client)).thumbprint);
-    return thumbprint ? { sender: { senderConstraint: 'mtls', senderKeyThumbprint: thumbprint } } : {};
+    if (authenticatedBy)
+      return { sender: { senderConstraint: 'mtls', senderKeyThumbprint: authenticatedBy } };
+    if (!senderConstraint) return {};
+    const { thumbprint, spiffeId } = await this.certificates.accept(request, client);
+    return { sender: { senderConstraint, senderKeyThumbprint: thumbprint }, boundSpiffeId: spiffeId };
   }
 
   /** The request's DPoP proof, which is then used up. */

@@ -25,6 +25,8 @@ export interface Entitlement {
   sender?: Sender;
   /** The workload, if the client authenticated with an SVID. */
   spiffeId?: string;
+  /** The workload, if its SVID only binds the tokens. */
+  boundSpiffeId?: string;
   /** Absent for a machine. */
   user?: Authentication & {
     subject: Subject;

@@ -36,9 +36,13 @@ export function toEpochSeconds(time: Date): Seconds {
 }
 
 /** What else ends a token. A verifier goes by `sub`, so it must be told by id of the tokens of a revoked workload. */
-function lineageOf({ exchanged, spiffeId }: Entitlement): TokenRecord['lineage'] {
-  if (!spiffeId) return exchanged?.lineage;
-  return [...(exchanged?.lineage ?? []), { category: 'subject', revocationId: spiffeId }];
+function lineageOf({ exchanged, spiffeId, boundSpiffeId }: Entitlement): TokenRecord['lineage'] {
+  if (!spiffeId && !boundSpiffeId) return exchanged?.lineage;
+  const workloads = [...new Set([spiffeId, boundSpiffeId])].filter((id) => id !== undefined);
+  return [
+    ...(exchanged?.lineage ?? []),
+    ...workloads.map((revocationId) => ({ category: 'subject', revocationId }) as const),
+  ];
 }
 
 /** The last steps of every grant: sign, record and audit, answer. */
@@ -84,7 +88,7 @@ export class TokenIssuer {
           scope,
           audience,
           ...entitlement.sender,
-          spiffeId: entitlement.spiffeId,
+          spiffeId: entitlement.spiffeId ?? entitlement.boundSpiffeId,
           deniedScopes: entitlement.deniedScopes,
         },
       }),

@@ -23,7 +23,7 @@ export interface GrantRequest extends ClientRequest {
   /** `issue` does this too. It is for a grant that spends something before then, which the retry would need. */
   demandNonce: (audience: string[]) => Promise<void>;
   issue: (
-    entitlement: Omit<Entitlement, 'grantType' | 'client' | 'sender' | 'spiffeId'>,
+    entitlement: Omit<Entitlement, 'grantType' | 'client' | 'sender' | 'spiffeId' | 'boundSpiffeId'>,
   ) => Promise<TokenAnswer>;
 }
 

@@ -4,6 +4,7 @@ import { Nonces, Senders } from '#sender-constraints';
 import { TokenIssuer, type TokenAnswer } from '#tokens';
 import { audiencesOf } from '../audiences.js';
 import { ClientEndpoints } from '../client-endpoints.js';
+import { ClientGate } from '../client-gate.js';
 import type { ClientRequest } from '../oauth-call.js';
 import { words } from '../parameters.js';
 import { AuthorizationCodeGrant } from './authorization-code.grant.js';
@@ -23,6 +24,7 @@ export class Grants implements OnModuleInit {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly endpoints: ClientEndpoints,
+    private readonly gate: ClientGate,
     private readonly issuer: TokenIssuer,
     private readonly senders: Senders,
     private readonly nonces: Nonces,
@@ -45,7 +47,12 @@ export class Grants implements OnModuleInit {
 
   private async handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {
     const { call, client, spiffeId, allowance } = request;
-    const { sender, proof } = await this.senders.identify(request.request, client, request.thumbprint);
+    const { sender, proof, boundSpiffeId } = await this.senders.identify(
+      request.request,
+      client,
+      request.thumbprint,
+    );
+    if (boundSpiffeId) await this.gate.checkWorkload(call, boundSpiffeId);
     const askedScopes = words(request, 'scope');
     // A nonce that was good when a grant began must not expire once the grant has spent something.
     const cleared = new Set<string>();
@@ -66,7 +73,7 @@ export class Grants implements OnModuleInit {
         await demandNonce(entitlement.audience);
         const allowed = await this.policy.apply({ ...entitlement, client }, askedScopes);
         return this.issuer.issue(
-          { ...entitlement, ...allowed, grantType: grant.type, client, sender, spiffeId },
+          { ...entitlement, ...allowed, grantType: grant.type, client, sender, spiffeId, boundSpiffeId },
           call.startedAt,
           call.origin,
         );
