@@ -4,7 +4,7 @@ import { CONFIG, ConfigError, type Config } from '#config';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { Decision, PolicySubject, Question } from '#plugin-sdk';
 import { casbinDecider } from './casbin.js';
-import { carries, decideByRoles, isAboutAdmin, rolesOf, type Rulebook } from './rulebook.js';
+import { carries, decideByRoles, isAboutAdmin, rolesOf, singlesOut, type Rulebook } from './rulebook.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
 
 const MAX_REMEMBERED = 10_000;
@@ -47,6 +47,11 @@ export class Policy implements OnModuleInit {
 
   async rolesOf(subject: Pick<PolicySubject, 'id' | 'roles'>): Promise<string[]> {
     return rolesOf(await this.keeper.recent(), subject);
+  }
+
+  /** Whether a role or a rule picks out this scope, by its name or by a pattern narrower than `*`. */
+  async singlesOut(scope: string): Promise<boolean> {
+    return singlesOut(await this.keeper.recent(), scope);
   }
 
   async decide(asked: Question): Promise<Decision> {

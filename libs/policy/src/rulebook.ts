@@ -88,6 +88,14 @@ export function decideByRoles({ roles }: Rulebook, question: Question): Decision
   };
 }
 
+export function singlesOut({ roles, rules }: Rulebook, scope: string): boolean {
+  const picks = (pattern: string): boolean => pattern !== '*' && matchesGlob(pattern, scope);
+  return (
+    roles.some(({ scopes }) => scopes.some(picks)) ||
+    rules.some(({ resource, action }) => picks(action) && matchesGlob(resource, 'scope'))
+  );
+}
+
 export function powersOfRole({
   permissions,
   scopes,

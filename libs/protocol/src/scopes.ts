@@ -2,7 +2,7 @@ import type { Client } from '#clients';
 import { OAuthError } from '#http';
 
 /** Given only when asked for by name, and only for a user. */
-const USER_SCOPES = ['openid', 'offline_access'];
+export const USER_SCOPES = ['openid', 'offline_access'];
 
 /** Whether a client may have `offline_access` follows from its grants. */
 function scopesOpenTo({ allowedScopes, allowedGrantTypes }: Client): string[] {

@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { LIMITS, OAuthError, readBody } from '#http';
-import { claimsOf, Subjects } from '#identity';
+import { claimsOf, Subjects, userAsPolicySubject } from '#identity';
 import { AccessTokenGate, invalidToken } from '#tokens';
 import { READABLE_BY_ALL } from './cors.js';
+import { TokenPolicy } from './grants/token-policy.js';
 import { oauthCallOf } from './oauth-call.js';
 
 /** RFC 6750 §2.2. A token in the query would end up in logs, so it is not looked for there. */
@@ -17,12 +18,20 @@ async function tokenInForm(request: Request): Promise<string | undefined> {
   return token;
 }
 
+function requireOpenid(scope: string[], reason?: string): void {
+  if (scope.includes('openid')) return;
+  throw new OAuthError('insufficient_scope', 'the access token lacks the scope openid', reason).with({
+    'WWW-Authenticate': 'Bearer realm="authority", error="insufficient_scope", scope="openid"',
+  });
+}
+
 /** OpenID Connect Core §5.3. */
 @Injectable()
 export class Userinfo {
   constructor(
     private readonly gate: AccessTokenGate,
     private readonly subjects: Subjects,
+    private readonly policy: TokenPolicy,
   ) {}
 
   async answer(request: Request): Promise<object> {
@@ -33,14 +42,13 @@ export class Userinfo {
       inForm: await tokenInForm(request),
       onRecognised: ({ clientId, subjectId }) => (call.claimed = { clientId, subjectId }),
     });
-    if (!record.scope.includes('openid')) {
-      const challenge = 'Bearer realm="authority", error="insufficient_scope", scope="openid"';
-      throw new OAuthError('insufficient_scope', 'the access token lacks the scope openid').with({
-        'WWW-Authenticate': challenge,
-      });
-    }
+    requireOpenid(record.scope);
     const subject = await this.subjects.find(record.subjectId, call.startedAt);
     if (!subject?.enabled) throw invalidToken('the user is no longer active');
-    return claimsOf(subject, record.clientId, record.scope);
+    // The claims are today's, so today's policy says which of them are released.
+    const denied = await this.policy.denials(userAsPolicySubject(subject), record.clientId, record.scope);
+    const scope = record.scope.filter((each) => !denied.has(each));
+    requireOpenid(scope, denied.get('openid'));
+    return claimsOf(subject, record.clientId, scope);
   }
 }

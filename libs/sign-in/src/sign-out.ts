@@ -34,11 +34,10 @@ export class SignOut {
     const { subjectId, sessionId } = session;
     const last = await this.sessions.remove(session);
     const tokens = await this.unexpiredTokens(subjectId, (token) => token.sessionId === sessionId);
-    const offline = new Set(
-      offlineToo
-        ? []
-        : tokens.filter(({ scope }) => scope.includes('offline_access')).map(({ familyId }) => familyId),
-    );
+    // A code's scope is only what was asked for, and policy may have left offline_access out.
+    const isOffline = ({ type, scope }: TokenRecord): boolean =>
+      type !== 'authorization_code' && scope.includes('offline_access');
+    const offline = new Set(offlineToo ? [] : tokens.filter(isOffline).map(({ familyId }) => familyId));
     await this.revoke(
       tokens.filter(({ familyId }) => !offline.has(familyId)),
       'The user signed out',

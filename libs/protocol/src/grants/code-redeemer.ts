@@ -6,7 +6,7 @@ import { OpaqueTokens, type Authentication, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import { required } from '../parameters.js';
 import { refreshScopes } from '../scopes.js';
-import { invalidGrant, userEntitlement, type GrantRequest } from './grant.js';
+import { invalidGrant, type GrantRequest } from './grant.js';
 
 export const refusedCode = invalidGrant.bind(
   undefined,
@@ -58,7 +58,7 @@ export class CodeRedeemer {
     return request.issue({
       scope,
       audience: selectAudiences(granted, request.askedAudiences),
-      user: await userEntitlement(subject, client, scope, authentication),
+      user: { ...authentication, subject },
       familyId: code.tokenId,
       refresh: scope.includes('offline_access')
         ? { scope, audience: granted, mint: () => this.opaque.make('refresh_token', call.startedAt) }

@@ -1,8 +1,6 @@
-import type { Client } from '#clients';
 import { OAuthError } from '#http';
-import { claimsOf, type Subject } from '#identity';
 import type { Sender } from '#sender-constraints';
-import type { Authentication, Entitlement, TokenAnswer } from '#tokens';
+import type { Entitlement, TokenAnswer } from '#tokens';
 import type { ClientRequest } from '../oauth-call.js';
 
 /** A grant decides what the caller is entitled to. Signing, recording and auditing are the same for all. */
@@ -29,16 +27,4 @@ export interface GrantRequest extends ClientRequest {
 
 export function invalidGrant(description: string, reason: string): OAuthError {
   return new OAuthError('invalid_grant', description, reason);
-}
-
-export async function userEntitlement(
-  subject: Subject,
-  client: Client,
-  scope: string[],
-  authentication: Authentication,
-): Promise<Entitlement['user']> {
-  const idTokenClaims = scope.includes('openid')
-    ? await claimsOf(subject, client.clientId, scope)
-    : undefined;
-  return { ...authentication, subject, idTokenClaims };
 }

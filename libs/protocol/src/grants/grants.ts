@@ -1,5 +1,6 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { CONFIG, type Config } from '#config';
+import { claimsOf } from '#identity';
 import { Nonces, Senders } from '#sender-constraints';
 import { TokenIssuer, type TokenAnswer } from '#tokens';
 import { audiencesOf } from '../audiences.js';
@@ -71,9 +72,13 @@ export class Grants implements OnModuleInit {
       issue: async (entitlement) => {
         // Only now is the audience known, and nothing has been spent yet.
         await demandNonce(entitlement.audience);
-        const allowed = await this.policy.apply({ ...entitlement, client }, askedScopes);
+        const wanted = { ...entitlement, grantType: grant.type, client, sender, spiffeId, boundSpiffeId };
+        const allowed = { ...wanted, ...(await this.policy.apply(wanted, askedScopes)) };
+        const { user, scope } = allowed;
+        const idTokenClaims =
+          user && scope.includes('openid') ? await claimsOf(user.subject, client.clientId, scope) : undefined;
         return this.issuer.issue(
-          { ...entitlement, ...allowed, grantType: grant.type, client, sender, spiffeId, boundSpiffeId },
+          { ...allowed, user: user && { ...user, idTokenClaims } },
           call.startedAt,
           call.origin,
         );

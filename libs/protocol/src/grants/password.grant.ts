@@ -6,7 +6,7 @@ import { OpaqueTokens, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import { required } from '../parameters.js';
 import { grantScopes } from '../scopes.js';
-import { userEntitlement, type Grant, type GrantRequest } from './grant.js';
+import type { Grant, GrantRequest } from './grant.js';
 
 interface SignedIn {
   subject: Subject;
@@ -37,7 +37,7 @@ export class PasswordGrant implements Grant {
     return request.issue({
       scope,
       audience,
-      user: await userEntitlement(subject, client, scope, { authenticatedAt: call.startedAt, amr }),
+      user: { subject, authenticatedAt: call.startedAt, amr },
       familyId: first?.tokenId,
       refresh: first && { scope, audience, mint: () => first },
     });

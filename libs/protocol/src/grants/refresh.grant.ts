@@ -9,7 +9,7 @@ import { selectAudiences } from '../audiences.js';
 import type { OAuthCall } from '../oauth-call.js';
 import { required } from '../parameters.js';
 import { refreshScopes } from '../scopes.js';
-import { invalidGrant, userEntitlement, type Grant, type GrantRequest } from './grant.js';
+import { invalidGrant, type Grant, type GrantRequest } from './grant.js';
 
 const refused = invalidGrant.bind(
   undefined,
@@ -54,7 +54,6 @@ export class RefreshGrant implements Grant {
     const scope = refreshScopes(client, token.scope, request.askedScopes);
     const remaining = token.audience.filter((audience) => request.clientAudiences.includes(audience));
     const audience = selectAudiences(remaining, request.askedAudiences);
-    const user = await userEntitlement(subject, client, scope, { authenticatedAt, amr, sessionId });
 
     // Last, so that a request which is refused for any other cause does not cost the client its token.
     const mint = async (): Promise<OpaqueToken> =>
@@ -62,7 +61,7 @@ export class RefreshGrant implements Grant {
     return request.issue({
       scope,
       audience,
-      user,
+      user: { subject, authenticatedAt, amr, sessionId },
       familyId,
       refresh: { scope: token.scope, audience: token.audience, mint },
     });

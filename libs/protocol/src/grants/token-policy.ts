@@ -5,11 +5,11 @@ import { userAsPolicySubject } from '#identity';
 import type { PolicySubject } from '#plugin-sdk';
 import { Policy } from '#policy';
 import type { Entitlement } from '#tokens';
-import { withoutUserScopes } from '../scopes.js';
+import { USER_SCOPES } from '../scopes.js';
 
-type Wanted = Omit<Entitlement, 'grantType'>;
+type Allowed = Pick<Entitlement, 'scope' | 'roles' | 'deniedScopes' | 'refresh'>;
 
-function subjectOf({ client, user, exchanged }: Wanted): PolicySubject {
+function subjectOf({ client, user, exchanged }: Entitlement): PolicySubject {
   if (user) return userAsPolicySubject(user.subject);
   return exchanged
     ? {
@@ -29,34 +29,41 @@ export class TokenPolicy {
   constructor(private readonly policy: Policy) {}
 
   /** A denied scope is an error if it was asked for by name, and is otherwise left out. */
-  async apply(
-    wanted: Wanted,
-    askedScopes: string[],
-  ): Promise<Pick<Entitlement, 'scope' | 'roles' | 'deniedScopes'>> {
+  async apply(wanted: Entitlement, askedScopes: string[]): Promise<Allowed> {
     const [subject, { clientId, tenant }] = [subjectOf(wanted), wanted.client];
     if (tenant && subject.tenant && tenant !== subject.tenant)
       throw new OAuthError('invalid_grant', 'the user is of another tenant than the client');
+    // A refresh token rests on offline_access, also where the access token is narrowed to do without it.
+    const judged = wanted.refresh ? [...new Set([...wanted.scope, 'offline_access'])] : wanted.scope;
+    const denied = await this.denials(subject, clientId, judged);
+    const named = askedScopes.find((each) => denied.has(each));
+    if (named)
+      throw new OAuthError('invalid_scope', `policy does not allow the scope ${named}`, denied.get(named));
+    const offlineDenial = denied.get('offline_access');
+    if (offlineDenial && wanted.grantType === 'refresh_token')
+      throw new OAuthError('invalid_grant', 'policy does not allow the scope offline_access', offlineDenial);
+    return {
+      scope: wanted.scope.filter((each) => !denied.has(each)),
+      roles: await this.policy.rolesOf(subject),
+      deniedScopes: denied.size > 0 ? [...denied.values()] : undefined,
+      refresh: offlineDenial ? undefined : wanted.refresh,
+    };
+  }
+
+  /** The scopes that the subject may not have, each with the reason. */
+  async denials(subject: PolicySubject, clientId: string, scopes: string[]): Promise<Map<string, string>> {
     const denied = new Map<string, string>();
-    for (const action of withoutUserScopes(wanted.scope)) {
+    for (const action of scopes) {
+      // A policy that denies every scope it does not know must not keep everybody from signing in.
+      if (USER_SCOPES.includes(action) && !(await this.policy.singlesOut(action))) continue;
       const { allowed, reasons } = await this.policy.decide({
         subject,
         resource: 'scope',
         action,
         context: { clientId },
       });
-      if (allowed) continue;
-      denied.set(action, `scope ${action}: ${reasons.join('; ')}`);
-      if (askedScopes.includes(action))
-        throw new OAuthError(
-          'invalid_scope',
-          `policy does not allow the scope ${action}`,
-          denied.get(action),
-        );
+      if (!allowed) denied.set(action, `scope ${action}: ${reasons.join('; ')}`);
     }
-    return {
-      scope: wanted.scope.filter((each) => !denied.has(each)),
-      roles: await this.policy.rolesOf(subject),
-      deniedScopes: denied.size > 0 ? [...denied.values()] : undefined,
-    };
+    return denied;
   }
 }
