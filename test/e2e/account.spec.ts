@@ -99,6 +99,20 @@ onBothStores('a user and their account', (driver) => {
     ]);
   });
 
+  test('a grant that policy refuses spends no code, and confirms no password without one', async () => {
+    const { user, recovery, next, grant } = await enrolled();
+    const client = await server.createClient({ allowedScopes: ['payroll'] });
+    await server.admin('PUT', '/roles/payer', { scopes: ['payroll'] });
+    const errorOf = async (otp) => (await server.signIn(client, user, { scope: 'payroll', otp })).body.error;
+    expect(await errorOf('wrong')).toBe('invalid_grant');
+    for (const otp of [next, recovery[0]])
+      expect([await errorOf(otp), (await grant(otp)).status, await errorOf(otp)]).toEqual([
+        'invalid_scope',
+        200,
+        'invalid_grant',
+      ]);
+  });
+
   test('each session is shown a secret of its own', async () => {
     const user = await server.createUser();
     const [earlier, later] = [

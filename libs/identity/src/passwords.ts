@@ -62,6 +62,15 @@ export class Passwords {
     return 'accepted' in result ? undefined : result.refused || 'refused';
   }
 
+  /** As {@link refuseCode}, but a good code is left unspent if the plugin can do that. */
+  async previewCode(subject: Subject, code: string): Promise<{ refused?: string; unspent?: boolean }> {
+    const result = await subject.provider.call(async (plugin) =>
+      plugin.previewSecondFactor?.(subject.user.id, code),
+    );
+    if (!result) return { refused: await this.refuseCode(subject, code) };
+    return 'accepted' in result ? { unspent: true } : { refused: result.refused || 'refused' };
+  }
+
   private verify(provider: RunningPlugin, username: string, password: string): Promise<PasswordResult> {
     return provider.call(async (plugin) => {
       const result = await plugin.verifyPassword(username, password);

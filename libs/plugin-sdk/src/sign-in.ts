@@ -7,6 +7,11 @@ export interface SecondFactorCapability {
   /** Takes a current code or a recovery code, each only once. The plugin limits guesses. */
   verifySecondFactor(userId: string, code: string): Promise<{ accepted: true } | { refused: string }>;
   /**
+   * As `verifySecondFactor`, with the same limit on guesses, but a good code is not used up. Without this method, a
+   * password grant that is refused for another cause costs the user the code.
+   */
+  previewSecondFactor?(userId: string, code: string): Promise<{ accepted: true } | { refused: string }>;
+  /**
    * What the user's app needs. Until it is confirmed it changes nothing, and a repeat answers the same.
    * Another session must get another secret, or whoever looked first would share the second factor.
    */

@@ -48,14 +48,16 @@ export class Authenticators implements SecondFactorCapability {
   }
 
   async verifySecondFactor(userId: string, code: string): Promise<{ accepted: true } | { refused: string }> {
-    for (let stored = await this.enrolments.get(userId); stored; stored = await this.enrolments.get(userId)) {
-      const after = this.spend(userId, stored.value, plain(code));
-      if (await this.codeLockout.isLockedAfter(userId, after !== undefined))
-        return { refused: 'too many wrong codes' };
-      if (!after) return { refused: 'wrong or used code' };
-      if (await this.enrolments.replace(userId, stored.version, after)) return { accepted: true };
+    for (;;) {
+      const result = await this.attempt(userId, code);
+      if ('refused' in result) return result;
+      if (await this.enrolments.replace(userId, result.version, result.after)) return { accepted: true };
     }
-    return { refused: 'not enrolled' };
+  }
+
+  async previewSecondFactor(userId: string, code: string): Promise<{ accepted: true } | { refused: string }> {
+    const result = await this.attempt(userId, code);
+    return 'refused' in result ? result : { accepted: true };
   }
 
   async beginEnrolment(
@@ -90,6 +92,19 @@ export class Authenticators implements SecondFactorCapability {
       this.pending.delete(userId),
       this.codeLockout.lift(userId),
     ]);
+  }
+
+  /** Counts a guess, and answers the write that would use a good code up. */
+  private async attempt(
+    userId: string,
+    code: string,
+  ): Promise<{ version: string; after: Enrolment } | { refused: string }> {
+    const stored = await this.enrolments.get(userId);
+    if (!stored) return { refused: 'not enrolled' };
+    const after = this.spend(userId, stored.value, plain(code));
+    if (await this.codeLockout.isLockedAfter(userId, after !== undefined))
+      return { refused: 'too many wrong codes' };
+    return after ? { version: stored.version, after } : { refused: 'wrong or used code' };
   }
 
   /** The enrolment as it is once the code is used up. Nothing, if the code is not good. */

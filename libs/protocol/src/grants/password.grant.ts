@@ -11,6 +11,23 @@ import type { Grant, GrantRequest } from './grant.js';
 interface SignedIn {
   subject: Subject;
   amr: string[];
+  /** Uses up the one-time code. */
+  spend?: () => Promise<void>;
+}
+
+interface Refused {
+  refused: string;
+  subjectId?: string;
+}
+
+function refusal({ call }: GrantRequest, username: string, { refused, subjectId }: Refused): OAuthError {
+  // A name that is nobody's may be a password typed into the wrong field.
+  if (subjectId) call.claimed = { ...call.claimed, username, subjectId };
+  return new OAuthError(
+    'invalid_grant',
+    'the username, password or otp is wrong or missing, or the account is locked or disabled',
+    refused,
+  );
 }
 
 /** RFC 6749 §4.3, with `otp` for a user who has a second factor. */
@@ -30,7 +47,7 @@ export class PasswordGrant implements Grant {
     const scope = grantScopes(client, request.askedScopes);
     const audience = selectAudiences(request.clientAudiences, request.askedAudiences);
     await request.demandNonce(audience);
-    const { subject, amr } = await this.signIn(request);
+    const { subject, amr, spend } = await this.signIn(request);
     const first = scope.includes('offline_access')
       ? this.opaque.make('refresh_token', call.startedAt)
       : undefined;
@@ -38,6 +55,7 @@ export class PasswordGrant implements Grant {
       scope,
       audience,
       user: { subject, authenticatedAt: call.startedAt, amr },
+      spend,
       familyId: first?.tokenId,
       refresh: first && { scope, audience, mint: () => first },
     });
@@ -52,26 +70,33 @@ export class PasswordGrant implements Grant {
       key: `password ${addressKey(call.origin)} ${client.clientId}`,
       isKnown: client.confidential,
     };
-    const signIn = async (): Promise<SignedIn | { refused: string; subjectId?: string }> => {
+    const signIn = async (): Promise<SignedIn | Refused> => {
       const outcome = await this.passwords.signIn(username, password, call.startedAt, client);
       if (!('subject' in outcome)) return outcome;
       const { subject } = outcome;
       if (!(await this.passwords.needsSecondFactor(subject))) return { subject, amr: BY_PASSWORD };
-      const { otp } = request.params;
-      const refused =
-        typeof otp === 'string'
-          ? await this.passwords.refuseCode(subject, otp)
-          : 'the user has a second factor, and no otp was sent';
-      return refused ? { refused, subjectId: subject.subjectId } : { subject, amr: BY_PASSWORD_AND_CODE };
+      return this.checkCode(request, username, subject);
     };
     const result = await this.limiter.guess(guesser, signIn, (outcome) => 'subject' in outcome);
     if ('subject' in result) return result;
-    // A name that is nobody's may be a password typed into the wrong field.
-    if (result.subjectId) call.claimed = { ...call.claimed, username, subjectId: result.subjectId };
-    throw new OAuthError(
-      'invalid_grant',
-      'the username, password or otp is wrong or missing, or the account is locked or disabled',
-      result.refused,
-    );
+    throw refusal(request, username, result);
+  }
+
+  /** The code is checked before policy is asked, whose refusal would otherwise confirm a guessed password. */
+  private async checkCode(
+    request: GrantRequest,
+    username: string,
+    subject: Subject,
+  ): Promise<SignedIn | Refused> {
+    const [{ otp }, { subjectId }] = [request.params, subject];
+    if (typeof otp !== 'string')
+      return { refused: 'the user has a second factor, and no otp was sent', subjectId };
+    const { refused, unspent } = await this.passwords.previewCode(subject, otp);
+    if (refused) return { refused, subjectId };
+    const spend = async (): Promise<void> => {
+      const reason = await this.passwords.refuseCode(subject, otp);
+      if (reason) throw refusal(request, username, { refused: reason, subjectId });
+    };
+    return { subject, amr: BY_PASSWORD_AND_CODE, spend: unspent ? spend : undefined };
   }
 }
