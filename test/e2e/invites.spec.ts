@@ -95,6 +95,32 @@ onBothStores('invites', (driver) => {
       expect((await register(each)).body.error).toBe('invalid_token');
   });
 
+  test('none is made for a name that is taken', async () => {
+    const [{ clientId }] = [await server.createClient(), await server.createUser({ username: 'Taken name' })];
+    const statusOf = async (kind, fields) =>
+      (await server.admin('POST', '/invites', { kind, template: fields })).status;
+    expect([
+      await statusOf('user', { username: 'taken  NAME' }),
+      await statusOf('client', { ...template, clientId }),
+      await statusOf('user', { username: 'taken' }),
+    ]).toEqual([409, 409, 201]);
+  });
+
+  test('leads to the new account in a browser where somebody else is signed in', async () => {
+    const [visitor, other] = [new Visitor(server), await server.createUser()];
+    await visitor.open('/account');
+    await visitor.signIn(other);
+    await visitor.open((await invite({ kind: 'user', template: {} })).url.slice(server.url.length));
+    const next = await visitor.submit({ username: 'newcomer', password: PASSWORD, again: PASSWORD });
+    expect([next.title, next.text.includes('value="newcomer"')]).toEqual(['Sign in', true]);
+    const { title, text } = await visitor.signIn({ username: 'newcomer' });
+    expect([title, text.includes('newcomer'), text.includes(other.username)]).toEqual([
+      'Your account',
+      true,
+      false,
+    ]);
+  });
+
   test('a person sets a password on a page; a mistake uses nothing up', async () => {
     const { url } = await invite({ kind: 'user', template: { username: 'invited', roles: ['viewer'] } });
     const [visitor, path] = [new Visitor(server), url.slice(server.url.length)];

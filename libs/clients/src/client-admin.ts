@@ -37,6 +37,10 @@ function present<T>(client: T | undefined): T {
   return client;
 }
 
+function taken(): Problem {
+  return Problem.ofField('clientId', 'is taken', 409);
+}
+
 @Injectable()
 export class ClientAdmin {
   private readonly clients: Collection<Client>;
@@ -69,13 +73,12 @@ export class ClientAdmin {
       updatedAt: now.toISOString(),
     };
     await this.checkPower(caller, client);
-    const taken = Problem.ofField('clientId', 'is taken', 409);
-    if (await this.clients.get(clientId)) throw taken;
-    // An invite acts as the server, though anyone may hold it.
+    await this.checkFree(clientId);
+    // An invite has its maker's power, though anyone may hold it.
     if (caller.actor.startsWith('invite:') || caller.tenants || !(await this.grantor.holds(caller, 'admin')))
       await this.quota.check(client.tenant);
     await this.prepare(client);
-    if (!(await this.clients.insert(clientId, client))) throw taken;
+    if (!(await this.clients.insert(clientId, client))) throw taken();
     // The id may be that of a deleted client, whose tokens stay revoked.
     await this.enable(clientId, caller);
     return { ...toClientView(client, true, now), clientSecret: chosen ? undefined : secret };
@@ -161,6 +164,10 @@ export class ClientAdmin {
     checkClient(client);
     const unknown = client.identityProviders?.find((name) => !this.host.named(name));
     if (unknown) throw Problem.ofField('identityProviders', `names ${unknown}, which is no enabled plugin`);
+  }
+
+  async checkFree(clientId: string): Promise<void> {
+    if (await this.clients.get(clientId)) throw taken();
   }
 
   /** Whoever can change a client can act as it, and so must hold all that it does. */

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { checkTenant, tenantFilter, tenantFor, type Caller } from '#access';
-import { applyPatch, Problem, toList, type List } from '#http';
+import { applyPatch, LIMITS, Problem, toList, type List } from '#http';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { Page, PageRequest, User, UserProfile } from '#plugin-sdk';
 import { Grantor } from '#policy';
@@ -22,6 +22,10 @@ function toView({ subjectId, provider, user, enabled }: Subject): UserView {
     tenant,
     enabled,
   };
+}
+
+function comparable(username: string): string {
+  return username.normalize('NFKC').toLowerCase().trim().replace(/\s+/g, ' ');
 }
 
 function present(subject: Subject | undefined): Subject {
@@ -67,6 +71,15 @@ export class UserAdmin {
       user: { ...profile, tenant },
     });
     return tenant;
+  }
+
+  /** Refuses a username that the provider already has, in any letter case. */
+  async checkFree(username: string, providerName?: string): Promise<void> {
+    const { items } = await this.providerNamed(providerName).call((plugin) =>
+      plugin.listUsers({ limit: LIMITS.pageItems }, username),
+    );
+    if (items.some((user) => comparable(user.username) === comparable(username)))
+      throw Problem.ofField('username', 'is taken', 409);
   }
 
   async list(

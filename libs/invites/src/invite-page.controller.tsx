@@ -4,6 +4,7 @@ import { originOf, parseInput, Problem } from '#http';
 import { newUser, UserAdmin } from '#identity';
 import { Alert, Browser, Field, Form, Page, Pages, type View } from '#pages';
 import { BUILT_IN_ROLES } from '#policy';
+import { Accounts } from '#sign-in';
 import { Invites } from './invites.js';
 import type { UserTemplate } from './schemas.js';
 
@@ -48,6 +49,7 @@ export class InvitePageController {
   constructor(
     private readonly invites: Invites,
     private readonly users: UserAdmin,
+    private readonly accounts: Accounts,
     private readonly browser: Browser,
     private readonly pages: Pages,
   ) {}
@@ -75,7 +77,7 @@ export class InvitePageController {
       )
         throw spent();
       const isOperator = BUILT_IN_ROLES.some(({ role }) => fields.roles?.includes(role));
-      this.pages.redirect(response, isOperator ? '/console' : '/account');
+      await this.accounts.signInAs(fields.username, response, isOperator ? '/console' : '/account');
     } catch (error) {
       if (!(error instanceof Problem && error.errors)) throw error;
       this.pages.send(response, inviteView(token, invite.template, username, `The ${error.message}.`));

@@ -24,6 +24,7 @@ export class InvitesController {
     body: newInvite,
     answer: issuedInvite,
     status: 201,
+    refusals: [409],
   })
   create(@ValidBody() body: NewInvite, @ByCaller() caller: Caller): Promise<IssuedInvite> {
     return this.invites.create(body, caller);

@@ -52,6 +52,7 @@ export class Invites {
     const { kind, maxUses, expiresAt = new Date(Date.now() + DAY_MS).toISOString() } = asked;
     await this.grantor.require(caller, `${kind}s:write`, 'That invite');
     const template = { ...asked.template, tenant: await this.checkTemplate(asked, caller) };
+    await this.checkName(asked);
     const token = generateSecret('iv');
     const invite = {
       id: this.idOf(token),
@@ -152,6 +153,12 @@ export class Invites {
     checkClient({ jwks: { keys: [] }, ...template, confidential });
     await this.clients.checkPower(caller, { ...template, clientId, tenant });
     return tenant;
+  }
+
+  private async checkName({ kind, template }: NewInvite): Promise<void> {
+    if (kind === 'user' && template.username)
+      await this.users.checkFree(template.username, template.provider);
+    if (kind === 'client' && template.clientId) await this.clients.checkFree(template.clientId);
   }
 
   private idOf(token: string): string {

@@ -5,9 +5,13 @@ import { originOf } from '#http';
 import { subjectTarget } from '#identity';
 import { Pages } from '#pages';
 import { Revocations } from '#revocation';
-import { Flows, type SignedIn } from '../flows.js';
+import { Flows, type Demand, type SignedIn } from '../flows.js';
 import { Sessions } from '../sessions.js';
 import type { Outcome } from './views.js';
+
+function pageDemand(path: string): Demand<string> {
+  return { purpose: 'page', payload: path, scope: [], audience: [] };
+}
 
 /** What the account pages share. */
 @Injectable()
@@ -34,15 +38,16 @@ export class Accounts {
   ): Promise<SignedIn | undefined> {
     const user = await this.sessions.current(request);
     if (user && Date.now() - user.session.authenticatedAt <= maxAgeMs) return user;
-    const again = user && { notBefore: Date.now(), loginHint: user.subject.user.username };
-    await this.flows.start(request, response, {
-      purpose: 'page',
-      payload: path,
-      scope: [],
-      audience: [],
-      ...again,
-    });
+    await (user
+      ? this.signInAs(user.subject.user.username, response, path)
+      : this.flows.start(request, response, pageDemand(path)));
     return undefined;
+  }
+
+  /** Sends the browser to sign in and then on to `path`, even if somebody is signed in already. */
+  signInAs(username: string, response: Response, path: string): Promise<void> {
+    const demand = { ...pageDemand(path), notBefore: Date.now(), loginHint: username };
+    return this.flows.start(response.req, response, demand);
   }
 
   /** Ends all of the user's tokens and sessions, and gives this browser a new one. */
