@@ -17,9 +17,8 @@ export class PresentedTokens {
   /** RFC 7662 §2.2. */
   async introspect(request: ClientRequest): Promise<object> {
     const token = await this.inspector.recognise(required(request, 'token').trim());
-    if (!token || (await this.inspector.objection(token.record, new Date()))) return { active: false };
-    const { tenant } = token.record;
-    if (tenant && tenant !== (request.client.tenant ?? tenant)) return { active: false };
+    if (!token || (await this.inspector.objection(token.record, new Date(), request.client)))
+      return { active: false };
     if (token.record.type === 'access_token')
       return { active: true, ...token.claims, token_type: tokenTypeOf(token.record) };
     // A resource server that was sent a refresh token must not take it for an access token.

@@ -7,6 +7,7 @@ import { KeyRing } from '#signing';
 import { Store, tokenStatus, type TokenRecord } from '#storage';
 import { OpaqueTokens } from './opaque-tokens.js';
 import { toEpochSeconds } from './token-issuer.js';
+import { TokenTenants } from './token-tenants.js';
 
 export interface KnownToken {
   record: TokenRecord;
@@ -22,6 +23,7 @@ export class TokenInspector {
     private readonly store: Store,
     private readonly opaque: OpaqueTokens,
     private readonly revocations: Revocations,
+    private readonly tenants: TokenTenants,
   ) {}
 
   /** An access or refresh token that is on record. It may be revoked or spent. */
@@ -29,12 +31,12 @@ export class TokenInspector {
     return value.includes('.') ? this.accessToken(value) : this.refreshToken(value);
   }
 
-  /** Why a token on record is no longer good, if it is not. */
-  async objection(record: TokenRecord, now: Date): Promise<string | undefined> {
+  /** Why a token on record is no longer good, if it is not. @param asker the client that introspects it */
+  async objection(record: TokenRecord, now: Date, asker?: { tenant?: string }): Promise<string | undefined> {
     const status = tokenStatus(record, now);
     if (status !== 'valid') return `the token is ${status}`;
     const entry = await this.revocations.denial(record);
-    return entry && `the ${entry.category} is revoked`;
+    return entry ? `the ${entry.category} is revoked` : this.tenants.objection(record, asker);
   }
 
   private async accessToken(value: string): Promise<KnownToken | undefined> {

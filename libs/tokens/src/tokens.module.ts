@@ -13,6 +13,7 @@ import { RevocationsController } from './revocations.controller.js';
 import { TokenDiagnosis } from './token-diagnosis.js';
 import { TokenInspector } from './token-inspector.js';
 import { TokenIssuer } from './token-issuer.js';
+import { TokenTenants } from './token-tenants.js';
 import { TokensController } from './tokens.controller.js';
 
 @Module({
@@ -28,6 +29,7 @@ import { TokensController } from './tokens.controller.js';
     OpaqueTokens,
     TokenInspector,
     TokenIssuer,
+    TokenTenants,
   ],
   exports: [Codes, AccessTokenGate, OpaqueTokens, TokenInspector, TokenIssuer],
 })

@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { RESERVED_AUDIENCE } from '#clients';
+import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
 import { admits, Subjects, type Subject } from '#identity';
 import { targetsOf } from '#revocation';
 import { isHeldBy } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import { toEpochSeconds, TokenInspector, type KnownToken } from '#tokens';
 import type { GrantRequest } from '../grants/grant.js';
+import { checkSameTenant } from '../grants/token-policy.js';
 import { refusedExchange, type Source } from './source.js';
 
 /** About eight exchanges in a row. */
@@ -26,6 +27,7 @@ export class OwnTokens {
   constructor(
     private readonly inspector: TokenInspector,
     private readonly subjects: Subjects,
+    private readonly clients: ClientRegistry,
   ) {}
 
   async source(request: GrantRequest, subjectToken: string, actorToken: string | undefined): Promise<Source> {
@@ -44,6 +46,13 @@ export class OwnTokens {
       throw refusedExchange("the actor token is another client's");
     if (actor?.claims.act) throw refusedExchange('the actor token is itself delegated');
     const person = claims.sa ? undefined : await this.person(record.subjectId, request);
+    checkSameTenant(request.client.tenant, record.tenant);
+    // A trusted issuer's subject has no record here, so it stays as its token has it.
+    const current = person?.user ??
+      (await this.clients.find(record.subjectId))?.client ?? {
+        roles: claims.roles as string[] | undefined,
+        tenant: record.tenant,
+      };
 
     const tokens = actor ? [subject, actor] : [subject];
     const lineage = lineageOf(tokens, [
@@ -61,8 +70,8 @@ export class OwnTokens {
       ),
       exchanged: {
         subjectId: record.subjectId,
-        roles: person ? person.user.roles : (claims.roles as string[] | undefined),
-        tenant: record.tenant,
+        roles: current.roles,
+        tenant: current.tenant,
         provider: person?.provider.name,
         attributes: person?.user.attributes,
         exp: Math.min(...tokens.map((each) => toEpochSeconds(each.record.expiresAt))),

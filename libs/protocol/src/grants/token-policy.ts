@@ -4,7 +4,7 @@ import { OAuthError } from '#http';
 import { userAsPolicySubject } from '#identity';
 import type { PolicySubject } from '#plugin-sdk';
 import { Policy } from '#policy';
-import type { Entitlement } from '#tokens';
+import { areOtherTenants, type Entitlement } from '#tokens';
 import { USER_SCOPES } from '../scopes.js';
 
 type Allowed = Pick<Entitlement, 'scope' | 'roles' | 'deniedScopes' | 'refresh'>;
@@ -23,6 +23,11 @@ function subjectOf({ client, user, exchanged }: Entitlement): PolicySubject {
     : asPolicySubject(client);
 }
 
+export function checkSameTenant(ofClient: string | undefined, ofSubject: string | undefined): void {
+  if (areOtherTenants(ofClient, ofSubject))
+    throw new OAuthError('invalid_grant', 'the user is of another tenant than the client');
+}
+
 /** Has the last word, for every grant, on what a subject's token carries. */
 @Injectable()
 export class TokenPolicy {
@@ -31,8 +36,7 @@ export class TokenPolicy {
   /** A denied scope is an error if it was asked for by name, and is otherwise left out. */
   async apply(wanted: Entitlement, askedScopes: string[]): Promise<Allowed> {
     const [subject, { clientId, tenant }] = [subjectOf(wanted), wanted.client];
-    if (tenant && subject.tenant && tenant !== subject.tenant)
-      throw new OAuthError('invalid_grant', 'the user is of another tenant than the client');
+    checkSameTenant(tenant, subject.tenant);
     // A refresh token rests on offline_access, also where the access token is narrowed to do without it.
     const judged = wanted.refresh ? [...new Set([...wanted.scope, 'offline_access'])] : wanted.scope;
     const denied = await this.denials(subject, clientId, judged);

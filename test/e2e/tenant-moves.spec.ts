@@ -1,0 +1,104 @@
+import { decodeJwt } from 'jose';
+import { expect, test } from 'vitest';
+import { shareServer } from '../support/authority.ts';
+import { onBothStores } from '../support/stores.ts';
+import { Visitor, WEB_APP } from '../support/visitor.ts';
+
+const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
+const allowedGrantTypes = [...WEB_APP.allowedGrantTypes, 'password', 'client_credentials', 'token_exchange'];
+
+onBothStores('after a move to another tenant', (driver) => {
+  let server;
+  shareServer(driver, {}, (running) => (server = running));
+  const app = (tenant, ...sources) =>
+    server.createClient({
+      ...WEB_APP,
+      allowedGrantTypes,
+      tenant,
+      exchangeFrom: sources.map(({ clientId }) => clientId),
+    });
+  const move = ({ subjectId, clientId }) =>
+    server.admin('PATCH', subjectId ? `/users/${subjectId}` : `/clients/${clientId}`, { tenant: 'south' });
+  const tokenOf = async (client, user) => (await server.signIn(client, user)).body.access_token;
+  const exchange = (client, subject_token, actor_token) =>
+    server.token(client, {
+      grant_type: 'urn:ietf:params:oauth:grant-type:token-exchange',
+      subject_token,
+      subject_token_type: ACCESS_TOKEN,
+      ...(actor_token && { actor_token, actor_token_type: ACCESS_TOKEN }),
+    });
+
+  test.each(['user', 'client'])(
+    'of the %s, nothing that the client holds for the user works',
+    async (mover) => {
+      const [client, user] = [await app('north'), await server.createUser({ tenant: 'north' })];
+      const [global, visitor] = [await app(undefined, client), new Visitor(server)];
+      const { access_token, refresh_token } = (
+        await server.signIn(client, user, { scope: 'openid offline_access' })
+      ).body;
+      const delegated = (await exchange(global, access_token)).body.access_token;
+      const code = await visitor.code(client, user);
+      const { user_code, device_code } = (await server.form('/device/authorize', client)).body;
+      await visitor.open(`/device?user_code=${user_code}`);
+      await visitor.allow();
+      const ofGlobalUser = await tokenOf(client, await server.createUser());
+      const uses = () => [
+        exchange(client, access_token),
+        exchange(global, access_token),
+        exchange(global, delegated),
+        exchange(client, ofGlobalUser, access_token),
+        server.get('/userinfo', { authorization: `Bearer ${access_token}` }),
+      ];
+      const statuses = async (answers) => (await Promise.all(answers)).map(({ status }) => status);
+      expect(await statuses(uses())).toEqual([200, 200, 200, 200, 200]);
+      expect(await server.isActive(client, access_token)).toBe(true);
+
+      await move({ user, client }[mover]);
+      expect(await statuses(uses())).toEqual([400, 400, 400, 400, 401]);
+      for (const answer of [
+        await server.refresh(client, refresh_token),
+        await server.token(client, code),
+        await server.token(client, {
+          grant_type: 'urn:ietf:params:oauth:grant-type:device_code',
+          device_code,
+        }),
+      ])
+        expect(answer.body.error).toBe('invalid_grant');
+      expect([
+        await server.isActive(client, access_token),
+        await server.isActive(global, access_token),
+        await server.isActive(client, refresh_token),
+      ]).toEqual([false, false, false]);
+    },
+  );
+
+  test.each(['user', 'machine'])(
+    "a global client goes on with the %s, and the old tenant's does not",
+    async (kind) => {
+      const [front, user] = [
+        await app(kind === 'machine' ? 'north' : undefined),
+        await server.createUser({ tenant: 'north' }),
+      ];
+      const [north, global] = [await app('north', front), await app(undefined, front)];
+      const token = kind === 'user' ? await tokenOf(front, user) : await server.accessToken(front);
+      expect([(await exchange(north, token)).status, await server.isActive(north, token)]).toEqual([
+        200,
+        true,
+      ]);
+      await move(kind === 'user' ? user : front);
+      expect([(await exchange(north, token)).status, await server.isActive(north, token)]).toEqual([
+        400,
+        false,
+      ]);
+      expect(decodeJwt((await exchange(global, token)).body.access_token).tenant).toBe('south');
+    },
+  );
+
+  test("a token through the old tenant's client no longer opens the admin API", async () => {
+    const client = await server.createClient({ tenant: 'north', audiences: ['authority'] });
+    const user = await server.createUser({ tenant: 'north' });
+    const call = server.as(await tokenOf(client, user));
+    await move(user);
+    expect((await call('GET', '/me')).status).toBe(401);
+  });
+});
