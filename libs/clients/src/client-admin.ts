@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
 import { applyPatch, Problem, toList, type List } from '#http';
 import { PluginHost } from '#plugin-host';
-import { Grantor } from '#policy';
+import { Grantor, Standings } from '#policy';
 import { denies, Revocations } from '#revocation';
 import { generateSecret } from '#secrets';
 import { RingKeeper } from '#signing';
@@ -13,6 +13,7 @@ import {
   clientTargets,
   RESERVED_AUDIENCE,
   toClientView,
+  toProvisioned,
   usesSecret,
   type Client,
   type Settled,
@@ -29,6 +30,7 @@ import type {
   SecretRotation,
 } from './client-schemas.js';
 import { ClientSecrets, liveSecrets, retireSecrets } from './client-secrets.js';
+import { changesHands, makersOf, withMaker } from './makers.js';
 
 const MAX_LIVE_SECRETS = 10;
 
@@ -53,6 +55,7 @@ export class ClientAdmin {
     private readonly keeper: RingKeeper,
     private readonly grantor: Grantor,
     private readonly quota: ClientQuota,
+    private readonly standings: Standings,
     store: Store,
   ) {
     this.clients = store.collection('clients');
@@ -69,6 +72,7 @@ export class ClientAdmin {
       tenant: tenantFor(caller, fields.tenant),
       confidential,
       secrets,
+      makers: withMaker([], await this.standings.of(caller)),
       createdAt: now.toISOString(),
       updatedAt: now.toISOString(),
     };
@@ -106,7 +110,7 @@ export class ClientAdmin {
       const client = applyPatch(current, changes);
       await this.checkPower(caller, client);
       await this.prepare(client);
-      return client;
+      return changesHands(current, client) ? this.handedTo(caller, client) : client;
     });
     if (enabled === false) await this.disable(clientId, 'The client was disabled', caller);
     if (enabled) await this.enable(clientId, caller);
@@ -130,18 +134,15 @@ export class ClientAdmin {
   ): Promise<RotatedSecret> {
     const secret = chosen ?? generateSecret('cs');
     const added = await this.secrets.protect(clientId, secret, new Date());
-    const client = await this.change(
-      clientId,
-      caller.machineId === clientId ? THE_SERVER : caller,
-      (current) => {
-        if (!usesSecret(current))
-          throw new Problem(409, 'This client authenticates without a secret. Change its method first');
-        const kept = retireSecrets(current.secrets, retireOldAfter, new Date());
-        if (kept.length >= MAX_LIVE_SECRETS)
-          throw new Problem(409, `A client has at most ${MAX_LIVE_SECRETS} secrets. Retire one first`);
-        return { ...current, secrets: [...kept, added] };
-      },
-    );
+    const by = caller.machineId === clientId ? THE_SERVER : caller;
+    const client = await this.change(clientId, by, (current) => {
+      if (!usesSecret(current))
+        throw new Problem(409, 'This client authenticates without a secret. Change its method first');
+      const kept = retireSecrets(current.secrets, retireOldAfter, new Date());
+      if (kept.length >= MAX_LIVE_SECRETS)
+        throw new Problem(409, `A client has at most ${MAX_LIVE_SECRETS} secrets. Retire one first`);
+      return this.handedTo(by, { ...current, secrets: [...kept, added] });
+    });
     const { secrets } = toClientView(client, true, new Date());
     return { clientSecret: chosen ? undefined : secret, secretId: added.secretId, secrets };
   }
@@ -178,7 +179,7 @@ export class ClientAdmin {
     checkTenant(caller, client.tenant);
     // Revoking or enabling such a client also does so to the workload of that name.
     if (/^spiffe:/i.test(client.clientId)) {
-      if (caller.tenants)
+      if (caller.tenants && !caller.unrestricted)
         throw Problem.ofField(
           'clientId',
           'must not be a SPIFFE ID, for a caller that is confined to tenants',
@@ -204,42 +205,27 @@ export class ClientAdmin {
     apply: (current: Client) => Client | Promise<Client>,
   ): Promise<Client> {
     try {
-      return await this.clients.update(clientId, async (current) => {
-        await this.checkPower(caller, present(current));
-        return { ...(await apply(present(current))), updatedAt: new Date().toISOString() };
+      return await this.clients.update(clientId, async (stored) => {
+        // An unknown maker is judged by the client's tenant, which this change may replace.
+        const current = { ...present(stored), makers: makersOf(present(stored)) };
+        await this.checkPower(caller, current);
+        return { ...(await apply(current)), updatedAt: new Date().toISOString() };
       });
     } finally {
       this.registry.forget(clientId);
     }
   }
 
+  private async handedTo(caller: Caller, client: Client): Promise<Client> {
+    return { ...client, makers: withMaker(makersOf(client), await this.standings.of(caller)) };
+  }
+
   /** All that must hold before a client is stored. */
   private async prepare(client: Client): Promise<void> {
     this.check(client);
     if (client.idTokenSignedResponseAlg) await this.keeper.offerForIdTokens(client.idTokenSignedResponseAlg);
-    const {
-      clientId,
-      displayName,
-      confidential,
-      allowedGrantTypes,
-      allowedScopes,
-      audiences,
-      roles,
-      tenant,
-    } = client;
-    const shared = {
-      clientId,
-      displayName,
-      confidential,
-      allowedGrantTypes,
-      allowedScopes,
-      audiences,
-      roles,
-      tenant,
-    };
-    for (const mirror of this.host.with('clientProvisioning')) {
-      await mirror.call((plugin) => plugin.saveClient(structuredClone(shared)));
-    }
+    for (const mirror of this.host.with('clientProvisioning'))
+      await mirror.call((plugin) => plugin.saveClient(toProvisioned(client)));
   }
 
   private async disable(clientId: string, description: string, caller: Caller): Promise<void> {

@@ -1,5 +1,6 @@
 import { Problem } from '#http';
-import type { PolicySubject } from '#plugin-sdk';
+import type { PolicySubject, ProvisionedClient } from '#plugin-sdk';
+import type { Standing } from '#policy';
 import { pinnedIn, spiffeIdOf } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import type { AuthMethod, ClientView } from './client-schemas.js';
@@ -8,6 +9,8 @@ import { liveSecrets, type StoredSecret } from './client-secrets.js';
 /** A client as it is stored. Whether it is enabled is not here: a revocation entry alone says that. */
 export interface Client extends Omit<ClientView, 'enabled' | 'secrets'> {
   secrets: StoredSecret[];
+  /** Who made it, or has changed it since. Read it through `makersOf`: an earlier release stored none. */
+  makers?: Standing[];
 }
 
 /** A machine's `sub` is its client id, so an entry of either category denies its tokens. */
@@ -79,7 +82,7 @@ export function checkClient(client: Settled): void {
 }
 
 export function toClientView(
-  { clientId, secrets, ...client }: Client,
+  { clientId, secrets, makers, ...client }: Client,
   enabled: boolean,
   now: Date,
 ): ClientView {
@@ -89,6 +92,21 @@ export function toClientView(
     expiresAt,
   }));
   return { clientId, enabled, ...client, secrets: shown };
+}
+
+export function toProvisioned(client: Client): ProvisionedClient {
+  const { clientId, displayName, confidential, allowedGrantTypes, allowedScopes, audiences, roles, tenant } =
+    client;
+  return structuredClone({
+    clientId,
+    displayName,
+    confidential,
+    allowedGrantTypes,
+    allowedScopes,
+    audiences,
+    roles,
+    tenant,
+  });
 }
 
 /** Our own API. A token for it has no other audience, so no service is ever sent one that it could replay to us. */

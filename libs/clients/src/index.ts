@@ -14,5 +14,6 @@ export {
 } from './client-schemas.js';
 export { ClientSecrets, isGuessable, liveSecrets } from './client-secrets.js';
 export { ClientsModule } from './clients.module.js';
+export { fingerprintOf, makersOf } from './makers.js';
 export { SampleClient, type Sample } from './sample-client.js';
 export { isRegisteredUri } from './uris.js';

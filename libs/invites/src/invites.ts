@@ -5,7 +5,7 @@ import { checkClient, ClientAdmin } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { mentions, Problem, toList, type List, type Origin } from '#http';
 import { UserAdmin } from '#identity';
-import { Grantor } from '#policy';
+import { Grantor, operatorWith, Standings, unknownStanding, type Standing } from '#policy';
 import { generateSecret, SecretBox } from '#secrets';
 import { filterPage, retryOnConflict, Store, type Collection, type Versioned } from '#storage';
 import type {
@@ -23,7 +23,12 @@ interface Templates {
 }
 
 type Kind = keyof Templates;
-type Invite<K extends Kind = Kind> = InviteView & { kind: K; template: Templates[K] };
+type Invite<K extends Kind = Kind> = InviteView & {
+  kind: K;
+  template: Templates[K];
+  /** Of a client's invite. The client is made with this power and no more. */
+  inviter?: Standing;
+};
 
 const DAY_MS = 86_400_000;
 
@@ -41,6 +46,7 @@ export class Invites {
     private readonly clients: ClientAdmin,
     private readonly users: UserAdmin,
     private readonly grantor: Grantor,
+    private readonly standings: Standings,
     private readonly box: SecretBox,
     private readonly audit: Audit,
     store: Store,
@@ -64,7 +70,8 @@ export class Invites {
       createdAt: new Date().toISOString(),
       expiresAt,
     };
-    await this.stored.insert(invite.id, invite, expiryOf(invite));
+    const inviter = kind === 'client' ? await this.standings.of(caller) : undefined;
+    await this.stored.insert(invite.id, { ...invite, inviter }, expiryOf(invite));
     return {
       ...invite,
       token,
@@ -84,7 +91,7 @@ export class Invites {
       ({ value }: Versioned<Invite>) =>
         readable[value.kind] && mentions(value.template, search) && (isOwn?.(value) ?? true),
     );
-    return toList({ items: items.map(({ value }) => value), next });
+    return toList({ items: items.map(({ value: { inviter, ...view } }) => view), next });
   }
 
   async delete(id: string, caller: Caller): Promise<void> {
@@ -102,13 +109,14 @@ export class Invites {
 
   /** Takes a use, and gives it back if what is asked for is refused. Nothing, if no use was left. */
   async redeem<T extends { clientId?: string; subjectId?: string }>(
-    { id }: InviteView,
+    { id, kind, template, inviter = unknownStanding(template.tenant) }: Invite,
     origin: Origin,
     make: (caller: Caller) => Promise<T>,
   ): Promise<T | undefined> {
     if (!(await this.count(id, 1))) return undefined;
     const actor = `invite:${id}`;
-    const made = await make({ ...THE_SERVER, actor, origin }).catch(async (error: unknown) => {
+    const maker = kind === 'client' ? operatorWith(inviter) : THE_SERVER;
+    const made = await make({ ...maker, actor, origin }).catch(async (error: unknown) => {
       // After an outage it is not known whether something was made.
       if (error instanceof Problem) await this.count(id, -1);
       throw error;

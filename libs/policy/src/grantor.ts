@@ -65,7 +65,7 @@ export class Grantor {
     if (operator.unrestricted) return;
     await this.requirePowers(operator, await this.limiting(operator, powers));
     if (this.policy.provider !== 'casbin') return;
-    const giver = await this.withRoles(operator.owner ?? operator.subject);
+    const giver = await this.policy.withRoles(operator.owner ?? operator.subject);
     const binding = (await this.keeper.recent()).rules.find(
       (rule) =>
         rule.conditions.some(isAboutRequest) &&
@@ -101,13 +101,9 @@ export class Grantor {
     return held;
   }
 
-  private async withRoles(subject: PolicySubject): Promise<PolicySubject> {
-    return { ...subject, roles: await this.policy.rolesOf(subject) };
-  }
-
   private async doubtAbout(target: PolicySubject, giver: PolicySubject): Promise<string | undefined> {
     if (this.policy.provider === 'simple') return undefined;
-    const [theirs, own] = [await this.withRoles(target), await this.withRoles(giver)];
+    const [theirs, own] = [await this.policy.withRoles(target), await this.policy.withRoles(giver)];
     if (this.policy.provider !== 'casbin') {
       const role = theirs.roles.find((each) => !own.roles.includes(each));
       const [attribute] =

@@ -6,12 +6,13 @@ import { Policy } from './policy.js';
 import { PolicyAdmin } from './policy-admin.js';
 import { RolesController } from './roles.controller.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
+import { Standings } from './standings.js';
 
 @Global()
 @Module({
   imports: [PluginHostModule],
   controllers: [PoliciesController, RolesController],
-  providers: [Grantor, Policy, PolicyAdmin, RulebookKeeper],
-  exports: [Grantor, Policy, PolicyAdmin],
+  providers: [Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
+  exports: [Grantor, Policy, PolicyAdmin, Standings],
 })
 export class PolicyModule {}

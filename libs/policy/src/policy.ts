@@ -49,6 +49,10 @@ export class Policy implements OnModuleInit {
     return rolesOf(await this.keeper.recent(), subject);
   }
 
+  async withRoles(subject: PolicySubject): Promise<PolicySubject> {
+    return { ...subject, roles: await this.rolesOf(subject) };
+  }
+
   /** Whether a role or a rule picks out this scope, by its name or by a pattern narrower than `*`. */
   async singlesOut(scope: string): Promise<boolean> {
     return singlesOut(await this.keeper.recent(), scope);

@@ -1,11 +1,15 @@
 import { Injectable } from '@nestjs/common';
-import type { Client } from '#clients';
+import { fingerprintOf, makersOf, type Client } from '#clients';
+import { userAsPolicySubject, type Subject } from '#identity';
+import { Standings, type Standing } from '#policy';
 import { Store, type Collection } from '#storage';
 
 export interface Consent {
   clientId: string;
   /** A later client with the same id is another one. */
   clientCreatedAt: string;
+  /** The fingerprints of the client's makers at the time. */
+  makers?: string[];
   scope: string[];
   audience: string[];
 }
@@ -17,25 +21,41 @@ type Asked = Pick<Consent, 'scope' | 'audience'>;
 export class Consents {
   private readonly stored: Collection<Consent>;
 
-  constructor(store: Store) {
+  constructor(
+    private readonly standings: Standings,
+    store: Store,
+  ) {
     this.stored = store.collection('consents');
   }
 
-  async cover(subjectId: string, client: Client, { scope, audience }: Asked): Promise<boolean> {
-    const given = (await this.stored.get(`${subjectId}/${client.clientId}`))?.value;
+  /** A first-party client needs no consent from a user whom each of its makers could manage. */
+  async areWaived(subject: Subject, client: Client): Promise<boolean> {
+    return Boolean(client.firstParty) && this.couldAllManage(makersOf(client), subject);
+  }
+
+  async cover(subject: Subject, client: Client, { scope, audience }: Asked): Promise<boolean> {
+    const given = (await this.stored.get(`${subject.subjectId}/${client.clientId}`))?.value;
     return (
-      given?.clientCreatedAt === client.createdAt &&
+      given !== undefined &&
       scope.every((each) => given.scope.includes(each)) &&
-      audience.every((each) => given.audience.includes(each))
+      audience.every((each) => given.audience.includes(each)) &&
+      this.stands(given, subject, client)
     );
   }
 
-  async remember(subjectId: string, { clientId, createdAt }: Client, asked: Asked): Promise<void> {
-    await this.stored.update(`${subjectId}/${clientId}`, (earlier) => {
+  async remember(subject: Subject, client: Client, asked: Asked): Promise<void> {
+    await this.stored.update(`${subject.subjectId}/${client.clientId}`, async (earlier) => {
+      const kept = earlier && (await this.stands(earlier, subject, client)) ? earlier : undefined;
       const both = (field: keyof Asked): string[] => [
-        ...new Set([...(earlier?.clientCreatedAt === createdAt ? earlier[field] : []), ...asked[field]]),
+        ...new Set([...(kept?.[field] ?? []), ...asked[field]]),
       ];
-      return { clientId, clientCreatedAt: createdAt, scope: both('scope'), audience: both('audience') };
+      return {
+        clientId: client.clientId,
+        clientCreatedAt: client.createdAt,
+        makers: makersOf(client).map(fingerprintOf),
+        scope: both('scope'),
+        audience: both('audience'),
+      };
     });
   }
 
@@ -45,5 +65,22 @@ export class Consents {
 
   async withdraw(subjectId: string, clientId: string): Promise<void> {
     await this.stored.delete(`${subjectId}/${clientId}`);
+  }
+
+  /** A consent does not pass to somebody who has changed the client since, unless they could manage the user. */
+  private async stands(
+    { clientCreatedAt, makers = [] }: Consent,
+    subject: Subject,
+    client: Client,
+  ): Promise<boolean> {
+    // An unknown maker, whose id is empty, was there before any consent.
+    const newcomers = makersOf(client).filter((each) => each.id && !makers.includes(fingerprintOf(each)));
+    return clientCreatedAt === client.createdAt && this.couldAllManage(newcomers, subject);
+  }
+
+  private async couldAllManage(makers: Standing[], subject: Subject): Promise<boolean> {
+    for (const maker of makers)
+      if (!(await this.standings.couldManage(maker, userAsPolicySubject(subject)))) return false;
+    return true;
   }
 }

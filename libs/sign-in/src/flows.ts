@@ -123,12 +123,8 @@ export class Flows {
 
   async needsConsent({ flow: { demand }, client, user }: Step): Promise<boolean> {
     if (demand.userCode) return true;
-    if (!client || client.firstParty) return false;
-    return (
-      !user ||
-      Boolean(demand.askAgain) ||
-      !(await this.consents.cover(user.subject.subjectId, client, demand))
-    );
+    if (!client || (user && (await this.consents.areWaived(user.subject, client)))) return false;
+    return !user || Boolean(demand.askAgain) || !(await this.consents.cover(user.subject, client, demand));
   }
 
   /** Ends a flow, once: for this user, or else with a refusal. */

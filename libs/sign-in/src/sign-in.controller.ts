@@ -113,7 +113,7 @@ export class SignInController {
       subjectId,
       details: { scope, audience },
     });
-    if (allowed) await this.consents.remember(subjectId, client, flow.demand);
+    if (allowed) await this.consents.remember(user.subject, client, flow.demand);
     await this.flows.finish(response, flow, allowed ? user : undefined);
   }
 

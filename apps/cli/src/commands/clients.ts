@@ -59,7 +59,7 @@ export function withClientFields(command: Command, grantDefault = ''): Command {
     .option('--redirect-uri <uri>', 'where sign-in may return to; may be repeated', repeated)
     .option('--post-logout-redirect-uri <uri>', 'where sign-out may return to; may be repeated', repeated)
     .option('--backchannel-logout-uri <uri>', 'where it is told of a sign-out')
-    .option('--first-party', 'do not ask its users for consent')
+    .option('--first-party', 'ask no consent of users whom you could manage')
     .option('--no-first-party', 'ask them')
     .option('--require-pkce', 'refuse a sign-in without PKCE (default)')
     .option('--no-require-pkce', 'allow one, for a confidential client')

@@ -55,7 +55,13 @@ export const CLIENT_INPUTS: Input[] = [
     options: { '': 'Required', false: 'Optional, for an application that lacks it' },
     rare: true,
   },
-  { name: 'firstParty', label: 'Ask no consent', kind: 'flag', rare: true },
+  {
+    name: 'firstParty',
+    label: 'Ask no consent',
+    kind: 'flag',
+    rare: true,
+    hint: 'Only of users who could be managed by all who made or changed this client.',
+  },
 ];
 
 /** A client stays public or confidential for good, so its form offers no way from one to the other. */

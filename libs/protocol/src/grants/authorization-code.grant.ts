@@ -59,8 +59,7 @@ export class AuthorizationCodeGrant implements Grant {
       request,
       code,
       {
-        subjectId,
-        since: new Date(session.startedAt),
+        subject: await this.redeemer.userOf(request, subjectId, new Date(session.startedAt)),
         sessionId,
         amr,
         authenticatedAt,

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { admits, Subjects } from '#identity';
+import { admits, Subjects, type Subject } from '#identity';
 import { Revocations } from '#revocation';
 import { Store, type TokenRecord } from '#storage';
 import { OpaqueTokens, type Authentication, type TokenAnswer } from '#tokens';
@@ -12,12 +12,6 @@ export const refusedCode = invalidGrant.bind(
   undefined,
   'the code is invalid, expired, already used or revoked',
 );
-
-interface Approval extends Authentication {
-  subjectId: string;
-  /** A revocation of the user since then voids it. */
-  since: Date;
-}
 
 /** What the two grants that redeem a code share. */
 @Injectable()
@@ -41,24 +35,29 @@ export class CodeRedeemer {
     return code;
   }
 
+  /** @param since a revocation of the user since then voids the code */
+  async userOf({ client }: GrantRequest, subjectId: string, since: Date): Promise<Subject> {
+    const subject = await this.subjects.find(subjectId, since);
+    if (!subject?.enabled || !admits(client, subject.provider))
+      throw refusedCode('the user is no longer active');
+    return subject;
+  }
+
   /** @param onReplay what else to do if another request has spent the code */
   async redeem(
     request: GrantRequest,
     code: TokenRecord,
-    { subjectId, since, ...authentication }: Approval,
+    user: Authentication & { subject: Subject },
     onReplay?: () => Promise<unknown>,
   ): Promise<TokenAnswer> {
     const { call, client } = request;
     if (await this.revocations.denial(code)) throw refusedCode('the code is revoked');
-    const subject = await this.subjects.find(subjectId, since);
-    if (!subject?.enabled || !admits(client, subject.provider))
-      throw refusedCode('the user is no longer active');
     const scope = refreshScopes(client, code.scope, []);
     const granted = code.audience.filter((audience) => request.clientAudiences.includes(audience));
     return request.issue({
       scope,
       audience: selectAudiences(granted, request.askedAudiences),
-      user: { ...authentication, subject },
+      user,
       familyId: code.tokenId,
       refresh: scope.includes('offline_access')
         ? { scope, audience: granted, mint: () => this.opaque.make('refresh_token', call.startedAt) }
@@ -68,7 +67,7 @@ export class CodeRedeemer {
           code.tokenId,
           accessTokenId,
           new Date(),
-          subjectId,
+          user.subject.subjectId,
         );
         if (outcome === 'replayed') await onReplay?.();
         if (outcome !== 'consumed')

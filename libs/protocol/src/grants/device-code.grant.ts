@@ -34,12 +34,13 @@ export class DeviceCodeGrant implements Grant {
     // The device's tokens are not tied to the browser's session, but until it has them the approval can be undone.
     const { subjectId, sessionId } = decision;
     const session = await this.sessions.find(subjectId, sessionId);
-    if (!session || !(await this.consents.cover(subjectId, request.client, code)))
-      throw refusedCode('the user has signed out, or withdrawn consent');
+    if (!session) throw refusedCode('the user has signed out');
+    const subject = await this.redeemer.userOf(request, subjectId, new Date(session.startedAt));
+    if (!(await this.consents.cover(subject, request.client, code)))
+      throw refusedCode('the user has withdrawn consent, or the client has changed hands');
     return this.redeemer.redeem(request, code, {
-      subjectId,
+      subject,
       amr: session.amr,
-      since: new Date(session.startedAt),
       authenticatedAt: new Date(session.authenticatedAt),
     });
   }

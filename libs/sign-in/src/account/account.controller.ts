@@ -44,16 +44,18 @@ export class AccountController {
       ? await provider.call((plugin) => plugin.secondFactorOf(id))
       : undefined;
     const consents = await Promise.all(
-      (await this.consents.list(subjectId)).map(async (consent) => ({
-        ...consent,
-        name: (await this.clients.find(consent.clientId))?.client.displayName ?? consent.clientId,
-      })),
+      (await this.consents.list(subjectId)).map(async (consent) => {
+        const client = (await this.clients.find(consent.clientId))?.client;
+        return client?.createdAt === consent.clientCreatedAt
+          ? [{ ...consent, name: client.displayName ?? client.clientId }]
+          : [];
+      }),
     );
     const account = {
       ...user,
       canChangePassword: canChangePassword(user.subject),
       secondFactor,
-      consents,
+      consents: consents.flat(),
       sessions: await this.sessions.list(subjectId),
     };
     this.pages.send(response, accountView(account, request.query.done));

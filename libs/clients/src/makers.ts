@@ -1,0 +1,48 @@
+// Whoever made or changed a client may receive its users' tokens. Sign-in goes by this record of them.
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { unknownStanding, type Standing } from '#policy';
+import { sha256 } from '#secrets';
+import type { Client } from './client.js';
+
+const MAX_MAKERS = 50;
+const MAX_BYTES = 32_768;
+
+/** These decide neither who gets a token nor what it opens. Every other field may. */
+const HARMLESS_FIELDS = [
+  'displayName',
+  'accessTokenLifetime',
+  'idTokenSignedResponseAlg',
+  'postLogoutRedirectUris',
+  'backchannelLogoutUri',
+];
+
+function isLimited({ subject, tenants }: Standing): boolean {
+  return Boolean(subject ?? tenants);
+}
+
+export function fingerprintOf(maker: Standing): string {
+  return sha256(JSON.stringify(maker));
+}
+
+/** An administrator of all tenants can manage every user, and so is not among them. */
+export function makersOf({ makers, tenant }: Pick<Client, 'makers' | 'tenant'>): Standing[] {
+  return makers ?? [unknownStanding(tenant)].filter(isLimited);
+}
+
+/** Nobody is ever dropped, since a secret or a redirect URI of theirs may remain. */
+export function withMaker(makers: Standing[], added: Standing): Standing[] {
+  if (!isLimited(added) || makers.map(fingerprintOf).includes(fingerprintOf(added))) return makers;
+  const all = [...makers, added];
+  // A list that has grown too long gives way to one stranger, who can manage nobody.
+  return all.length > MAX_MAKERS || JSON.stringify(all).length > MAX_BYTES
+    ? [{ id: randomUUID(), tenants: [] }]
+    : all;
+}
+
+export function changesHands(before: Client, after: Client): boolean {
+  const fields = Object.keys({ ...before, ...after }) as (keyof Client)[];
+  return fields.some(
+    (field) => !HARMLESS_FIELDS.includes(field) && !isDeepStrictEqual(before[field], after[field]),
+  );
+}
