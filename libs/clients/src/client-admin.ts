@@ -174,7 +174,7 @@ export class ClientAdmin {
   /** Whoever can change a client can act as it, and so must hold all that it does. */
   async checkPower(
     caller: Caller,
-    client: Pick<Client, 'clientId' | 'roles' | 'tenant' | 'audiences'>,
+    client: Pick<Client, 'clientId' | 'roles' | 'tenant' | 'audiences' | 'allowedScopes'>,
   ): Promise<void> {
     checkTenant(caller, client.tenant);
     // Revoking or enabling such a client also does so to the workload of that name.
@@ -189,7 +189,7 @@ export class ClientAdmin {
     }
     if (client.audiences.includes(RESERVED_AUDIENCE))
       await this.grantor.require(caller, 'admin', `A client with the audience ${RESERVED_AUDIENCE}`);
-    await this.grantor.cover(caller, asPolicySubject(client));
+    await this.grantor.cover(caller, asPolicySubject(client), client);
   }
 
   /** Whether this is the newest of a client's secrets. */

@@ -1,15 +1,22 @@
-import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { PERMISSIONS, type Operator, type Permission } from '#access';
 import { Problem } from '#http';
 import type { PolicySubject } from '#plugin-sdk';
-import { UnavailableError } from '#storage';
 import { isAboutRequest, mayApply } from './casbin.js';
+import { Doubts, type ScopeList } from './doubts.js';
 import { Policy } from './policy.js';
-import { allPowers, isAboutAdmin, nameOf, overlap, powerOf, powersOfRule, type Power } from './rulebook.js';
+import {
+  allPowers,
+  isAboutAdmin,
+  nameOf,
+  overlap,
+  powerOf,
+  powersOfRule,
+  rolesOf,
+  type Power,
+  type Rulebook,
+} from './rulebook.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
-
-const QUESTIONS_AT_ONCE = 25;
 
 /** Sees to it that nobody gives, or takes over, more than they hold. It asks the policy, so it holds for any provider. */
 @Injectable()
@@ -17,6 +24,7 @@ export class Grantor {
   constructor(
     private readonly policy: Policy,
     private readonly keeper: RulebookKeeper,
+    private readonly doubts: Doubts,
   ) {}
 
   /** Why the operator lacks a permission, if it does. */
@@ -50,14 +58,32 @@ export class Grantor {
       throw new Problem(403, `${what} needs the permission ${permission}`);
   }
 
-  /** Refuses unless the operator holds all that the subject does. */
-  async cover(operator: Operator, subject: PolicySubject): Promise<void> {
+  /** Refuses unless the operator holds all that the subject does. @param client the subject's own scopes, if it is a client */
+  async cover(operator: Operator, subject: PolicySubject, client?: ScopeList): Promise<void> {
     if (operator.unrestricted) return;
     const powers = await this.limiting(operator, allPowers(await this.keeper.recent()));
-    await this.requirePowers(operator, await this.heldBy(subject, powers));
-    // What a role opens may also depend on the request, which cannot be tried out here.
-    const doubt = await this.doubtAbout(subject, operator.owner ?? operator.subject);
-    if (doubt) await this.require(operator, 'admin', doubt);
+    await this.requirePowers(operator, await this.policy.allowedOf(subject, powers));
+    if (this.policy.provider === 'simple' || (await this.holds(operator, 'admin'))) return;
+    const doubt = await this.doubts.about(subject, operator.owner ?? operator.subject, client);
+    if (doubt) throw new Problem(403, `${doubt} needs the permission admin`);
+  }
+
+  /** Refuses unless the operator holds all that the role gives. Giving a role makes no account, so it has no scopes to try. */
+  coverRole(operator: Operator, role: string): Promise<void> {
+    return this.cover(operator, { id: '', kind: 'user', roles: [role] }, { clientId: '', allowedScopes: [] });
+  }
+
+  /** For a change that takes members out of a role. A plugin's denial may depend on that role. */
+  async coverLeaving(operator: Operator, role: string, before: Rulebook, after: Rulebook): Promise<void> {
+    if (operator.unrestricted || !this.policy.isPlugin) return;
+    const { subject, owner } = operator;
+    for (const each of owner ? [subject, owner] : [subject])
+      if (rolesOf(after, each).length < rolesOf(before, each).length)
+        await this.require(operator, 'admin', `Leaving the role ${role}, which a policy may depend on,`);
+    // Whoever leaves may be an account of the operator's own making, and like the operator in all else.
+    const [giver, left] = [owner ?? subject, rolesOf(before, { id: '', roles: [role] })];
+    const roles = rolesOf(before, giver).filter((each) => !left.includes(each));
+    await this.cover(operator, { ...giver, id: '', roles });
   }
 
   /** For a change of roles or rules. A power that the operator holds only in some requests does not count as held. */
@@ -81,41 +107,10 @@ export class Grantor {
   }
 
   private async requirePowers({ subject, owner }: Operator, needed: Power[]): Promise<void> {
-    const carried = await this.heldBy(subject, needed);
-    const held = new Set(owner ? await this.heldBy(owner, carried) : carried);
+    const carried = await this.policy.allowedOf(subject, needed);
+    const held = new Set(owner ? await this.policy.allowedOf(owner, carried) : carried);
     const lacking = needed.find((power) => !held.has(power));
     if (lacking)
       throw new Problem(403, `This would give, or reach, more than the credential holds: ${nameOf(lacking)}`);
-  }
-
-  private async heldBy(subject: PolicySubject, powers: Power[]): Promise<Power[]> {
-    const held: Power[] = [];
-    for (let start = 0; start < powers.length; start += QUESTIONS_AT_ONCE) {
-      if (start > 0) await yieldToRequests();
-      const some = powers.slice(start, start + QUESTIONS_AT_ONCE);
-      const decisions = await Promise.all(some.map((power) => this.policy.decide({ subject, ...power })));
-      const open = decisions.find(({ undecided }) => undecided);
-      if (open) throw new UnavailableError(`The policy cannot be asked: ${open.reasons.join('; ')}`);
-      held.push(...some.filter((_, index) => decisions[index]?.allowed));
-    }
-    return held;
-  }
-
-  private async doubtAbout(target: PolicySubject, giver: PolicySubject): Promise<string | undefined> {
-    if (this.policy.provider === 'simple') return undefined;
-    const [theirs, own] = [await this.policy.withRoles(target), await this.policy.withRoles(giver)];
-    if (this.policy.provider !== 'casbin') {
-      const role = theirs.roles.find((each) => !own.roles.includes(each));
-      const [attribute] =
-        Object.entries(theirs.attributes ?? {}).find(([name, value]) => own.attributes?.[name] !== value) ??
-        [];
-      const foreign = role ? `role ${role}` : attribute && `attribute ${attribute}`;
-      return foreign && `The ${foreign}, which a policy may depend on,`;
-    }
-    const widening = (await this.keeper.recent()).rules.find((rule) => {
-      const [covered, exempt] = rule.effect === 'allow' ? [theirs, own] : [own, theirs];
-      return rule.conditions.some(isAboutRequest) && mayApply(rule, covered) && !mayApply(rule, exempt);
-    });
-    return widening && `Going round the policy ${widening.id}`;
   }
 }

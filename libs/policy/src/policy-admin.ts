@@ -118,9 +118,13 @@ export class PolicyAdmin {
         caller,
         [old, next].flatMap((role) => (role ? powersOfRole(role) : [])),
       );
-      await this.grantor.cover(caller, { id: '', kind: 'user', roles: [name] });
+      await this.grantor.coverRole(caller, name);
       await this.grantor.coverPowers(caller, rulesAbout(book, name).flatMap(powersOfRule));
-      return { ...book, roles: replaced(book.roles, old, next) };
+      const changed = { ...book, roles: replaced(book.roles, old, next) };
+      const staying = new Set(next?.members);
+      if (old?.members.some((member) => !staying.has(member)))
+        await this.grantor.coverLeaving(caller, name, book, changed);
+      return changed;
     });
   }
 

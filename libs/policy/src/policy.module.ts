@@ -1,5 +1,6 @@
 import { Global, Module } from '@nestjs/common';
 import { PluginHostModule } from '#plugin-host';
+import { Doubts } from './doubts.js';
 import { Grantor } from './grantor.js';
 import { PoliciesController } from './policies.controller.js';
 import { Policy } from './policy.js';
@@ -12,7 +13,7 @@ import { Standings } from './standings.js';
 @Module({
   imports: [PluginHostModule],
   controllers: [PoliciesController, RolesController],
-  providers: [Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
+  providers: [Doubts, Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
   exports: [Grantor, Policy, PolicyAdmin, Standings],
 })
 export class PolicyModule {}

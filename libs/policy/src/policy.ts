@@ -1,13 +1,16 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { z } from 'zod';
 import { CONFIG, ConfigError, type Config } from '#config';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { Decision, PolicySubject, Question } from '#plugin-sdk';
+import { UnavailableError } from '#storage';
 import { casbinDecider } from './casbin.js';
 import { carries, decideByRoles, isAboutAdmin, rolesOf, singlesOut, type Rulebook } from './rulebook.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
 
 const MAX_REMEMBERED = 10_000;
+const QUESTIONS_AT_ONCE = 25;
 
 /** A plugin may be plain JavaScript, where `'false'` would count as a yes. */
 const decision = z.object({
@@ -21,6 +24,7 @@ const decision = z.object({
 @Injectable()
 export class Policy implements OnModuleInit {
   readonly provider: string;
+  readonly isPlugin: boolean;
   private plugin?: RunningPlugin;
   private readonly compiled = new WeakMap<
     Rulebook,
@@ -33,10 +37,11 @@ export class Policy implements OnModuleInit {
     private readonly host: PluginHost,
   ) {
     this.provider = config.authorization.provider;
+    this.isPlugin = this.provider !== 'simple' && this.provider !== 'casbin';
   }
 
   async onModuleInit(): Promise<void> {
-    if (this.provider === 'simple' || this.provider === 'casbin') return;
+    if (!this.isPlugin) return;
     await this.host.started();
     this.plugin = this.host.with('authorization').find(({ name }) => name === this.provider);
     if (!this.plugin)
@@ -69,6 +74,20 @@ export class Policy implements OnModuleInit {
         decision.parse(await plugin.decide(structuredClone(question))),
       );
     return this.provider === 'casbin' ? this.askCasbin(book, question) : decideByRoles(book, question);
+  }
+
+  /** Those of the requests that the subject is allowed. A policy that cannot tell is an outage. */
+  async allowedOf<T extends Omit<Question, 'subject'>>(subject: PolicySubject, requests: T[]): Promise<T[]> {
+    const allowed: T[] = [];
+    for (let start = 0; start < requests.length; start += QUESTIONS_AT_ONCE) {
+      if (start > 0) await yieldToRequests();
+      const some = requests.slice(start, start + QUESTIONS_AT_ONCE);
+      const decisions = await Promise.all(some.map((request) => this.decide({ subject, ...request })));
+      const open = decisions.find(({ undecided }) => undecided);
+      if (open) throw new UnavailableError(`The policy cannot be asked: ${open.reasons.join('; ')}`);
+      allowed.push(...some.filter((_, index) => decisions[index]?.allowed));
+    }
+    return allowed;
   }
 
   private async askCasbin(book: Rulebook, question: Question): Promise<Decision> {
