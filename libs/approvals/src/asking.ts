@@ -72,6 +72,11 @@ export class Asking {
     }
   }
 
+  /** A later client with the requester's id is another one. */
+  async predatesClient({ client_id, created_at }: Challenge): Promise<boolean> {
+    return created_at < ((await this.clients.find(client_id))?.client.createdAt ?? '');
+  }
+
   private async isRevoked(targets: RevocationTarget[], actedAt: string): Promise<boolean> {
     return (await this.revocations.find(targets)).some((entry) => denies(entry, new Date(actedAt)));
   }

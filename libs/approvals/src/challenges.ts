@@ -61,7 +61,7 @@ export class Challenges {
   async get(id: string, caller: Caller): Promise<ChallengeView> {
     const challenge = (await this.stored.get(id))?.value;
     if (
-      !(challenge && isRequester(challenge, caller)) &&
+      !(challenge && isRequester(challenge, caller) && !(await this.asking.predatesClient(challenge))) &&
       !(await this.grantor.holds(caller, 'approvals:write'))
     )
       await this.grantor.require(caller, 'approvals:read', "Another's challenge");

@@ -20,6 +20,7 @@ import {
 } from './client.js';
 import { ClientQuota } from './client-quota.js';
 import { ClientRegistry } from './client-registry.js';
+import { ClientRights } from './client-rights.js';
 import type {
   ClientPatch,
   ClientQuery,
@@ -49,6 +50,7 @@ export class ClientAdmin {
 
   constructor(
     private readonly registry: ClientRegistry,
+    private readonly rights: ClientRights,
     private readonly secrets: ClientSecrets,
     private readonly revocations: Revocations,
     private readonly host: PluginHost,
@@ -123,6 +125,7 @@ export class ClientAdmin {
     await this.disable(clientId, 'The client was deleted', caller);
     for (const mirror of this.host.with('clientProvisioning'))
       await mirror.call((plugin) => plugin.deleteClient(clientId));
+    await this.rights.end(clientId);
     await this.clients.delete(clientId);
     this.registry.forget(clientId);
   }

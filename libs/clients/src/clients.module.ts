@@ -6,6 +6,7 @@ import { SigningModule } from '#signing';
 import { ClientAdmin } from './client-admin.js';
 import { ClientQuota } from './client-quota.js';
 import { ClientRegistry } from './client-registry.js';
+import { ClientRights } from './client-rights.js';
 import { ClientSecrets } from './client-secrets.js';
 import { ClientsController } from './clients.controller.js';
 import { SampleClient } from './sample-client.js';
@@ -13,7 +14,7 @@ import { SampleClient } from './sample-client.js';
 @Module({
   imports: [PluginHostModule, RevocationModule, SigningModule],
   controllers: [ClientsController],
-  providers: [ClientAdmin, ClientQuota, ClientRegistry, ClientSecrets, SampleClient, UsageStore],
+  providers: [ClientAdmin, ClientQuota, ClientRegistry, ClientRights, ClientSecrets, SampleClient, UsageStore],
   exports: [ClientAdmin, ClientRegistry, ClientSecrets],
 })
 export class ClientsModule {}

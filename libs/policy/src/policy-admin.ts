@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { Problem } from '#http';
 import { names } from './casbin.js';
+import { favouredIn, withoutClient } from './departure.js';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
 import { powersOfRole, powersOfRule, rolesOf, type Rulebook } from './rulebook.js';
@@ -13,6 +14,16 @@ function replaced<T>(items: T[], old: T | undefined, next: T | undefined): T[] {
   return (old ? items.map((item) => (item === old ? next : item)) : [...items, next]).filter(
     (item) => item !== undefined,
   );
+}
+
+function boundBy(role: RoleView | undefined): string[] {
+  return [...(role?.members ?? []), ...(role?.formerMembers ?? [])];
+}
+
+/** A former member that is named again is a member like any other. */
+function settled(role: RoleView | undefined): RoleView | undefined {
+  const former = role?.formerMembers?.filter((each) => !role.members.includes(each));
+  return role && { ...role, formerMembers: former?.length ? former : undefined };
 }
 
 /** Joining or leaving a role may be the way out of a denial, or into a rule whose other conditions the member meets. */
@@ -51,7 +62,13 @@ export class PolicyAdmin {
   async putRole(name: string, { members, ...fields }: RoleFields, caller: Caller): Promise<RoleView> {
     await this.changeRole(name, caller, (old) => {
       if (old?.builtIn) throw new Problem(409, 'Only the members of a built-in role can be changed');
-      return { role: name, builtIn: false, ...fields, members: members ?? old?.members ?? [] };
+      return {
+        role: name,
+        builtIn: false,
+        ...fields,
+        members: members ?? old?.members ?? [],
+        formerMembers: old?.formerMembers,
+      };
     });
     return this.role(name);
   }
@@ -70,6 +87,32 @@ export class PolicyAdmin {
       return { ...role, members: [...new Set(change(role.members))] };
     });
     return this.role(name);
+  }
+
+  removeMember(name: string, member: string, caller: Caller): Promise<void> {
+    const isOther = (each: string): boolean => each !== member;
+    return this.changeRole(name, caller, (old) => {
+      const role = Problem.unlessFound(old, 'role');
+      if (boundBy(role).every(isOther)) throw new Problem(404, 'There is no such member');
+      return {
+        ...role,
+        members: role.members.filter(isOther),
+        formerMembers: role.formerMembers?.filter(isOther),
+      };
+    });
+  }
+
+  /** The ids that a role or rule gives something to. */
+  async favoured(): Promise<string[]> {
+    return favouredIn(await this.read());
+  }
+
+  /** Takes away all that a deleted client was given. That widens nobody's reach, so it needs no power. */
+  async forgetClient(clientId: string): Promise<void> {
+    if ((await this.favoured()).includes(clientId))
+      await this.keeper.update((book) =>
+        Promise.resolve(withoutClient(book, clientId, this.policy.isPlugin)),
+      );
   }
 
   async putRule(
@@ -109,7 +152,7 @@ export class PolicyAdmin {
   ): Promise<void> {
     await this.keeper.update(async (book) => {
       const old = book.roles.find(({ role }) => role === name);
-      const next = change(old);
+      const next = settled(change(old));
       const isNewPattern = (list: 'scopes' | 'actions'): boolean =>
         Boolean(next?.[list].some((each) => each.includes('*') && !old?.[list].includes(each)));
       if (isNewPattern('scopes') || isNewPattern('actions'))
@@ -121,8 +164,8 @@ export class PolicyAdmin {
       await this.grantor.coverRole(caller, name);
       await this.grantor.coverPowers(caller, rulesAbout(book, name).flatMap(powersOfRule));
       const changed = { ...book, roles: replaced(book.roles, old, next) };
-      const staying = new Set(next?.members);
-      if (old?.members.some((member) => !staying.has(member)))
+      const staying = new Set(boundBy(next));
+      if (boundBy(old).some((member) => !staying.has(member)))
         await this.grantor.coverLeaving(caller, name, book, changed);
       return changed;
     });

@@ -6,6 +6,7 @@ import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { Decision, PolicySubject, Question } from '#plugin-sdk';
 import { UnavailableError } from '#storage';
 import { casbinDecider } from './casbin.js';
+import { formerRolesOf } from './departure.js';
 import { carries, decideByRoles, isAboutAdmin, rolesOf, singlesOut, type Rulebook } from './rulebook.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
 
@@ -68,12 +69,15 @@ export class Policy implements OnModuleInit {
     if (permissions && isAboutAdmin(asked) && !carries(permissions, asked))
       return { allowed: false, reasons: ['the credential does not carry it'] };
     const book = await this.keeper.recent();
-    const question = { ...asked, subject: { ...asked.subject, roles: rolesOf(book, asked.subject) } };
-    if (this.plugin)
-      return this.plugin.call(async (plugin) =>
-        decision.parse(await plugin.decide(structuredClone(question))),
-      );
-    return this.provider === 'casbin' ? this.askCasbin(book, question) : decideByRoles(book, question);
+    const { subject } = asked;
+    const [answer, former] = [await this.ask(book, asked), formerRolesOf(book, subject.id)];
+    if (!answer.allowed || former.length === 0) return answer;
+    // Deleting a client and making it again must not be a way out of a role that denies it something.
+    const asMember = await this.ask(book, {
+      ...asked,
+      subject: { ...subject, roles: [...subject.roles, ...former] },
+    });
+    return asMember.allowed ? answer : asMember;
   }
 
   /** Those of the requests that the subject is allowed. A policy that cannot tell is an outage. */
@@ -88,6 +92,15 @@ export class Policy implements OnModuleInit {
       allowed.push(...some.filter((_, index) => decisions[index]?.allowed));
     }
     return allowed;
+  }
+
+  private async ask(book: Rulebook, asked: Question): Promise<Decision> {
+    const question = { ...asked, subject: { ...asked.subject, roles: rolesOf(book, asked.subject) } };
+    if (this.plugin)
+      return this.plugin.call(async (plugin) =>
+        decision.parse(await plugin.decide(structuredClone(question))),
+      );
+    return this.provider === 'casbin' ? this.askCasbin(book, question) : decideByRoles(book, question);
   }
 
   private async askCasbin(book: Rulebook, question: Question): Promise<Decision> {

@@ -1,7 +1,7 @@
 import { Controller, Delete, Get, Param, Post, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, Problem, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
+import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
 import { PolicyAdmin } from './policy-admin.js';
 import { newMember, roleFields, roleView, type RoleFields, type RoleView } from './schemas.js';
 
@@ -75,17 +75,11 @@ export class RolesController {
 
   @Delete(':role/members/:member')
   @Requires('policies:write', { summary: 'Remove a member', refusals: [404] })
-  async removeMember(
+  removeMember(
     @Param('role') role: string,
     @Param('member') member: string,
     @ByCaller() caller: Caller,
   ): Promise<void> {
-    await this.admin.setMembers(role, caller, (members) => {
-      Problem.unlessFound(
-        members.find((each) => each === member),
-        'member',
-      );
-      return members.filter((each) => each !== member);
-    });
+    return this.admin.removeMember(role, member, caller);
   }
 }

@@ -10,10 +10,10 @@ const MAX_BYTES = 4 * 1024 * 1024;
 
 /** The built-in roles are this release's. Only their members are taken from the store. */
 function withBuiltIns({ roles, rules }: Rulebook = { roles: [], rules: [] }): Rulebook {
-  const current = BUILT_IN_ROLES.map((role) => ({
-    ...role,
-    members: roles.find((each) => each.role === role.role)?.members ?? [],
-  }));
+  const current = BUILT_IN_ROLES.map((role) => {
+    const { members = [], formerMembers } = roles.find((each) => each.role === role.role) ?? {};
+    return { ...role, members, formerMembers };
+  });
   return { rules, roles: [...current, ...roles.filter(({ builtIn }) => !builtIn)] };
 }
 

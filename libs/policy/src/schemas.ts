@@ -31,6 +31,10 @@ export const roleView = z.object({
   scopes: z.array(z.string()),
   actions: z.array(z.string()),
   members: z.array(z.string()),
+  formerMembers: z.array(z.string()).optional().meta({
+    description:
+      'Deleted clients. A later client with such an id gets nothing from the role, and is bound by its denials.',
+  }),
 });
 
 const condition = z.strictObject({

@@ -55,7 +55,12 @@ async function addMember(role: string, member: string, options: AdminOptions): P
 
 function addRolesCommands(roles: Command): void {
   adminCommand(roles, 'list', 'list the roles that are defined').action((options: AdminOptions) =>
-    printList(['roles'], {}, ['role', 'members', 'scopes', 'actions', 'permissions'], options),
+    printList(
+      ['roles'],
+      {},
+      ['role', 'members', 'scopes', 'actions', 'permissions', 'formerMembers'],
+      options,
+    ),
   );
   adminCommand(roles, 'set <role>', 'define a role, or replace its definition')
     .option('--permission <permissions>', 'what it may do on the admin API', list)

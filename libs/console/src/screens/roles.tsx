@@ -84,6 +84,7 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
   const role = await visit.call<RoleView>('GET', stored(visit));
   const [path, mayWrite] = [at`/roles/${role.role}`, visit.can('policies:write')];
   const mayEdit = mayWrite && !role.builtIn;
+  const { members, formerMembers = [] } = role;
   const body = (
     <>
       <Editor
@@ -96,11 +97,18 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
       />
       <Panel title="Added members">
         <p class="muted">They have this role, besides those whose own record names it.</p>
-        {role.members.length > 0 && (
+        {members.length + formerMembers.length > 0 && (
           <Table
-            items={role.members}
+            items={[...members, ...formerMembers]}
             columns={{
-              Member: (member) => <code>{member}</code>,
+              Member: (member) => (
+                <>
+                  <code>{member}</code>
+                  {formerMembers.includes(member) && (
+                    <small>Was deleted. Only this role's denials apply to a client with this id.</small>
+                  )}
+                </>
+              ),
               Actions: (member) =>
                 mayWrite && (
                   <Confirm
@@ -108,7 +116,11 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
                     class="small danger"
                     label="Remove"
                     question={`Remove ${member}?`}
-                    effect="It loses what this role gives."
+                    effect={
+                      formerMembers.includes(member)
+                        ? "This role's denials no longer apply to it."
+                        : 'It loses what this role gives.'
+                    }
                   />
                 ),
             }}
