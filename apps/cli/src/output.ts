@@ -34,13 +34,19 @@ export function printJson(value: unknown): void {
 }
 
 export function printItem(item: Item, { json }: OutputOptions): void {
-  if (json) printJson(item);
-  else
-    printRows(
-      Object.entries(item)
-        .map(([name, value]) => [name, cell(value)])
-        .filter(([, text]) => text),
-    );
+  if (json) {
+    printJson(item);
+    return;
+  }
+  const { withheld = [], ...fields } = item as Item & { withheld?: string[] };
+  printRows(
+    Object.entries(fields)
+      .filter(([name]) => !withheld.includes(name))
+      .map(([name, value]) => [name, cell(value)])
+      .filter(([, text]) => text),
+  );
+  if (withheld.length > 0)
+    note('Done. The other fields are not shown, since the credential may not read them.');
 }
 
 export function printTable(items: Item[], columns: string[]): void {

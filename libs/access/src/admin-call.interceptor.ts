@@ -6,7 +6,8 @@ import { Audit } from '#audit';
 import { parseInput, readJson, text } from '#http';
 import { callOf, describeCall } from './admin-call.js';
 import { adminRouteOf, successStatus } from './admin-route.js';
-import { authorize, Gatekeeper } from './operator.js';
+import { authorize, Gatekeeper, maySeeAnswer } from './operator.js';
+import { withhold } from './withholding.js';
 
 const pathParameters = z.record(z.string(), text());
 const noQuery = z.strictObject({});
@@ -28,10 +29,13 @@ export class AdminCallInterceptor implements NestInterceptor {
     await authorize(this.gatekeeper, call.caller, route, request.params);
     call.query = parseInput(route.query ?? noQuery, { ...request.query });
     if (route.body) call.body = parseInput(route.body, await readJson(request));
+    // Before the change, which may give the caller more, and which an outage of the policy must not follow.
+    const seesAll = await maySeeAnswer(this.gatekeeper, call.caller, route, request.params);
     return next.handle().pipe(
       mergeMap(async (answer) => {
         await this.audit.record(describeCall(request, successStatus(route), answer));
-        return answer;
+        if (seesAll) return answer;
+        return withhold(route, { ...(answer as object) }, { ...(call.body as object), ...request.params });
       }),
     );
   }

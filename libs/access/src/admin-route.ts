@@ -4,6 +4,12 @@ import type { Permission } from './permissions.js';
 /** With several, any one will do. `any` admits every caller who has authenticated. */
 export type Requirement = 'any' | Permission | Permission[];
 
+export interface StoredValues {
+  readBy: Permission | Permission[];
+  /** The fields that the call itself makes, or that are public. */
+  except?: string[];
+}
+
 /** What a route takes and gives. Validation and the OpenAPI document both come from it. */
 export interface RouteContract {
   summary: string;
@@ -18,6 +24,8 @@ export interface RouteContract {
   byTenant?: true;
   /** A client's own token needs no permission for its own `clientId`. */
   orOwnClient?: true;
+  /** For a write whose answer shows stored values, which are withheld from a caller who may not read them. */
+  stored?: StoredValues;
   /** Of the answer, if that is not JSON. */
   mediaType?: string;
 }

@@ -5,6 +5,7 @@ import { LIMITS } from '#http';
 import { successStatus, type AdminRoute } from './admin-route.js';
 import { BOOTSTRAP_HEADER } from './operator.js';
 import type { Route } from './route-table.js';
+import { answerOf } from './withholding.js';
 
 const problem = z.object({
   type: z.string(),
@@ -39,7 +40,8 @@ function parameters(path: string, { query }: AdminRoute): object[] {
 }
 
 function operation({ name, path }: Route, route: AdminRoute): object {
-  const { summary, permission, body, answer, refusals = [] } = route;
+  const { summary, permission, body, refusals = [] } = route;
+  const answer = answerOf(route);
   const status = successStatus(route);
   const failures = [400, 401, 403, ...refusals, ...(body ? [413, 415] : []), 429, 503];
   return {

@@ -48,19 +48,38 @@ export abstract class Gatekeeper {
   abstract refusal(operator: Operator, permission: Permission): Promise<string | undefined>;
 }
 
+function isOwnClient(
+  { machineId }: Caller,
+  { orOwnClient }: AdminRoute,
+  params: Record<string, unknown>,
+): boolean {
+  return Boolean(orOwnClient) && machineId !== undefined && machineId === params.clientId;
+}
+
+/** Whether the caller may see all of the route's answer. */
+export async function maySeeAnswer(
+  gatekeeper: Gatekeeper,
+  caller: Caller,
+  route: AdminRoute,
+  params: Record<string, unknown>,
+): Promise<boolean> {
+  if (!route.stored || isOwnClient(caller, route, params)) return true;
+  const refusals = await Promise.all(
+    [route.stored.readBy].flat().map((each) => gatekeeper.refusal(caller, each)),
+  );
+  return !refusals.every(Boolean);
+}
+
 export async function authorize(
   gatekeeper: Gatekeeper,
   caller: Caller,
-  { permission, byTenant, orOwnClient }: AdminRoute,
+  route: AdminRoute,
   params: Record<string, unknown>,
 ): Promise<void> {
+  const { permission, byTenant } = route;
   if (caller.tenants && !byTenant)
     throw new Problem(403, 'This concerns all tenants, and the credential is confined to some');
-  if (
-    permission === 'any' ||
-    (orOwnClient && caller.machineId !== undefined && caller.machineId === params.clientId)
-  )
-    return;
+  if (permission === 'any' || isOwnClient(caller, route, params)) return;
   const enough = [permission].flat();
   const refusals = await Promise.all(enough.map((each) => gatekeeper.refusal(caller, each)));
   if (refusals.every(Boolean))

@@ -65,6 +65,7 @@ export class ClientsController {
     byTenant: true,
     body: clientPatch,
     answer: clientView,
+    stored: { readBy: 'clients:read' },
     refusals: [404, 409],
   })
   update(
@@ -92,6 +93,7 @@ export class ClientsController {
     orOwnClient: true,
     body: secretRotation,
     answer: rotatedSecret,
+    stored: { readBy: 'clients:read', except: ['clientSecret', 'secretId'] },
     status: 201,
     refusals: [404, 409],
   })

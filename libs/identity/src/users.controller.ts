@@ -53,6 +53,7 @@ export class UsersController {
     byTenant: true,
     body: userPatch,
     answer: userView,
+    stored: { readBy: 'users:read' },
     refusals: [404, 409],
   })
   update(

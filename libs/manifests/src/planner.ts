@@ -1,51 +1,12 @@
-import { isDeepStrictEqual } from 'node:util';
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { ClientAdmin, clientPatch, type ClientView } from '#clients';
 import { LIMITS, parseInput, Problem } from '#http';
 import { PolicyAdmin } from '#policy';
-import type { Application, Change } from './manifest.js';
-
-export interface Step extends Change {
-  run: () => Promise<unknown>;
-}
+import type { Application } from './manifest.js';
+import { difference, removals, step, type Step } from './steps.js';
 
 type Wanted<Section extends 'clients' | 'roles' | 'policies'> = NonNullable<Application[Section]>[number];
-
-/** The order in a list means nothing, and an empty one is the same as none. */
-function comparable(value: unknown): unknown {
-  if (!Array.isArray(value)) return value;
-  return value.length > 0 ? value.map((item) => JSON.stringify(item)).sort() : undefined;
-}
-
-function difference(
-  current: object | undefined,
-  wanted: object,
-  names = Object.keys({ ...current, ...wanted }),
-): Change['fields'] {
-  const fields = names.map((field) => ({
-    field,
-    from: (current as Record<string, unknown> | undefined)?.[field],
-    to: (wanted as Record<string, unknown>)[field],
-  }));
-  return fields.filter(({ from, to }) => !isDeepStrictEqual(comparable(from), comparable(to)));
-}
-
-function step(
-  kind: Change['kind'],
-  name: string,
-  current: object | undefined,
-  fields: Change['fields'],
-  run: Step['run'],
-): Step[] {
-  return current && fields.length === 0
-    ? []
-    : [{ kind, name, action: current ? 'update' : 'create', fields, run }];
-}
-
-function removal(kind: Change['kind'], name: string, run: Step['run']): Step {
-  return { kind, name, action: 'delete', fields: [], run };
-}
 
 /** Works out the difference between a manifest and the server, and changes nothing. */
 @Injectable()
@@ -64,81 +25,63 @@ export class Planner {
     const existing = await this.allClients(caller);
     for (const client of clients) {
       steps.push(
-        ...(await this.planClient(client, existing.get(client.clientId), caller).catch((error: unknown) => {
+        await this.planClient(client, existing.get(client.clientId), caller).catch((error: unknown) => {
           throw error instanceof Problem
             ? new Problem(error.status, `Client ${client.clientId}: ${error.message}`, error.errors)
             : error;
-        })),
+        }),
       );
       existing.delete(client.clientId);
     }
     return prune
-      ? [
-          ...steps,
-          ...[...existing.keys()].map((id) => removal('client', id, () => this.clients.delete(id, caller))),
-        ]
+      ? [...steps, ...removals('client', [...existing.keys()], (id) => this.clients.delete(id, caller))]
       : steps;
   }
 
   private async planRoles(wanted: Wanted<'roles'>[], prune: boolean, caller: Caller): Promise<Step[]> {
     const { roles } = await this.policy.read();
-    const steps = wanted.flatMap(({ role: name, ...fields }) => {
+    const steps = wanted.map(({ role: name, ...stated }) => {
       const current = roles.find(({ role }) => role === name);
-      const members = fields.members ?? current?.members ?? [];
-      if (!current?.builtIn)
-        return step(
-          'role',
-          name,
-          current,
-          difference(current, { ...fields, members }, [
-            'description',
-            'permissions',
-            'scopes',
-            'actions',
-            'members',
-          ]),
-          () => this.policy.putRole(name, fields, caller),
-        );
-      if (difference({}, { ...fields, members: [] }).length > 0)
+      const members = stated.members ?? current?.members ?? [];
+      const compared = current?.builtIn
+        ? ['members']
+        : ['description', 'permissions', 'scopes', 'actions', 'members'];
+      const fields = difference(current, { ...stated, members }, compared);
+      if (current?.builtIn && difference({}, { ...stated, members: [] }).length > 0)
         throw new Problem(409, `Only the members of the built-in role ${name} can be set`);
-      return step('role', name, current, difference(current, { members }, ['members']), () =>
-        this.policy.setMembers(name, caller, () => members),
+      return step('role', name, { current, stated, fields }, () =>
+        current?.builtIn
+          ? this.policy.setMembers(name, caller, () => members)
+          : this.policy.putRole(name, stated, caller),
       );
     });
-    const unlisted = roles.filter(
-      ({ role, builtIn }) => prune && !builtIn && !wanted.some((each) => each.role === role),
-    );
-    return [
-      ...steps,
-      ...unlisted.map(({ role }) => removal('role', role, () => this.policy.deleteRole(role, caller))),
-    ];
+    if (!prune) return steps;
+    const unlisted = roles
+      .filter(({ role, builtIn }) => !builtIn && !wanted.some((each) => each.role === role))
+      .map(({ role }) => role);
+    return [...steps, ...removals('role', unlisted, (role) => this.policy.deleteRole(role, caller))];
   }
 
   private async planPolicies(wanted: Wanted<'policies'>[], prune: boolean, caller: Caller): Promise<Step[]> {
     const { rules } = await this.policy.read();
-    const steps = wanted.flatMap((rule) => {
+    const steps = wanted.map((rule) => {
       this.policy.checkRule(rule);
       const current = rules.find(({ id }) => id === rule.id);
-      return step(
-        'policy',
-        rule.id,
-        current,
-        difference(current, rule).filter(({ field }) => field !== 'id'),
-        () => this.policy.putRule(rule, caller, true),
+      const fields = difference(current, rule).filter(({ field }) => field !== 'id');
+      return step('policy', rule.id, { current, stated: { ...rule, id: undefined }, fields }, () =>
+        this.policy.putRule(rule, caller, true),
       );
     });
-    const unlisted = rules.filter(({ id }) => prune && !wanted.some((each) => each.id === id));
-    return [
-      ...steps,
-      ...unlisted.map(({ id }) => removal('policy', id, () => this.policy.deleteRule(id, caller))),
-    ];
+    if (!prune) return steps;
+    const unlisted = rules.map(({ id }) => id).filter((id) => !wanted.some((each) => each.id === id));
+    return [...steps, ...removals('policy', unlisted, (id) => this.policy.deleteRule(id, caller))];
   }
 
   private async planClient(
     { enabled, ...given }: Wanted<'clients'>,
     current: ClientView | undefined,
     caller: Caller,
-  ): Promise<Step[]> {
+  ): Promise<Step> {
     const { clientId, clientSecret, confidential = given.tokenEndpointAuthMethod !== 'none' } = given;
     this.clients.check({ ...given, confidential }, clientSecret);
     // A client that was disabled, perhaps after a theft, stays so unless the manifest says otherwise.
@@ -148,13 +91,19 @@ export class Planner {
       Object.keys(clientPatch.shape),
     );
     const secretField = { field: 'clientSecret', to: '(set)' };
+    const stated = { ...given, clientId: undefined, enabled, clientSecret: clientSecret && secretField.to };
     if (!current) {
       await this.clients.checkPower(caller, given);
-      return step('client', clientId, current, clientSecret ? [...fields, secretField] : fields, async () => {
-        const created = await this.clients.create(given, caller);
-        if (enabled === false) await this.clients.update(clientId, { enabled }, caller);
-        return created;
-      });
+      return step(
+        'client',
+        clientId,
+        { current, stated, fields: clientSecret ? [...fields, secretField] : fields },
+        async () => {
+          const created = await this.clients.create(given, caller);
+          if (enabled === false) await this.clients.update(clientId, { enabled }, caller);
+          return created;
+        },
+      );
     }
     if (confidential !== current.confidential)
       throw Problem.ofField('confidential', 'cannot be changed. Delete the client first', 409);
@@ -162,19 +111,24 @@ export class Planner {
       for (const client of [current, given]) await this.clients.checkPower(caller, client);
     const newSecret =
       clientSecret && !(await this.clients.hasSecret(clientId, clientSecret)) ? clientSecret : undefined;
-    return step('client', clientId, current, newSecret ? [...fields, secretField] : fields, async () => {
-      await this.clients.update(
-        clientId,
-        parseInput(clientPatch, Object.fromEntries(fields.map(({ field, to }) => [field, to ?? null]))),
-        caller,
-      );
-      if (newSecret)
-        await this.clients.rotateSecret(
+    return step(
+      'client',
+      clientId,
+      { current, stated, fields: newSecret ? [...fields, secretField] : fields },
+      async () => {
+        await this.clients.update(
           clientId,
-          { clientSecret: newSecret, retireOldAfter: 86_400 },
+          parseInput(clientPatch, Object.fromEntries(fields.map(({ field, to }) => [field, to ?? null]))),
           caller,
         );
-    });
+        if (newSecret)
+          await this.clients.rotateSecret(
+            clientId,
+            { clientSecret: newSecret, retireOldAfter: 86_400 },
+            caller,
+          );
+      },
+    );
   }
 
   private async allClients(caller: Caller): Promise<Map<string, ClientView>> {

@@ -58,6 +58,7 @@ export class ApiKeysController {
     byTenant: true,
     body: keyRotation,
     answer: issuedApiKey,
+    stored: { readBy: 'api-keys:read', except: ['apiKey'] },
     refusals: [404, 409],
   })
   rotate(

@@ -30,6 +30,7 @@ export class RolesController {
     summary: 'Define a role, or replace its definition',
     body: roleFields,
     answer: roleView,
+    stored: { readBy: 'policies:read' },
     refusals: [409],
   })
   put(
@@ -62,6 +63,7 @@ export class RolesController {
     summary: 'Add a member',
     body: newMember,
     answer: roleView,
+    stored: { readBy: 'policies:read' },
     status: 201,
     refusals: [404, 409],
   })

@@ -19,6 +19,7 @@ export class SigningController {
     summary: 'Sign with another key',
     body: rotation,
     answer: rotated,
+    stored: { readBy: 'signing:read', except: ['activeKeyId', 'previousKeyId'] },
     refusals: [409],
   })
   rotate(@ValidBody() body: Rotation, @ByCaller() caller: Caller): Promise<Rotated> {

@@ -23,6 +23,10 @@ export class RevocationsController {
     byTenant: true,
     body: newRevocation,
     answer: addedRevocation,
+    stored: {
+      readBy: 'revocations:read',
+      except: ['revocationId', 'revokedAt', 'revokedReason', 'reinstatedAt', 'known'],
+    },
     status: 201,
   })
   add(@ValidBody() body: NewRevocation, @ByCaller() caller: Caller): Promise<AddedRevocation> {

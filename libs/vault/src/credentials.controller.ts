@@ -59,6 +59,7 @@ export class CredentialsController {
     byTenant: true,
     body: credentialPatch,
     answer: credentialView,
+    stored: { readBy: ['credentials:list', 'credentials:read'] },
     refusals: [404],
   })
   update(

@@ -45,10 +45,11 @@ function withSecrets(value: unknown, folder: string): unknown {
   );
 }
 
-function printChange({ kind, name, action, fields, clientSecret }: Change): void {
+function printChange({ kind, name, action, fields, clientSecret }: Change, withheld: string[]): void {
   const shown = (value: unknown): string => (value === undefined ? 'none' : JSON.stringify(value));
+  const showsOld = action === 'update' && !withheld.includes(kind);
   const lines = fields.map(
-    ({ field, from, to }) => `    ${field}: ${action === 'update' ? `${shown(from)} → ` : ''}${shown(to)}`,
+    ({ field, from, to }) => `    ${field}: ${showsOld ? `${shown(from)} → ` : ''}${shown(to)}`,
   );
   if (clientSecret) lines.push(`    clientSecret, shown only now: ${clientSecret}`);
   for (const line of [`${SIGNS[action]} ${kind} ${name}`, ...lines]) console.log(printable(line));
@@ -70,14 +71,16 @@ async function apply({
     await AdminApi.connect(options)
   ).call('POST', ['apply'], { body: { ...wanted, dryRun, prune } });
   const changes = answer.changes as Change[];
+  const withheld = (answer.withheld ?? []) as string[];
   if (options.json) printJson(answer);
-  else changes.forEach(printChange);
+  else for (const change of changes) printChange(change, withheld);
   if (typeof answer.failure === 'string') throw new Error(answer.failure);
-  note(
-    changes.length === 0
-      ? 'No change.'
-      : `${changes.length} ${dryRun ? 'to change; nothing was changed' : 'changed'}.`,
-  );
+  if (withheld.length > 0)
+    note(
+      `${dryRun ? 'Nothing was changed' : 'Applied'}. The credential may not read all of this, so the manifest is shown in place of the difference.`,
+    );
+  else if (changes.length === 0) note('No change.');
+  else note(`${changes.length} ${dryRun ? 'to change; nothing was changed' : 'changed'}.`);
 }
 
 export function addApplyCommand(program: Command): void {

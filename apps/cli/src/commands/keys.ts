@@ -40,7 +40,7 @@ async function rotate(options: RotateOptions): Promise<void> {
     await AdminApi.connect(options)
   ).call('POST', ['signing', 'rotate'], { body });
   printItem(options.json ? { ...ids, keys } : ids, options);
-  if (options.json) return;
+  if (options.json || ids.withheld) return;
   console.log();
   printTable(keys as Item[], COLUMNS);
 }

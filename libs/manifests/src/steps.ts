@@ -1,0 +1,56 @@
+// The steps of a plan, and what a caller is shown of them.
+import { isDeepStrictEqual } from 'node:util';
+import type { Change } from './manifest.js';
+
+export interface Step {
+  /** The true difference. Absent for a record that already matches. */
+  change?: Change;
+  /** The same for a caller who may not read. It follows from the manifest, and from whether the record exists. */
+  blind: Change;
+  run: () => Promise<unknown>;
+}
+
+/** The order in a list means nothing, and an empty one is the same as none. */
+function comparable(value: unknown): unknown {
+  if (!Array.isArray(value)) return value;
+  return value.length > 0 ? value.map((item) => JSON.stringify(item)).sort() : undefined;
+}
+
+export function difference(
+  current: object | undefined,
+  wanted: object,
+  names = Object.keys({ ...current, ...wanted }),
+): Change['fields'] {
+  const fields = names.map((field) => ({
+    field,
+    from: (current as Record<string, unknown> | undefined)?.[field],
+    to: (wanted as Record<string, unknown>)[field],
+  }));
+  return fields.filter(({ from, to }) => !isDeepStrictEqual(comparable(from), comparable(to)));
+}
+
+/** @param stated what the manifest says of the record, without secrets */
+export function step(
+  kind: Change['kind'],
+  name: string,
+  { current, stated, fields }: { current: object | undefined; stated: object; fields: Change['fields'] },
+  run: Step['run'],
+): Step {
+  const action = current ? 'update' : 'create';
+  return {
+    change: current && fields.length === 0 ? undefined : { kind, name, action, fields },
+    blind: { kind, name, action, fields: current ? difference(undefined, stated) : fields },
+    run,
+  };
+}
+
+/** Deletes the records that the manifest does not list. A caller who may not read sees one change named `*`, however many there are. */
+export function removals(
+  kind: Change['kind'],
+  names: string[],
+  remove: (name: string) => Promise<void>,
+): Step[] {
+  const blind: Change = { kind, name: '*', action: 'delete', fields: [] };
+  if (names.length === 0) return [{ blind, run: () => Promise.resolve() }];
+  return names.map((name) => ({ change: { ...blind, name }, blind, run: () => remove(name) }));
+}
