@@ -123,6 +123,7 @@ export async function printList(
   filter: Query,
   columns: string[],
   options: ListOptions,
+  toRow = (item: Item): Item => item,
 ): Promise<void> {
   const api = await AdminApi.connect(options);
   const limit = options.limit ?? (options.all ? '1000' : undefined);
@@ -137,6 +138,6 @@ export async function printList(
     // A filtered page may be empty though more follows.
   } while (cursor && (options.all || items.length === 0));
   if (options.json) printJson({ items, nextCursor: cursor ?? null });
-  else printTable(items, columns);
+  else printTable(items.map(toRow), columns);
   if (cursor && !options.json) note(`There is more: add --all, or --cursor ${cursor}`);
 }

@@ -1,4 +1,4 @@
-import { isSection, printable } from '#config';
+import { isSection, printable, printableLines } from '#config';
 
 export type Item = Record<string, unknown>;
 
@@ -11,7 +11,7 @@ function cell(value: unknown): string {
   if (Array.isArray(value)) return value.map(cell).join(value.some(isSection) ? '; ' : ' ');
   if (isSection(value))
     return Object.entries(value)
-      .map(([name, member]) => `${name}=${cell(member)}`)
+      .map(([name, member]) => `${printable(name)}=${cell(member)}`)
       .join(' ');
   return printable(typeof value === 'string' ? value : JSON.stringify(value));
 }
@@ -30,7 +30,7 @@ function printRows(rows: string[][]): void {
 }
 
 export function printJson(value: unknown): void {
-  console.log(JSON.stringify(value, undefined, 2));
+  console.log(printableLines(JSON.stringify(value, undefined, 2)));
 }
 
 export function printItem(item: Item, { json }: OutputOptions): void {
@@ -42,7 +42,7 @@ export function printItem(item: Item, { json }: OutputOptions): void {
   printRows(
     Object.entries(fields)
       .filter(([name]) => !withheld.includes(name))
-      .map(([name, value]) => [name, cell(value)])
+      .map(([name, value]) => [printable(name), cell(value)])
       .filter(([, text]) => text),
   );
   if (withheld.length > 0)
@@ -56,7 +56,7 @@ export function printTable(items: Item[], columns: string[]): void {
 
 /** A remark for the person at the terminal. It stays out of standard output, which scripts read. */
 export function note(text: string): void {
-  console.error(text);
+  console.error(printableLines(text));
 }
 
 /** Passes a stream on, and on a terminal shows how much of it has gone by. */

@@ -5,6 +5,7 @@ export { displaySettings, maskUrlCredentials } from './display.js';
 export { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from './duration.js';
 export { isSection } from './json-schema.js';
 export { loadConfig } from './load.js';
+export { describeConstraints, printable, printableLines } from './printable.js';
 export { referenceTable } from './reference.js';
 export { BUNDLE_BUDGET_BYTES } from './revocation-settings.js';
 export { MIN_API_KEY_LENGTH, RISK_TIERS, settingsSchema } from './schema.js';
@@ -12,7 +13,6 @@ export { KEY_ID, SIGNING_ALGORITHMS, type SigningAlgorithm } from './signing-set
 export {
   decodeText,
   describeFileError,
-  printable,
   readSecretFile,
   readTextFile,
   textDecoderFor,

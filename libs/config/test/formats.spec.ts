@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeText, formatDuration, parseDuration, printable, matchesGlob } from '#config';
+import { decodeText, formatDuration, parseDuration, printable, printableLines, matchesGlob } from '#config';
 import { fc } from '../../../test/support/properties.ts';
 
 test.each([
@@ -51,6 +51,24 @@ test('leaves no control character in printable text', () => {
       expect(printable(`${text}\n\x1b[2J\u2028`)).toMatch(/^[\x20-\x7e]*$/);
     }),
   );
+});
+
+test('JSON that is made printable keeps its meaning, and hides nothing', () => {
+  const unit = fc.oneof(
+    fc.string({ unit: 'binary', maxLength: 1 }),
+    fc.constantFrom('\\', '\u202e', '\u200b', '\x9b', '\u{e0041}', '\u2028'),
+  );
+  fc.assert(
+    fc.property(fc.string({ unit }), (text) => {
+      const shown = printableLines(JSON.stringify({ [text]: text }, undefined, 2));
+      expect(JSON.parse(shown)).toEqual({ [text]: text });
+      expect(shown).not.toMatch(/[\u202e\u200b\x9b\u{e0041}\u2028]/u);
+    }),
+  );
+});
+
+test('words and emoji that need joiners are printed as they are', () => {
+  for (const text of ['می\u200cخواهم', '👩\u200d💻', '❤\ufe0f']) expect(printable(text)).toBe(text);
 });
 
 test('a glob matches what the equivalent regular expression does', () => {

@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import type { ComponentChildren, VNode } from 'preact';
 import { renderToString } from 'preact-render-to-string';
-import { CONFIG, type Config } from '#config';
+import { CONFIG, printableLines, type Config } from '#config';
 import { Assets } from './assets.js';
 import { Browser } from './browser.js';
 import { Logo, SiteContext, useSite } from './components.js';
@@ -20,6 +20,17 @@ export interface View {
 
 const POLICY =
   "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+/** A text area or a tag. What a form sends back must stay as it is. */
+const MARKUP = /(<textarea[^]*?<\/textarea>|<(?:"[^"]*"|[^">])*>)/;
+
+/** Shows control characters in a page's text as escapes, so that nobody's text can hide or reverse what is beside it. */
+function withVisibleText(html: string): string {
+  return html
+    .split(MARKUP)
+    .map((part, index) => (index % 2 === 0 ? printableLines(part) : part))
+    .join('');
+}
 
 function Document({ title, body, wide, ownLayout }: View): VNode {
   const { name, asset } = useSite();
@@ -77,7 +88,7 @@ export class Pages {
       'X-Frame-Options': 'DENY',
       'Referrer-Policy': 'no-referrer',
     });
-    response.end(`<!doctype html>${html}`);
+    response.end(`<!doctype html>${withVisibleText(html)}`);
   }
 
   /** @param target one of our paths, or a whole URL that has been checked */

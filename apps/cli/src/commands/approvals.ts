@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
+import { describeConstraints, isSection } from '#config';
 import {
+  AdminApi,
   adminCommand,
   listCommand,
   printCall,
@@ -7,19 +9,32 @@ import {
   type AdminOptions,
   type ListOptions,
 } from '../admin-api.js';
+import { printItem, type Item } from '../output.js';
 
 const COLUMNS = ['challenge_id', 'status', 'risk_tier', 'requester', 'action', 'constraints', 'expires_at'];
+
+/** The requester wrote the constraints, and must not be able to make them read as other ones. */
+function forApprover(challenge: Item): Item {
+  const { constraints } = challenge;
+  return {
+    ...challenge,
+    constraints: isSection(constraints) ? describeConstraints(constraints, '=') : undefined,
+  };
+}
+
+async function show(id: string, options: AdminOptions): Promise<void> {
+  const challenge = await (await AdminApi.connect(options)).call('GET', ['challenges', id]);
+  printItem(options.json ? challenge : forApprover(challenge), options);
+}
 
 export function addApprovalsCommands(program: Command): void {
   const approvals = program.command('approvals').description('decide on the actions that agents ask to do');
   listCommand(approvals, 'list challenges, newest first')
     .option('--status <status>', 'pending, approved, denied or expired')
     .action(({ status, ...options }: ListOptions & { status?: string }) =>
-      printList(['challenges'], { status }, COLUMNS, options),
+      printList(['challenges'], { status }, COLUMNS, options, forApprover),
     );
-  adminCommand(approvals, 'get <id>', 'show a challenge in full').action(
-    (id: string, options: AdminOptions) => printCall(options, 'GET', ['challenges', id]),
-  );
+  adminCommand(approvals, 'get <id>', 'show a challenge in full').action(show);
   for (const [step, description] of Object.entries({
     approve: "approve it, with a person's own credential",
     deny: 'deny it, which ends it',

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { ChallengeView } from '#approvals';
+import { describeConstraints } from '#config';
 import { Field, Time } from '#pages';
 import { doing } from '../editor.js';
 import { Paged } from '../lists.js';
@@ -18,7 +19,7 @@ interface LegalBasis {
 function Challenge({ visit, of }: { visit: Visit; of: ChallengeView }): VNode {
   const { challenge_id: id, action, status, approvers, constraints = {}, denial } = of;
   const { basis, ref, jurisdiction, accountable_party: party } = of.legal_basis as unknown as LegalBasis;
-  const limits = Object.entries(constraints).map(([name, limit]) => `${name}: ${JSON.stringify(limit)}`);
+  const limits = describeConstraints(constraints, ': ');
   const hasApproved = approvers.some(
     ({ approver_id }) => approver_id === visit.by.operator.person?.subjectId,
   );
