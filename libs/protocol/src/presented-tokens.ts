@@ -30,7 +30,7 @@ export class PresentedTokens {
   /** RFC 7009 §2.1. An unknown or expired token is no error (§2.2). */
   async revoke(request: ClientRequest): Promise<void> {
     const { call, client } = request;
-    const record = (await this.inspector.recognise(required(request, 'token').trim()))?.record;
+    const record = (await this.inspector.recogniseToRevoke(required(request, 'token').trim()))?.record;
     if (!record || record.expiresAt <= call.startedAt) return;
     call.claimed.subjectId = record.subjectId;
     if (record.clientId !== client.clientId)

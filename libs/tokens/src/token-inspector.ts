@@ -14,6 +14,8 @@ export interface KnownToken {
   claims: JWTPayload;
 }
 
+const JWT_TYPES = { access_token: 'at+jwt', action_token: 'poa+jwt' } as const;
+
 /** Tells whether a presented value is one of our tokens, and whether it is still good. It always reads the store. */
 @Injectable()
 export class TokenInspector {
@@ -28,7 +30,12 @@ export class TokenInspector {
 
   /** An access or refresh token that is on record. It may be revoked or spent. */
   recognise(value: string): Promise<KnownToken | undefined> {
-    return value.includes('.') ? this.accessToken(value) : this.refreshToken(value);
+    return value.includes('.') ? this.signedToken('access_token', value) : this.refreshToken(value);
+  }
+
+  /** The same, or an action token. No door of ours opens to one of those, but its client may give it up. */
+  async recogniseToRevoke(value: string): Promise<KnownToken | undefined> {
+    return (await this.recognise(value)) ?? this.signedToken('action_token', value);
   }
 
   /** Why a token on record is no longer good, if it is not. @param asker the client that introspects it */
@@ -39,11 +46,11 @@ export class TokenInspector {
     return entry ? `the ${entry.category} is revoked` : this.tenants.objection(record, asker);
   }
 
-  private async accessToken(value: string): Promise<KnownToken | undefined> {
-    const { payload: claims, protectedHeader } = (await this.verify(value)) ?? {};
+  private async signedToken(type: keyof typeof JWT_TYPES, value: string): Promise<KnownToken | undefined> {
+    const { payload: claims, protectedHeader } = (await this.verify(value, { typ: JWT_TYPES[type] })) ?? {};
     const record = typeof claims?.jti === 'string' ? await this.store.tokens.get(claims.jti) : undefined;
     // Whoever steals one key must not pass off a forgery under the record of another key's token.
-    return claims && record?.type === 'access_token' && record.keyId === protectedHeader?.kid
+    return claims && record?.type === type && record.keyId === protectedHeader?.kid
       ? { record, claims }
       : undefined;
   }
@@ -53,10 +60,7 @@ export class TokenInspector {
     return (await this.verify(value, { typ: 'JWT', clockTolerance: Number.MAX_SAFE_INTEGER }))?.payload;
   }
 
-  private async verify(
-    value: string,
-    options: JWTVerifyOptions = { typ: 'at+jwt' },
-  ): Promise<JWTVerifyResult | undefined> {
+  private async verify(value: string, options: JWTVerifyOptions): Promise<JWTVerifyResult | undefined> {
     try {
       return await jwtVerify(
         value,
