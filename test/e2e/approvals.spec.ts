@@ -7,40 +7,13 @@ import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { RedisReplayStore } from '#verifier';
 import { shareServer, started, tally, times } from '../support/authority.ts';
+import { ask, basisOf, newAgent, tiers, wish } from '../support/challenges.ts';
 import { blockOf } from '../support/docs.ts';
 import { verdict, verifierOf } from '../support/keys.ts';
 import { run } from '../support/processes.ts';
 import { newHolder } from '../support/proofs.ts';
 import { startRedis } from '../support/redis.ts';
 import { onBothStores, parts } from '../support/stores.ts';
-
-const tiers = [
-  { action: 'report.*', risk: 'low' },
-  { action: 'pay.*', risk: 'medium' },
-  { action: '*.large', risk: 'high' },
-];
-const basisOf = (id) => ({ basis: 'contract', accountable_party: { type: 'human', id } });
-const wish = (action, fields) => ({ action, audience: 'api', legal_basis: basisOf('someone'), ...fields });
-
-async function newAgent(server, fields) {
-  const client = await server.createClient({ audiences: ['authority', 'api'], ...fields });
-  return { ...client, call: server.as(await server.accessToken(client, { audience: 'authority' })) };
-}
-
-async function ask({ call }, action, fields) {
-  const { status, body } = await call('POST', '/challenges', wish(action, fields));
-  expect(status, body.detail).toBe(201);
-  const step =
-    (name) =>
-    (who, content = {}) =>
-      who.call('POST', `/challenges/${body.challenge_id}/${name}`, content);
-  return {
-    ...body,
-    approve: step('approve'),
-    deny: step('deny'),
-    fetch: (who = { call }) => step('token')(who),
-  };
-}
 
 onBothStores('approvals', (driver) => {
   let server, agent, first, second;

@@ -26,6 +26,10 @@ export interface Operator {
   seenBy?: string[];
   /** Of an API key. */
   expiresAt?: string;
+  /** Of an API key: the digest under which the store knows the value that was sent. */
+  keyDigest?: string;
+  /** Of an API key or an invite: the actor that made it. */
+  createdBy?: string;
   token?: { record: TokenRecord; claims: Record<string, unknown> };
 }
 

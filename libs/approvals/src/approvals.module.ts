@@ -1,15 +1,17 @@
 import { Module } from '@nestjs/common';
 import { ClientsModule } from '#clients';
+import { IdentityModule } from '#identity';
 import { RevocationModule } from '#revocation';
 import { SigningModule } from '#signing';
 import { ActionTokens } from './action-tokens.js';
+import { Approvers } from './approvers.js';
 import { Asking } from './asking.js';
 import { Challenges } from './challenges.js';
 import { ChallengesController } from './challenges.controller.js';
 
 @Module({
-  imports: [ClientsModule, RevocationModule, SigningModule],
+  imports: [ClientsModule, IdentityModule, RevocationModule, SigningModule],
   controllers: [ChallengesController],
-  providers: [ActionTokens, Asking, Challenges],
+  providers: [ActionTokens, Approvers, Asking, Challenges],
 })
 export class ApprovalsModule {}

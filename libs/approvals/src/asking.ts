@@ -53,7 +53,7 @@ export class Asking {
     };
   }
 
-  /** Refuses a challenge whose grounds have gone since it was asked for and approved. */
+  /** Refuses a challenge whose grounds have gone since it was asked for. */
   async confirm(challenge: Challenge, caller: Caller): Promise<void> {
     const { client_id, subjectId, requester, created_at, approvers } = challenge;
     const { required, tenant } = await this.judge(challenge, client_id, caller);
@@ -64,21 +64,13 @@ export class Asking {
       ...[subjectId, requester].map((revocationId) => ({ category: 'subject', revocationId }) as const),
       ...(challenge.lineage ?? []),
     ];
-    if (await this.isRevoked(requesters, created_at))
+    if ((await this.revocations.find(requesters)).some((entry) => denies(entry, new Date(created_at))))
       throw new Problem(409, 'The requester has been revoked since it asked. Ask again');
-    for (const { approver_id, approved_at } of approvers) {
-      if (await this.isRevoked([{ category: 'subject', revocationId: approver_id }], approved_at))
-        throw new Problem(409, 'An approver has been revoked since they approved. Ask again');
-    }
   }
 
   /** A later client with the requester's id is another one. */
   async predatesClient({ client_id, created_at }: Challenge): Promise<boolean> {
     return created_at < ((await this.clients.find(client_id))?.client.createdAt ?? '');
-  }
-
-  private async isRevoked(targets: RevocationTarget[], actedAt: string): Promise<boolean> {
-    return (await this.revocations.find(targets)).some((entry) => denies(entry, new Date(actedAt)));
   }
 
   private async judge(

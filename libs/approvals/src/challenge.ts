@@ -6,7 +6,16 @@ import type { Sender } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import { challengeView, type ChallengeView } from './schemas.js';
 
+export type Approval = ChallengeView['approvers'][number] & {
+  /** What it was given with. Neither is there for a browser's session. */
+  keyDigest?: string;
+  tokenId?: string;
+  /** The client that held the token. */
+  clientId?: string;
+};
+
 export interface Challenge extends Omit<ChallengeView, 'status' | 'requires_approval'> {
+  approvers: Approval[];
   subjectId: string;
   /** The requester, those for whom or through whom it acts, and the accountable party. None may approve. */
   interested: string[];
@@ -15,7 +24,7 @@ export interface Challenge extends Omit<ChallengeView, 'status' | 'requires_appr
   lineage?: RevocationTarget[];
 }
 
-function comparable(name: string): string {
+export function comparable(name: string): string {
   return name.normalize('NFKC').toLowerCase().trim();
 }
 
@@ -48,7 +57,7 @@ export function toView(challenge: Challenge, now: Date): ChallengeView {
 
 export function approvedBy(
   challenge: Challenge,
-  { person, seenBy = [] }: Operator,
+  { person, seenBy = [], keyDigest, token }: Operator,
   reason: string | undefined,
   now: Date,
 ): Challenge {
@@ -76,6 +85,9 @@ export function approvedBy(
         approver_name: person.names[0],
         approved_at: now.toISOString(),
         reason,
+        keyDigest,
+        tokenId: token?.record.tokenId,
+        clientId: token?.record.clientId,
       },
     ],
   };

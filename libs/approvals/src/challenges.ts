@@ -7,6 +7,7 @@ import { Grantor } from '#policy';
 import { filterPage, retryOnConflict, Store, type Collection, type Versioned } from '#storage';
 import { Metrics } from '#telemetry';
 import { ActionTokens } from './action-tokens.js';
+import { Approvers } from './approvers.js';
 import { Asking } from './asking.js';
 import { approvedBy, deniedBy, isRequester, statusOf, toView, type Challenge } from './challenge.js';
 import type { ActionToken, ChallengeQuery, ChallengeView, NewChallenge, Tally } from './schemas.js';
@@ -24,6 +25,7 @@ export class Challenges {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly asking: Asking,
+    private readonly approvers: Approvers,
     private readonly tokens: ActionTokens,
     private readonly grantor: Grantor,
     private readonly audit: Audit,
@@ -77,9 +79,12 @@ export class Challenges {
     caller: Caller,
   ): Promise<Tally> {
     const challenge = await this.audited(step, caller, { challengeId: id, comment: reason }, () =>
-      this.change(id, (current) => {
+      this.change(id, async (current) => {
         checkTenant(caller, current.tenant);
-        return (step === 'approve' ? approvedBy : deniedBy)(current, caller, reason, new Date());
+        if (step === 'deny') return deniedBy(current, caller, reason, new Date());
+        const approved = approvedBy(current, caller, reason, new Date());
+        await this.approvers.admitLast(approved);
+        return approved;
       }),
     );
     return {
@@ -95,6 +100,7 @@ export class Challenges {
       const challenge = await this.change(id, async (current) => {
         this.checkFetch(current, caller);
         await this.asking.confirm(current, caller);
+        await this.approvers.confirm(current);
         signed = await this.tokens.sign(current, new Date());
         return { ...current, token_id: signed.record.tokenId };
       });

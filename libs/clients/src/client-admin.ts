@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
 import { applyPatch, Problem, toList, type List } from '#http';
 import { PluginHost } from '#plugin-host';
-import { Grantor, Standings } from '#policy';
+import { Custody, Grantor, Standings } from '#policy';
 import { denies, Revocations } from '#revocation';
 import { generateSecret } from '#secrets';
 import { RingKeeper } from '#signing';
@@ -56,6 +56,7 @@ export class ClientAdmin {
     private readonly host: PluginHost,
     private readonly keeper: RingKeeper,
     private readonly grantor: Grantor,
+    private readonly custody: Custody,
     private readonly quota: ClientQuota,
     private readonly standings: Standings,
     store: Store,
@@ -84,6 +85,7 @@ export class ClientAdmin {
     if (caller.actor.startsWith('invite:') || caller.tenants || !(await this.grantor.holds(caller, 'admin')))
       await this.quota.check(client.tenant);
     await this.prepare(client);
+    await this.custody.recordUnlessAdmin([clientId], 'made', caller);
     if (!(await this.clients.insert(clientId, client))) throw taken();
     // The id may be that of a deleted client, whose tokens stay revoked.
     await this.enable(clientId, caller);
@@ -220,6 +222,7 @@ export class ClientAdmin {
   }
 
   private async handedTo(caller: Caller, client: Client): Promise<Client> {
+    await this.custody.recordUnlessAdmin([client.clientId], 'changed', caller);
     return { ...client, makers: withMaker(makersOf(client), await this.standings.of(caller)) };
   }
 

@@ -163,6 +163,12 @@ export const settingsSchema = z.object({
       30 * DAY,
     ),
     tokenLifetime: duration(5 * MINUTE, 'Lifetime of action tokens.', 1, DAY),
+    independenceWindow: duration(
+      7 * DAY,
+      'How long an account counts as one with whoever made it, set its password, removed its second factor or let it approve.',
+      0,
+      365 * DAY,
+    ),
   }),
   authorization: section({
     provider: z

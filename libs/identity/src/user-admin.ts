@@ -3,7 +3,7 @@ import { checkTenant, tenantFilter, tenantFor, type Caller } from '#access';
 import { applyPatch, LIMITS, Problem, toList, type List } from '#http';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { Page, PageRequest, User, UserProfile } from '#plugin-sdk';
-import { Grantor } from '#policy';
+import { Custody, Grantor } from '#policy';
 import { Revocations } from '#revocation';
 import { filterPage } from '#storage';
 import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject } from './subjects.js';
@@ -48,12 +48,18 @@ export class UserAdmin {
     private readonly subjects: Subjects,
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
+    private readonly custody: Custody,
   ) {}
 
   async create({ provider: name, ...given }: NewUserBody, caller: Caller): Promise<UserView> {
     const provider = this.providerNamed(name);
     const fields = { ...given, tenant: await this.checkNew(given, caller, name) };
-    const user = await provider.call(async (plugin) => checkedUser(await plugin.createUser(fields)));
+    const user = await provider.call(async (plugin) => {
+      const made = checkedUser(await plugin.createUser(fields));
+      // Within the call, since a plugin that is past its time limit may still make the user.
+      await this.custody.record([this.subjects.idOf(provider, made.id)], 'made', caller);
+      return made;
+    });
     const [subject] = await this.subjects.admit(provider, [user], new Date());
     return toView(present(subject));
   }
@@ -127,6 +133,10 @@ export class UserAdmin {
     const { password, unlock, ...profile } = changes;
     await this.checkPower(caller, subject);
     await this.checkPower(caller, { ...subject, user: applyPatch(user, profile) });
+    if (password !== undefined) await this.custody.record([subjectId], 'password', caller);
+    if (resetSecondFactor) await this.custody.record([subjectId], 'secondFactor', caller);
+    if (await this.comesToApprove(subject, profile)) await this.custody.record([subjectId], 'role', caller);
+
     if (enabled === false) await disable();
     if (Object.keys(changes).length > 0)
       await provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
@@ -164,6 +174,22 @@ export class UserAdmin {
   ): Promise<void> {
     checkTenant(caller, subject.user.tenant);
     await this.grantor.cover(caller, userAsPolicySubject(subject));
+  }
+
+  /** Whether a change lets the user approve, or approve for another tenant. */
+  private async comesToApprove(
+    subject: Subject,
+    profile: Pick<UserPatch, 'roles' | 'attributes' | 'tenant'>,
+  ): Promise<boolean> {
+    if ([profile.roles, profile.attributes, profile.tenant].every((field) => field === undefined))
+      return false;
+    const [before, after] = [subject.user, applyPatch(subject.user, profile)];
+    const approves = (user: User): Promise<boolean> =>
+      this.grantor.holds(
+        { actor: '', subject: userAsPolicySubject({ ...subject, user }) },
+        'approvals:write',
+      );
+    return (await approves(after)) && (after.tenant !== before.tenant || !(await approves(before)));
   }
 
   private async find(subjectId: string): Promise<Subject> {

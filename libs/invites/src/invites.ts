@@ -5,7 +5,7 @@ import { checkClient, ClientAdmin } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { mentions, Problem, toList, type List, type Origin } from '#http';
 import { UserAdmin } from '#identity';
-import { Grantor, operatorWith, Standings, unknownStanding, type Standing } from '#policy';
+import { Custody, Grantor, operatorWith, Standings, unknownStanding, type Standing } from '#policy';
 import { generateSecret, SecretBox } from '#secrets';
 import { filterPage, retryOnConflict, Store, type Collection, type Versioned } from '#storage';
 import type {
@@ -47,6 +47,7 @@ export class Invites {
     private readonly users: UserAdmin,
     private readonly grantor: Grantor,
     private readonly standings: Standings,
+    private readonly custody: Custody,
     private readonly box: SecretBox,
     private readonly audit: Audit,
     store: Store,
@@ -71,6 +72,8 @@ export class Invites {
       expiresAt,
     };
     const inviter = kind === 'client' ? await this.standings.of(caller) : undefined;
+    const record = kind === 'user' ? 'record' : 'recordUnlessAdmin';
+    await this.custody[record]([`invite:${invite.id}`], 'made', caller, expiryOf(invite));
     await this.stored.insert(invite.id, { ...invite, inviter }, expiryOf(invite));
     return {
       ...invite,
@@ -109,13 +112,13 @@ export class Invites {
 
   /** Takes a use, and gives it back if what is asked for is refused. Nothing, if no use was left. */
   async redeem<T extends { clientId?: string; subjectId?: string }>(
-    { id, kind, template, inviter = unknownStanding(template.tenant) }: Invite,
+    { id, kind, template, createdBy, inviter = unknownStanding(template.tenant) }: Invite,
     origin: Origin,
     make: (caller: Caller) => Promise<T>,
   ): Promise<T | undefined> {
     if (!(await this.count(id, 1))) return undefined;
     const actor = `invite:${id}`;
-    const maker = kind === 'client' ? operatorWith(inviter) : THE_SERVER;
+    const maker = kind === 'client' ? operatorWith(inviter) : { ...THE_SERVER, createdBy };
     const made = await make({ ...maker, actor, origin }).catch(async (error: unknown) => {
       // After an outage it is not known whether something was made.
       if (error instanceof Problem) await this.count(id, -1);

@@ -3,7 +3,7 @@ import { checkTenant, PERMISSIONS, type Caller } from '#access';
 import type { Seconds } from '#config';
 import { Problem, toList, type List } from '#http';
 import { subjectTarget } from '#identity';
-import { Grantor } from '#policy';
+import { Custody, Grantor } from '#policy';
 import { denies, Revocations } from '#revocation';
 import { filterPage } from '#storage';
 import type { ApiKeyQuery, ApiKeyView, IssuedApiKey, NewApiKey } from './api-key-schemas.js';
@@ -21,6 +21,7 @@ export class ApiKeyAdmin {
     private readonly keys: ApiKeyStore,
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
+    private readonly custody: Custody,
   ) {}
 
   async create(
@@ -37,7 +38,9 @@ export class ApiKeyAdmin {
       createdBy: caller.actor,
     };
     await this.checkHandOver(caller, key);
-    return this.keys.create(key);
+    const issued = await this.keys.create(key);
+    await this.recordHandOver(issued, 'made', caller);
+    return issued;
   }
 
   async list(
@@ -66,12 +69,19 @@ export class ApiKeyAdmin {
     if (key.recovery) throw new Problem(409, 'A recovery key cannot be rotated');
     await this.checkHandOver(caller, key);
     if ((await this.asOfNow(key)).revokedAt) throw new Problem(409, 'The key is revoked');
+    await this.recordHandOver(key, 'changed', caller);
     return this.keys.rotate(id, overlap, caller.seenBy);
   }
 
   async revoke(id: string, caller: Caller): Promise<void> {
     await this.checkReach(caller, await this.keys.get(id));
     await this.keys.revoke(id);
+  }
+
+  /** A person's key needs no such record, since it counts as that person. */
+  private async recordHandOver(key: ApiKeyView, act: 'made' | 'changed', caller: Caller): Promise<void> {
+    const until = key.expiresAt ? new Date(key.expiresAt) : undefined;
+    if (!key.ownerId) await this.custody.record([keyAsPolicySubject(key).id], act, caller, until);
   }
 
   /** A person's key is revoked along with their tokens. */

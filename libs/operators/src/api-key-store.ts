@@ -49,9 +49,13 @@ export class ApiKeyStore {
     return { ...view, apiKey };
   }
 
-  /** The key that a caller has shown, if it is good. */
-  async use(presented: string): Promise<ApiKeyView | undefined> {
-    const [digest, now] = [this.box.digest('api key', presented), Date.now()];
+  digestOf(apiKey: string): string {
+    return this.box.digest('api key', apiKey);
+  }
+
+  /** The key with this digest, if it is good. */
+  async use(digest: string): Promise<ApiKeyView | undefined> {
+    const now = Date.now();
     const id = (await this.index.get(`digest/${digest}`))?.value;
     const stored = id ? await this.keys.get(`key/${id}`) : undefined;
     if (!stored) return undefined;
@@ -100,7 +104,7 @@ export class ApiKeyStore {
 
   private async mint(id: string): Promise<{ apiKey: string; digest: string }> {
     const apiKey = generateSecret('ak');
-    const digest = this.box.digest('api key', apiKey);
+    const digest = this.digestOf(apiKey);
     await this.index.insert(`digest/${digest}`, id);
     return { apiKey, digest };
   }

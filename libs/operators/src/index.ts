@@ -1,4 +1,4 @@
 export { ApiKeyStore } from './api-key-store.js';
 export { OperatorsModule } from './operators.module.js';
 export type { ApiKeyView, IssuedApiKey } from './api-key-schemas.js';
-export { asOperator } from './operators.js';
+export { asOperator, Operators } from './operators.js';

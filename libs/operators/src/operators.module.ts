@@ -16,7 +16,13 @@ import { SelfController } from './self.controller.js';
 @Module({
   imports: [ClientsModule, IdentityModule, PluginHostModule, RevocationModule, TokensModule],
   controllers: [ApiKeysController, SelfController],
-  providers: [AdminCertificates, ApiKeyAdmin, ApiKeyStore, { provide: Gatekeeper, useClass: Operators }],
-  exports: [Gatekeeper],
+  providers: [
+    AdminCertificates,
+    ApiKeyAdmin,
+    ApiKeyStore,
+    Operators,
+    { provide: Gatekeeper, useExisting: Operators },
+  ],
+  exports: [Gatekeeper, Operators],
 })
 export class OperatorsModule {}

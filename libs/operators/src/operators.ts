@@ -79,7 +79,7 @@ export class Operators extends Gatekeeper {
     }
     if (this.bootstrapDigest && sameDigest(sha256(presented), this.bootstrapDigest)) return BOOTSTRAP;
     if (authorization?.includes('.')) return this.ofToken(request);
-    if (authorization && presented.startsWith('ak_')) return this.ofApiKey(presented);
+    if (authorization && presented.startsWith('ak_')) return this.ofApiKey(this.keys.digestOf(presented));
     throw unauthenticated('unknown key');
   }
 
@@ -87,10 +87,11 @@ export class Operators extends Gatekeeper {
     return this.grantor.refusal(operator, permission);
   }
 
-  private async ofApiKey(presented: string): Promise<Operator> {
-    const key = await this.keys.use(presented);
+  /** Throws a 401 unless the key is good. */
+  async ofApiKey(keyDigest: string): Promise<Operator> {
+    const key = await this.keys.use(keyDigest);
     if (!key) throw unauthenticated('the API key is unknown, expired or revoked');
-    const { id, name, tenants, ownerId, recovery, createdAt, expiresAt, seenBy } = key;
+    const { id, name, tenants, ownerId, recovery, createdBy, createdAt, expiresAt, seenBy } = key;
     // As of its making, so that a key which a thief made ends when the account is taken back.
     const owner = ownerId ? await this.subjects.find(ownerId, new Date(createdAt)) : undefined;
     if (ownerId && !owner?.enabled)
@@ -99,6 +100,8 @@ export class Operators extends Gatekeeper {
       actor: `api-key:${id} (${name})`,
       subject: keyAsPolicySubject(key),
       seenBy,
+      keyDigest,
+      createdBy,
       unrestricted: recovery,
       tenants: within(tenants, owner?.user.tenant),
       owner: owner && userAsPolicySubject(owner),

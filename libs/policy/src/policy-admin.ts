@@ -2,7 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { Problem } from '#http';
+import { SUBJECT_PREFIX } from '#plugin-host';
+import { enabledByRole, enabledByRule } from './approving.js';
 import { names } from './casbin.js';
+import { Custody } from './custody.js';
 import { favouredIn, withoutClient } from './departure.js';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
@@ -46,6 +49,7 @@ export class PolicyAdmin {
     private readonly keeper: RulebookKeeper,
     private readonly policy: Policy,
     private readonly grantor: Grantor,
+    private readonly custody: Custody,
   ) {}
 
   read(): Promise<Rulebook> {
@@ -167,8 +171,21 @@ export class PolicyAdmin {
       const staying = new Set(boundBy(next));
       if (boundBy(old).some((member) => !staying.has(member)))
         await this.grantor.coverLeaving(caller, name, book, changed);
+      const rules = this.policy.isPlugin ? undefined : rulesAbout(changed, name);
+      await this.recordEnabling(enabledByRole(book, changed, name, rules), caller);
       return changed;
     });
+  }
+
+  private async recordEnabling(accounts: string[], caller: Caller): Promise<void> {
+    const isRole = (account: string): boolean => account.startsWith('role:');
+    // Only a user can approve.
+    await this.custody.record(
+      accounts.filter((each) => each.startsWith(SUBJECT_PREFIX)),
+      'role',
+      caller,
+    );
+    await this.custody.recordUnlessAdmin(accounts.filter(isRole), 'role', caller);
   }
 
   private async changeRule(
@@ -184,6 +201,7 @@ export class PolicyAdmin {
       if (powers.some(({ action }) => action.includes('*')))
         await this.grantor.require(caller, 'admin', 'A policy for a pattern of scopes or actions');
       await this.grantor.coverPowers(caller, powers);
+      await this.recordEnabling(enabledByRule(old, next), caller);
       return { ...book, rules: replaced(book.rules, old, next) };
     });
   }

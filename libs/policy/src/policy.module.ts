@@ -1,5 +1,6 @@
 import { Global, Module } from '@nestjs/common';
 import { PluginHostModule } from '#plugin-host';
+import { Custody } from './custody.js';
 import { Doubts } from './doubts.js';
 import { Grantor } from './grantor.js';
 import { PoliciesController } from './policies.controller.js';
@@ -13,7 +14,7 @@ import { Standings } from './standings.js';
 @Module({
   imports: [PluginHostModule],
   controllers: [PoliciesController, RolesController],
-  providers: [Doubts, Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
-  exports: [Grantor, Policy, PolicyAdmin, Standings],
+  providers: [Custody, Doubts, Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
+  exports: [Custody, Grantor, Policy, PolicyAdmin, Standings],
 })
 export class PolicyModule {}

@@ -1,0 +1,135 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { Operator } from '#access';
+import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
+import { CONFIG, type Config } from '#config';
+import { Problem } from '#http';
+import { Subjects } from '#identity';
+import { asOperator, Operators } from '#operators';
+import { Custody, EVERYONE, Grantor, Policy } from '#policy';
+import { denies, Revocations } from '#revocation';
+import { Store } from '#storage';
+import { comparable, type Approval, type Challenge } from './challenge.js';
+import { describeTie, tieBetween, type Chain, type Party } from './one-party.js';
+
+/** An account with more people behind it than this is refused unexamined. */
+const MAX_CHAINS = 1000;
+
+/** Decides whether a challenge's approvals are those of different people, who may all still approve. */
+@Injectable()
+export class Approvers {
+  private readonly windowMs: number;
+
+  constructor(
+    @Inject(CONFIG) config: Config,
+    private readonly subjects: Subjects,
+    private readonly operators: Operators,
+    private readonly clients: ClientRegistry,
+    private readonly revocations: Revocations,
+    private readonly grantor: Grantor,
+    private readonly policy: Policy,
+    private readonly custody: Custody,
+    private readonly store: Store,
+  ) {
+    this.windowMs = config.approvals.independenceWindow * 1000;
+  }
+
+  /** Refuses the newest approval unless it is that of one more person. */
+  async admitLast(challenge: Challenge): Promise<void> {
+    const tie = await this.findTie(challenge, challenge.approvers.length - 1);
+    if (tie) throw new Problem(403, tie);
+  }
+
+  /** Refuses approvals that would not be taken now. */
+  async confirm(challenge: Challenge): Promise<void> {
+    for (const approval of challenge.approvers) {
+      const lapse = await this.lapseOf(approval, challenge.tenant);
+      if (lapse) throw new Problem(409, `An approver ${lapse} since they approved. Ask again`);
+    }
+    const tie = await this.findTie(challenge, 0);
+    if (tie) throw new Problem(409, `${tie}. Ask again`);
+  }
+
+  private async lapseOf(approval: Approval, tenant: string | undefined): Promise<string | undefined> {
+    const subject = await this.subjects.find(approval.approver_id, new Date(approval.approved_at), {
+      fresh: true,
+    });
+    if (!subject?.enabled) return 'has been revoked';
+    const operator = await this.throughCredential(approval, asOperator(subject));
+    if (!operator) return 'has had their API key, token or client revoked';
+    if (operator.tenants && !operator.tenants.some((each) => each === tenant)) return 'has left the tenant';
+    return (await this.grantor.holds(operator, 'approvals:write'))
+      ? undefined
+      : 'has lost the permission approvals:write';
+  }
+
+  /** The approver as the credential that they used would show them now. Nothing, if it has been taken away. */
+  private async throughCredential(
+    { keyDigest, tokenId, clientId, approved_at }: Approval,
+    person: Operator,
+  ): Promise<Operator | undefined> {
+    if (keyDigest)
+      return this.operators.ofApiKey(keyDigest).catch((error: unknown) => {
+        if (error instanceof Problem) return undefined;
+        throw error;
+      });
+    if (!tokenId || !clientId) return person;
+    const client = await this.clients.find(clientId);
+    if (!client?.client.audiences.includes(RESERVED_AUDIENCE)) return undefined;
+    if (client.entries.some((entry) => denies(entry, new Date(approved_at)))) return undefined;
+    // Signing out ends a token too, and is no change of mind.
+    const token = await this.store.tokens.get(tokenId);
+    const entry = token && (await this.revocations.denial(token));
+    return [token?.revokedReason, entry?.revokedReason].some((reason) => reason && reason !== 'lifecycle')
+      ? undefined
+      : person;
+  }
+
+  /** Holds each approval from this place on against those before it, the requester and the accountable party. */
+  private async findTie(challenge: Challenge, from: number): Promise<string | undefined> {
+    const { approvers, interested, client_id, created_at } = challenge;
+    if (approvers.length === 0 || this.windowMs === 0) return undefined;
+    // The last of the interested is the accountable party, whose name the requester typed.
+    const [requesters, accountable = ''] = [interested.slice(0, -1), interested.at(-1)];
+    const parties = [await this.partyOf('the requester', [...requesters, client_id], [], created_at)];
+    for (const [index, { approver_id, approver_name = approver_id, approved_at }] of approvers.entries()) {
+      const party = await this.partyOf(
+        approver_name,
+        [approver_id],
+        await this.rolesOf(approver_id),
+        approved_at,
+      );
+      const isAccountable = (name: string): boolean => comparable(name) === comparable(accountable);
+      const ids = party.chains
+        .flat()
+        .filter(({ holder, holderNames }) => [holder, ...holderNames].some(isAccountable));
+      const others = [
+        ...parties,
+        { name: 'the accountable party', ids: ids.map(({ holder }) => holder), chains: [] },
+      ];
+      for (const other of index >= from ? others : []) {
+        const tie = tieBetween(party, other);
+        if (tie) return `Not independent: ${describeTie(tie, [party, other], this.windowMs)}`;
+      }
+      parties.push(party);
+    }
+    return undefined;
+  }
+
+  private async rolesOf(subjectId: string): Promise<string[]> {
+    const roles = (await this.subjects.find(subjectId, new Date()))?.user.roles ?? [];
+    return [EVERYONE, ...(await this.policy.rolesOf({ id: subjectId, roles })).map((role) => `role:${role}`)];
+  }
+
+  private async partyOf(name: string, ids: string[], roles: string[], actedAt: string): Promise<Party> {
+    const since = new Date(Date.parse(actedAt) - this.windowMs);
+    const reached = new Map<string, Chain>([...ids, ...roles].map((id) => [id, []]));
+    const chains: Chain[] = [];
+    for (const [account, below] of reached)
+      for await (const link of this.custody.over(account, since)) {
+        if (chains.push([...below, link]) > MAX_CHAINS)
+          throw new Problem(403, `Too many people have lately had power over ${name} to tell who acts`);
+        if (!reached.has(link.holder)) reached.set(link.holder, [...below, link]);
+      }
+    return { name, ids, chains };
+  }
+}

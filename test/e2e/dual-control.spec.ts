@@ -1,0 +1,329 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { beforeAll, expect, test } from 'vitest';
+import { openStore } from '#storage';
+import { PASSWORD, shareServer, started, tally, times } from '../support/authority.ts';
+import { jti } from '../support/bundles.ts';
+import { ask, basisOf, newAgent, tiers } from '../support/challenges.ts';
+import { verdict, verifierOf } from '../support/keys.ts';
+import { onBothStores } from '../support/stores.ts';
+import { Visitor } from '../support/visitor.ts';
+
+const newName = () => `user-${randomUUID()}`;
+
+/** The steps of an insider, on one server. */
+async function stage(server) {
+  await server.admin('PUT', '/roles/approver', { permissions: ['approvals:read', 'approvals:write'] });
+  const [agent, desk] = [await newAgent(server), await server.createClient({ audiences: ['authority'] })];
+  const signedIn = async (user) => {
+    const call = server.as((await server.signIn(desk, user)).body.access_token);
+    return { ...user, call };
+  };
+  const done = async ({ call }, ...request) => {
+    const { status, body } = await call(...request);
+    expect(status, body?.detail).toBeLessThan(300);
+    return body;
+  };
+  return {
+    agent,
+    done,
+    signedIn,
+    made: async (by, roles = ['approver']) =>
+      signedIn(await done(by, 'POST', '/users', { username: newName(), password: PASSWORD, roles })),
+    async invited({ token }) {
+      const [visitor, username] = [new Visitor(server), newName()];
+      await visitor.open(`/invite?token=${token}`);
+      await visitor.submit({ username, password: PASSWORD, again: PASSWORD });
+      return signedIn({ username });
+    },
+    async patched(by, user, changes) {
+      await done(by, 'PATCH', `/users/${user.subjectId}`, changes);
+      return signedIn({ ...user, ...changes });
+    },
+    /** What the second of them is told, in each order. */
+    async together(one, other) {
+      const told = [];
+      for (const [first, second] of [
+        [one, other],
+        [other, one],
+      ]) {
+        const challenge = await ask(agent, 'pay.large');
+        expect((await challenge.approve(first)).status).toBe(200);
+        const { status, body } = await challenge.approve(second);
+        expect((await challenge.fetch()).status).toBe(status === 200 ? 200 : 409);
+        told.push(status === 200 ? body.status : `${status} ${body.detail}`);
+      }
+      return told;
+    },
+  };
+}
+
+const APART = ['approved', 'approved'];
+const one = (cause) =>
+  Array(2).fill(expect.stringMatching(new RegExp(`^403 .*count as one person until .*${cause}`)));
+
+onBothStores('dual control', (driver) => {
+  let server, agent, done, signedIn, made, invited, patched, together;
+  const operator = () => server.operator(['operator']);
+  const invite = (by, maxUses) =>
+    done(by, 'POST', '/invites', { kind: 'user', template: { roles: ['approver'] }, maxUses });
+  shareServer(driver, { approvals: { tiers } }, (running) => (server = running));
+  beforeAll(async () => {
+    ({ agent, done, signedIn, made, invited, patched, together } = await stage(server));
+  });
+
+  test.each([
+    ['made', (by) => made(by)],
+    ['made invite:', async (by) => invited(await invite(by))],
+    ['set the password of', async (by) => patched(by, await operator(), { password: `new ${PASSWORD}` })],
+    [
+      'removed the second factor of',
+      async (by) => patched(by, await operator(), { resetSecondFactor: true }),
+    ],
+    ['let', async (by) => patched(by, await server.createUser(), { roles: ['approver'] })],
+  ])('an operator is one with an account where they %s', async (deed, takeOver) => {
+    const insider = await operator();
+    const puppet = await takeOver(insider);
+    expect(await together(insider, puppet)).toEqual(one(`${insider.username} ${deed}`));
+    expect(await together(await operator(), puppet)).toEqual(APART);
+  });
+
+  test('other changes to an account tie nobody, and an admin’s later change unties nobody', async () => {
+    const [insider, admin] = [await operator(), await server.operator(['admin'])];
+    const changes = { displayName: 'Renamed', unlock: true, roles: ['operator', 'viewer'] };
+    expect(await together(insider, await patched(insider, await operator(), changes))).toEqual(APART);
+    const puppet = await patched(admin, await made(insider, []), { roles: ['approver'] });
+    expect(await together(insider, puppet)).toEqual(one('made'));
+  });
+
+  test('through any chain, and with each other', async () => {
+    const insider = await operator();
+    const child = await made(insider, ['operator']);
+    const [grandchild, sibling] = [await invited(await invite(child)), await made(insider)];
+    expect(await together(insider, grandchild)).toEqual(one(`${insider.username} made`));
+    expect(await together(sibling, grandchild)).toEqual(one(`${insider.username} made`));
+    const twice = await invite(insider, 2);
+    expect(await together(await invited(twice), await invited(twice))).toEqual(one('made invite:'));
+  });
+
+  test('through keys that are nobody’s, also those of the first release', async () => {
+    const permissions = ['users:write', 'api-keys:write', 'approvals:read', 'approvals:write'];
+    await server.admin('PUT', '/roles/keymaker', { permissions });
+    const insider = await server.operator(['keymaker']);
+    const keyFrom = async (...request) => {
+      const { id, apiKey } = await done(...request);
+      return { id, call: server.as(apiKey) };
+    };
+    const wanted = { name: 'k', permissions, personal: false };
+    const key = await keyFrom(insider, 'POST', '/api-keys', wanted);
+    expect(await together(insider, await made(await keyFrom(key, 'POST', '/api-keys', wanted)))).toEqual(
+      one('made api-key:'),
+    );
+
+    const rotated = await keyFrom(
+      insider,
+      'POST',
+      `/api-keys/${(await server.createKey(permissions)).id}/rotate`,
+      {},
+    );
+    expect(await together(insider, await made(rotated))).toEqual(one('changed api-key:'));
+    const script = { call: await server.withKey(permissions) };
+    expect(await together(await made(script), await made(script))).toEqual(one('api-key:'));
+
+    const store = await openStore(server.store);
+    const links = store.collection('policies');
+    for await (const { id } of links.all(`custody/"api-key:${key.id}"`)) await links.delete(id);
+    await store.close();
+    expect(await together(insider, await made(key))).toEqual(one('made api-key:'));
+  });
+
+  test('by a role’s members or its definition', async () => {
+    await server.admin('PUT', '/roles/steward', {
+      permissions: ['policies:write', 'approvals:read', 'approvals:write'],
+    });
+    const insider = await server.operator(['steward']);
+    const [member, clerk] = [await signedIn(await server.createUser()), await server.operator(['clerk'])];
+    await done(insider, 'POST', '/roles/approver/members', { member: member.subjectId });
+    await done(insider, 'PUT', '/roles/clerk', { permissions: ['approvals:write'] });
+    expect(await together(insider, member)).toEqual(one(`let ${member.username} approve`));
+    expect(await together(insider, clerk)).toEqual(one('let role:clerk approve'));
+  });
+
+  test('accounts that an admin or the bootstrap key set up count apart from each other, though not from that admin', async () => {
+    const admin = await server.operator(['admin']);
+    const twice = await invite(admin, 2);
+    const [first, second, third] = [await made(admin), await invited(twice), await invited(twice)];
+    const byKey = await made({ call: await server.withKey(['admin']) });
+    for (const pair of [
+      [first, second],
+      [second, third],
+      [first, byKey],
+      [admin, byKey],
+    ])
+      expect(await together(...pair)).toEqual(APART);
+    expect(await together(admin, first)).toEqual(one(`${admin.username} made`));
+    expect((await (await ask(agent, 'pay.small')).approve(first)).body.status).toBe('approved');
+  });
+
+  test('likewise for the requester, a client that it had made, and the accountable party', async () => {
+    const insider = await operator();
+    const puppet = await made(insider);
+    const app = await server.createClient({ audiences: ['authority', 'api'] });
+    const through = async (user) => ({
+      call: server.as((await server.signIn(app, user, { audience: 'authority' })).body.access_token),
+    });
+    const own = await done(insider, 'POST', '/clients', {
+      clientId: 'own',
+      allowedGrantTypes: ['client_credentials'],
+    });
+    await server.admin('PATCH', '/clients/own', { audiences: ['authority', 'api'] });
+    const machine = { call: server.as(await server.accessToken(own, { audience: 'authority' })) };
+    for (const [challenge, approver, other] of [
+      [await ask(await through(puppet), 'pay.small'), insider, 'the requester'],
+      [await ask(await through(insider), 'pay.small'), puppet, 'the requester'],
+      [await ask(machine, 'pay.small'), insider, 'the requester'],
+      [
+        await ask(agent, 'pay.small', { legal_basis: basisOf(insider.username) }),
+        puppet,
+        'the accountable party',
+      ],
+    ]) {
+      const refused = await challenge.approve(approver);
+      expect([refused.status, await server.reasonOf(refused)]).toEqual([
+        403,
+        expect.stringContaining(`and ${other} count as one`),
+      ]);
+      expect((await challenge.approve(await operator())).body.status).toBe('approved');
+    }
+  });
+
+  test('an agent that held an admin’s token cannot make its own approver', async () => {
+    const admin = await server.operator(['admin']);
+    const held = server.as((await server.signIn(agent, admin, { audience: 'authority' })).body.access_token);
+    const { body } = await (await ask(agent, 'pay.small')).approve(await made({ call: held }));
+    expect(body.detail).toContain('the requester count as one');
+  });
+
+  test('one of 50 calls counts, when a person and their account approve at once on two replicas', async () => {
+    const replicas = [server, await server.replica()];
+    const insider = await operator();
+    const tokens = [
+      insider.token,
+      (await server.signIn(insider.client, await made(insider))).body.access_token,
+    ];
+    const challenge = await ask(agent, 'pay.large');
+    const answers = await times(50, (index) =>
+      challenge.approve({ call: replicas[index % 2].as(tokens[Number(index < 25)]) }),
+    );
+    expect(tally(answers)).toEqual({ 200: 1, 403: 25, 409: 24 });
+  });
+
+  test('an approval lapses with the key, role, token or client that gave it, or a tie made since', async () => {
+    await server.admin('PUT', '/roles/keyed', { permissions: ['api-keys:write', 'approvals:write'] });
+    const withKey = async (user) => {
+      const { id, apiKey } = await done(user, 'POST', '/api-keys', {
+        name: 'k',
+        permissions: ['approvals:write'],
+      });
+      return { ...user, own: user.call, keyId: id, call: server.as(apiKey) };
+    };
+    const patch = (changes) => (user) => server.admin('PATCH', `/users/${user.subjectId}`, changes);
+    for (const [cause, takeAway, credential = (user) => user] of [
+      ['API key', ({ keyId }) => server.admin('DELETE', `/api-keys/${keyId}`), withKey],
+      ['API key', ({ own, keyId }) => own('POST', `/api-keys/${keyId}/rotate`, {}), withKey],
+      ['approvals:write', patch({ roles: [] }), withKey],
+      ['approvals:write', patch({ roles: ['viewer'] })],
+      ['tenant', patch({ tenant: 'south' })],
+      ['token', ({ token }) => server.revoke('token', jti(token))],
+      ['client', ({ client }) => server.admin('PATCH', `/clients/${client.clientId}`, { enabled: false })],
+    ]) {
+      const approver = await credential(await server.operator(['keyed']));
+      const challenge = await ask(agent, 'pay.small');
+      expect((await challenge.approve(approver)).body.status).toBe('approved');
+      await takeAway(approver);
+      expect((await challenge.fetch()).body).toMatchObject({
+        status: 409,
+        detail: expect.stringContaining(cause),
+      });
+    }
+
+    const [first, second, challenge] = [await operator(), await operator(), await ask(agent, 'pay.large')];
+    for (const approver of [first, second]) await challenge.approve(approver);
+    await patched(first, second, { resetSecondFactor: true });
+    expect((await challenge.fetch()).body.detail).toContain('count as one');
+  });
+
+  test('an approval outlasts signing out, and shows nothing of its credential', async () => {
+    const [approver, challenge] = [await operator(), await ask(agent, 'pay.small')];
+    await challenge.approve(approver);
+    await server.form('/revoke', approver.client, { token: approver.token });
+    const { body } = await agent.call('GET', `/challenges/${challenge.challenge_id}`);
+    expect(Object.keys(body.approvers[0])).toEqual(['approver_id', 'approver_name', 'approved_at']);
+    expect((await challenge.fetch()).status).toBe(200);
+  });
+
+  test('its own client revokes an action token at /revoke', async () => {
+    const { poa } = (await (await ask(agent, 'report.daily')).fetch()).body;
+    expect((await server.form('/revoke', await server.createClient(), { token: poa })).body.error).toBe(
+      'unauthorized_client',
+    );
+    expect((await server.form('/revoke', agent, { token: poa })).status).toBe(200);
+    expect((await server.admin('GET', `/tokens/${jti(poa)}`)).body.status).toBe('revoked');
+    expect(await verdict(verifierOf(server).verifyAction(poa, { action: 'report.daily' }))).toBe(
+      'token_revoked',
+    );
+  });
+
+  test('nothing that a requester writes steers the terminal or the page of an approver', async () => {
+    const hostile = 'a\r\x1b[2K\u202e\u200b\x9b\u{e0041}b';
+    const constraints = {
+      [hostile]: hostile,
+      'x=1 max_amount': 5,
+      'm\u0430x_amount': 1,
+      note: 'x max_amount=5',
+    };
+    const legal_basis = { ...basisOf(hostile), ref: hostile };
+    const { challenge_id: id } = await ask(agent, 'pay.small', { constraints, legal_basis });
+    const printed = async (...args) => (await server.cli(['approvals', ...args])).stdout;
+    const visitor = new Visitor(server);
+    await visitor.open('/console/approvals');
+    const page = (await visitor.signIn(await operator())).text.replaceAll('&quot;', '"');
+    const shown = [await printed('list'), await printed('get', id), page];
+    const json = await printed('get', id, '--json');
+
+    for (const text of [...shown, json, (await visitor.open('/console/audit?event=approval.ask')).text])
+      expect(text.replaceAll('\n', '')).not.toMatch(/[\p{Cc}\p{Cf}]/u);
+    for (const text of shown)
+      for (const part of [
+        '"a\\r\\u001b[2K\\u202e',
+        '"x=1 max_amount"',
+        '"m\\u0430x_amount"',
+        '"x max_amount=5"',
+      ])
+        expect(text).toContain(part);
+    expect(JSON.parse(json)).toMatchObject({ constraints, legal_basis });
+  });
+
+  test('a tie ends with approvals.independenceWindow, and holds again under a longer one', async () => {
+    const own = await started(driver, { approvals: { tiers, independenceWindow: 1 } });
+    const [steps, insider] = [await stage(own), await own.operator(['operator'])];
+    const puppet = await steps.made(insider);
+    await sleep(1050);
+    expect(await steps.together(insider, puppet)).toEqual(APART);
+    await own.restart({ approvals: { independenceWindow: '1h' } });
+    expect(await steps.together(insider, puppet)).toEqual(one('made'));
+  });
+
+  test('under casbin, a rule that lets somebody approve ties them to its author', async () => {
+    const own = await started(driver, { approvals: { tiers }, authorization: { provider: 'casbin' } });
+    const steps = await stage(own);
+    await own.admin('PUT', '/roles/steward', { permissions: ['policies:write', 'approvals:write'] });
+    const [insider, friend] = [await own.operator(['steward']), await own.operator([])];
+    await steps.done(insider, 'POST', '/policies', {
+      subject: friend.subjectId,
+      resource: 'approvals',
+      action: 'write',
+    });
+    expect(await steps.together(insider, friend)).toEqual(one('approve'));
+  });
+});
