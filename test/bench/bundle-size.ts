@@ -25,19 +25,26 @@ async function medianOfRounds(round) {
   return median(results.slice(1));
 }
 
+// One user's entries would be folded long before they made a large bundle.
+const user = () => `usr_${String(Math.floor(Math.random() * 1000)).padStart(32, '0')}`;
+
 async function fill(store, count) {
   const about = {
     category: 'token',
     tokenType: 'access_token',
     clientId: 'billing',
-    subjectId: `usr_${'0'.repeat(32)}`,
     revokedReason: 'compromised',
     version: 1,
   };
   for (let done = 0; done < count; done += 5000) {
     const times = { revokedAt: new Date(), expiresAt: new Date(Date.now() + 3_600_000) };
     await store.revocations.insert(
-      Array.from({ length: 5000 }, () => ({ ...about, ...times, revocationId: randomUUID() })),
+      Array.from({ length: 5000 }, () => ({
+        ...about,
+        ...times,
+        revocationId: randomUUID(),
+        subjectId: user(),
+      })),
     );
   }
 }
