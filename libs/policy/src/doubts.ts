@@ -59,8 +59,9 @@ export class Doubts {
     own: PolicySubject,
     client?: ScopeList,
   ): Promise<string | undefined> {
-    const foreign = traitBeyond(theirs, own);
-    if (foreign) return `The ${foreign}, which a policy may depend on,`;
+    // It is not named, since the giver may have no right to read the subject's record.
+    if (traitBeyond(theirs, own))
+      return 'A role or attribute that the caller lacks, which a policy may depend on,';
     const shed = traitBeyond(own, theirs);
     if (!shed) return undefined;
     const trials = theirs.id === own.id ? undefined : client ? trialsOf(client) : await this.allTrials();
