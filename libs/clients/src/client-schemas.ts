@@ -65,7 +65,7 @@ const flowFields = {
   redirectUris: setOf(redirectUri),
   postLogoutRedirectUris: setOf(redirectUri),
   backchannelLogoutUri: serverUri,
-  firstParty: z.boolean().meta({ description: 'Its users are not asked for consent.' }),
+  firstParty: z.boolean().meta({ description: 'No consent is asked of users whom its makers could manage.' }),
   requirePkce: z
     .boolean()
     .meta({ description: 'True unless set. Only a confidential client can do without.' }),
