@@ -6,6 +6,7 @@ import schema from '../../docs/revocation-bundle.schema.json' with { type: 'json
 import { anEntry } from '../../libs/storage/test/contract.ts';
 import { shareServer, started, tally, times } from '../support/authority.ts';
 import { jti, refreshed, verdictsOn } from '../support/bundles.ts';
+import { changeRecord } from '../support/records.ts';
 import { onBothStores, rowsOf } from '../support/stores.ts';
 import { Visitor } from '../support/visitor.ts';
 
@@ -250,6 +251,25 @@ onBothStores('shares of the bundle', (driver) => {
       await server.revoke('token', 'lost in a restore'),
     ])
       expect(answer.status).toBe(201);
+  });
+
+  test('only an admin rotates or revokes keys once there have been 10,000', async () => {
+    const server = await started(driver);
+    const call = await server.withKey(['signing:write', 'revocations:write']);
+    const { status, body } = await call('POST', '/signing/rotate', {});
+    const earlier = await times(10_000, (index) => ({
+      keyId: `${index}`,
+      thumbprint: `${index}`,
+      revoked: false,
+    }));
+    await changeRecord(server.store, 'keys', 'ring', (ring) => ({ ...ring, gone: earlier }));
+    const revocation = { category: 'key', revocationId: body.activeKeyId, reason: 'compromised' };
+    const answers = [
+      await call('POST', '/signing/rotate', {}),
+      await call('POST', '/revocations', revocation),
+      await server.admin('POST', '/revocations', revocation),
+    ];
+    expect([status, ...answers.map((each) => each.status)]).toEqual([200, 403, 403, 201]);
   });
 
   test('only an admin makes clients past the limit, and one tenant gets half of it', async () => {

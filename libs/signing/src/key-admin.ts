@@ -1,6 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { Operator } from '#access';
 import { CONFIG, type Config, type SigningAlgorithm } from '#config';
 import { Problem } from '#http';
+import { Grantor } from '#policy';
 import { Revocations, type Cause, type Requester } from '#revocation';
 import type { RevocationEntry } from '#storage';
 import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
@@ -11,6 +13,9 @@ import { promote, stage, unstage } from './lifecycle.js';
 import { keyProblem } from './pem.js';
 import { activeKey, keyNamed, objectionTo, standbyKey, withKey, type Ring, type RingKey } from './ring.js';
 import { RingKeeper } from './ring-keeper.js';
+
+/** More than an hourly rotation makes in a year, and a daily one in 25. */
+const MAX_KEYS = 10_000;
 
 /** A key that a plugin guards is followed by another such, unless the request says otherwise. */
 function inheritedProvider(ring: Ring, { idTokensOnly }: Rotation, algorithm: SigningAlgorithm): string {
@@ -49,6 +54,7 @@ export class KeyAdmin {
     private readonly keeper: RingKeeper,
     private readonly material: KeyMaterial,
     private readonly revocations: Revocations,
+    private readonly grantor: Grantor,
   ) {}
 
   async list(): Promise<KeyView[]> {
@@ -87,6 +93,13 @@ export class KeyAdmin {
       previousKeyId: previous && previous.keyId !== activeKeyId ? previous.keyId : null,
       keys: toKeyViews(ring, this.config.signing.rotateEvery),
     };
+  }
+
+  /** Every key is remembered for good, and a revoked one keeps its entry in the bundle. */
+  async checkRoom(caller: Operator): Promise<void> {
+    const { keys, gone } = await this.keeper.read();
+    if (keys.length + gone.length >= MAX_KEYS)
+      await this.grantor.require(caller, 'admin', `Replacing a key after ${MAX_KEYS} others`);
   }
 
   async isKnown(keyId: string): Promise<boolean> {

@@ -22,7 +22,8 @@ export class SigningController {
     stored: { readBy: 'signing:read', except: ['activeKeyId', 'previousKeyId'] },
     refusals: [409],
   })
-  rotate(@ValidBody() body: Rotation, @ByCaller() caller: Caller): Promise<Rotated> {
+  async rotate(@ValidBody() body: Rotation, @ByCaller() caller: Caller): Promise<Rotated> {
+    await this.keys.checkRoom(caller);
     return this.keys.rotate(body, caller);
   }
 }

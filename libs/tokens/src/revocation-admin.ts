@@ -64,7 +64,9 @@ export class RevocationAdmin {
 
   private async checkReach(target: RevocationTarget, caller: Caller): Promise<void> {
     if (caller.tenants) checkTenant(caller, await this.tenantOf(target));
-    if (target.category === 'key') await this.grantor.require(caller, 'signing:write', 'Revoking a key');
+    if (target.category !== 'key') return;
+    await this.grantor.require(caller, 'signing:write', 'Revoking a key');
+    await this.keys.checkRoom(caller);
   }
 
   private async tenantOf({ category, revocationId }: RevocationTarget): Promise<string | undefined> {
