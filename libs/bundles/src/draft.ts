@@ -21,19 +21,22 @@ export class Draft {
   /** The folds that this draft has made or widened, by target. */
   readonly newFolds = new Map<string, Fold>();
   private readonly wide = new Map<string, Line>();
+  private readonly folded: Set<string>;
 
   constructor(lines: Line[], folds: Fold[]) {
     this.lines = new Set(lines);
+    this.folded = new Set(folds.map(targetId));
     for (const line of lines) if (isWide(line)) this.wide.set(targetId(line.entry), line);
     for (const fold of folds) this.publish(fold);
   }
 
-  /** Of a subject or client with many entries, leaves out those that no verifier needs. Notes are kept once. */
+  /** Of a subject or client with many entries or a fold, leaves out those that no verifier needs. Notes are kept once. */
   leaveOutNeedless(): void {
     const needless = new Set<Line>();
-    for (const field of ['subjectId', 'clientId'] as const)
-      for (const crowd of groupBy(this.lines, ({ entry }) => entry[field]).values())
-        if (crowd.length > CROWD) for (const line of crowd) if (this.isNeedless(line)) needless.add(line);
+    for (const category of ['subject', 'client'] as const)
+      for (const [revocationId, own] of groupBy(this.lines, ({ entry }) => entry[`${category}Id`]))
+        if (own.length > CROWD || this.folded.has(targetId({ category, revocationId })))
+          for (const line of own) if (this.isNeedless(line)) needless.add(line);
     for (const line of needless) this.lines.delete(line);
     this.keepNotesOnce(needless);
   }
@@ -86,7 +89,7 @@ export class Draft {
     return line;
   }
 
-  private isNeedless(line: Line): boolean {
+  isNeedless(line: Line): boolean {
     const span = spanOf(line);
     if (!span) return false;
     return (
