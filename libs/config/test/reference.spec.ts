@@ -4,7 +4,7 @@ import { jsonSchemaOf, referenceTable, settingsSchema } from '#config';
 
 const BUNDLED = ['standard', 'ldap', 'oidc', 'opa', 'pkcs11'];
 
-// `npx vitest run -u reference` writes the page.
+// `npx vitest run libs/config/test/reference.spec.ts --update` writes the page.
 test('docs/settings.md is what the schemas say', async () => {
   const sections = [
     '# Settings',
