@@ -7,7 +7,23 @@ export function tooLarge(limitBytes: number): Problem {
   return new Problem(413, `The request body is over the limit of ${limitBytes} bytes`);
 }
 
+/** Named one by one, because some libraries put a charset in `Content-Encoding` and send a plain body. */
+const COMPRESSION = /\b(gzip|deflate|br|zstd|compress|bzip2|xz|lz4|snappy|dcb|dcz)\b/i;
+
+/** RFC 9110 §15.5.16. Nothing is inflated, since a small body could grow past every limit. */
+export function refuseCompressed({ headers }: IncomingMessage): void {
+  const [, coding] =
+    COMPRESSION.exec(headers['content-encoding'] ?? '') ??
+    COMPRESSION.exec(headers['transfer-encoding'] ?? '') ??
+    [];
+  if (!coding) return;
+  const problem = new Problem(415, `The request body is compressed with ${coding}. Send it uncompressed`);
+  problem.headers = { 'Accept-Encoding': 'identity' };
+  throw problem;
+}
+
 export async function readBody(request: IncomingMessage, limitBytes: number): Promise<Buffer> {
+  refuseCompressed(request);
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -26,16 +42,31 @@ export async function readBody(request: IncomingMessage, limitBytes: number): Pr
 /** A NUL or half a surrogate pair: stores and hashes do not agree on what to do with them. */
 const NOT_TEXT = /[\0\p{Surrogate}]/u;
 
-function checkValue(value: unknown, path: string[]): void {
-  const refuse = (detail: string): Problem => Problem.ofField(path.join('.') || 'body', detail);
-  if (typeof value === 'string' && NOT_TEXT.test(value)) throw refuse('must be Unicode text without NUL');
-  if (typeof value !== 'object' || value === null) return;
-  if (path.length >= LIMITS.jsonDepth)
-    throw new Problem(400, `JSON may nest at most ${LIMITS.jsonDepth} levels deep`);
-  for (const [key, member] of Object.entries(value)) {
-    if (key === '__proto__' || NOT_TEXT.test(key)) throw refuse('has a key that is not allowed');
-    checkValue(member, [...path, key]);
-  }
+function checkValues(body: unknown): void {
+  const path: (string | number)[] = [];
+  const refuse = (detail: string): Problem =>
+    Problem.ofField(path.join('.').slice(0, LIMITS.idBytes) || 'body', detail);
+  let count = 0;
+  const check = (value: unknown): void => {
+    if (typeof value === 'string' && NOT_TEXT.test(value)) throw refuse('must be Unicode text without NUL');
+    if (typeof value !== 'object' || value === null) return;
+    if (path.length >= LIMITS.jsonDepth)
+      throw new Problem(400, `JSON may nest at most ${LIMITS.jsonDepth} levels deep`);
+    const names = Array.isArray(value) ? undefined : Object.keys(value);
+    if (names && names.length > LIMITS.objectEntries)
+      throw refuse(`has too many entries: an object may hold at most ${LIMITS.objectEntries}`);
+    count += (names ?? (value as unknown[])).length;
+    if (count > LIMITS.jsonValues)
+      throw refuse(`has too many items: a body may hold at most ${LIMITS.jsonValues} values`);
+    if (names?.some((name) => name === '__proto__' || NOT_TEXT.test(name)))
+      throw refuse('has a key that is not allowed');
+    for (const key of names ?? (value as unknown[]).keys()) {
+      path.push(key);
+      check(Reflect.get(value, key));
+      path.pop();
+    }
+  };
+  check(body);
 }
 
 /** An empty body counts as `{}`. */
@@ -49,7 +80,7 @@ export function parseJson(bytes: Buffer): unknown {
     const cause = error instanceof SyntaxError ? `valid JSON${where ? ` (${where})` : ''}` : 'UTF-8 text';
     throw new Problem(400, `The request body is not ${cause}`);
   }
-  checkValue(value, []);
+  checkValues(value);
   return value;
 }
 

@@ -1,9 +1,10 @@
 export { answeredNotModified, bearerCredential, sendJson } from './answer.js';
-export { readBody, readJson, tooLarge } from './body.js';
+export { parseJson, readBody, readJson, refuseCompressed, tooLarge } from './body.js';
 export {
   applyPatch,
   duration,
   futureTime,
+  listUntilFault,
   oneOf,
   parseInput,
   secret,
@@ -26,4 +27,5 @@ export {
 export { originOf, type Origin } from './origin.js';
 export { Problem, type FieldError } from './problem.js';
 export { Public, PUBLIC_ROUTE } from './public.js';
+export { checkTarget, fitsInPath } from './target.js';
 export { invalidClient, OAuthError } from './oauth-error.js';

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from '#config';
+import { findExcess } from './counting.js';
 import { LIMITS } from './limits.js';
 import { Problem, type FieldError } from './problem.js';
 
@@ -35,6 +36,27 @@ export function setOf<T extends z.ZodType>(item: T, maxItems = MAX_LIST_ITEMS): 
     .array(item)
     .max(maxItems, `must have at most ${maxItems} items`)
     .overwrite((items) => [...new Set(items)]);
+}
+
+/**
+ * A long list of large items, which is validated only up to the first wrong one. zod's own lists go on, and each fault
+ * costs several times what a right value does.
+ */
+export function listUntilFault<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  const { $schema, ...items } = z.toJSONSchema(item, { io: 'input' });
+  return z.array(z.unknown().meta(items)).transform((given, context) => {
+    const parsed: T[] = [];
+    for (const each of given) {
+      const result = item.safeParse(each, { error: defaultMessage });
+      if (!result.success) {
+        for (const issue of result.error.issues.slice(0, MAX_REPORTED_ERRORS))
+          context.addIssue({ ...issue, path: [parsed.length, ...issue.path], continue: false });
+        return z.NEVER;
+      }
+      parsed.push(result.data);
+    }
+    return parsed;
+  });
 }
 
 /** Names, each with a text. */
@@ -80,8 +102,11 @@ function defaultMessage(issue: z.core.$ZodRawIssue): string | undefined {
   return undefined;
 }
 
+function name(path: PropertyKey[]): string {
+  return z.core.toDotPath(path).slice(0, LIMITS.idBytes) || 'body';
+}
+
 function fieldErrors(issue: z.core.$ZodIssue): FieldError[] {
-  const name = (path: PropertyKey[]): string => z.core.toDotPath(path).slice(0, LIMITS.idBytes) || 'body';
   if (issue.code === 'invalid_key')
     return [
       { field: name(issue.path), detail: `has a name that ${issue.issues[0]?.message ?? 'is not allowed'}` },
@@ -91,9 +116,12 @@ function fieldErrors(issue: z.core.$ZodIssue): FieldError[] {
 }
 
 export function parseInput<T>(schema: z.ZodType<T>, input: unknown): T {
+  const excess = findExcess(schema, input);
+  if (excess) throw Problem.ofField(name(excess.path), excess.detail);
   const result = schema.safeParse(input, { error: defaultMessage });
   if (result.success) return result.data;
-  throw Problem.ofFields(result.error.issues.flatMap(fieldErrors).slice(0, MAX_REPORTED_ERRORS));
+  const issues = result.error.issues.slice(0, MAX_REPORTED_ERRORS);
+  throw Problem.ofFields(issues.flatMap(fieldErrors).slice(0, MAX_REPORTED_ERRORS));
 }
 
 /** Lays a PATCH body over a value: an absent field stays, and `null` removes it. */

@@ -6,6 +6,11 @@ export const LIMITS = {
   secretBytes: 1024,
   idBytes: 256,
   jsonDepth: 32,
+  /** Of every kind and at every depth, in one body. */
+  jsonValues: 100_000,
+  objectEntries: 1000,
+  /** For a list whose schema sets no limit of its own. */
+  listItems: 10_000,
   pageItems: 1000,
   bundleBytes: 128 * 1024 * 1024,
 } as const;

@@ -1,11 +1,10 @@
 import { z } from 'zod';
 import { newClient } from '#clients';
-import { text } from '#http';
+import { listUntilFault, text } from '#http';
 import { newRule, roleFields, roleName } from '#policy';
 
-function listOf<T>(item: z.ZodType<T>, nameOf: (item: T) => string): z.ZodOptional<z.ZodArray<z.ZodType<T>>> {
-  return z
-    .array(item)
+function listOf<T>(item: z.ZodType<T>, nameOf: (item: T) => string): z.ZodOptional<z.ZodType<T[]>> {
+  return listUntilFault(item)
     .refine((items) => new Set(items.map(nameOf)).size === items.length, 'must not name one twice')
     .optional();
 }

@@ -3,7 +3,7 @@ import { Controller, Post, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 import { authMethodsOf, ClientAdmin, newClient, type NewClient } from '#clients';
-import { bearerCredential, OAuthError, parseInput, Problem, Public, readJson, sendJson } from '#http';
+import { bearerCredential, OAuthError, parseInput, Problem, Public, readJson, sendJson, setOf } from '#http';
 import { Invites, type ClientTemplate } from '#invites';
 import { toEpochSeconds } from '#tokens';
 import { oauthCallOf } from './oauth-call.js';
@@ -14,7 +14,7 @@ const metadata = z.object({
   client_name: z.string().optional(),
   grant_types: newClient.shape.allowedGrantTypes.optional(),
   scope: z.string().optional(),
-  redirect_uris: z.array(z.string()).optional(),
+  redirect_uris: setOf(z.string()).optional(),
   token_endpoint_auth_method: z.string().optional(),
   jwks: z.unknown().optional(),
   jwks_uri: z.never('is not supported: send the keys in jwks').optional(),
