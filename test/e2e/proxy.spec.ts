@@ -1,7 +1,6 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { started } from '../support/authority.ts';
-import { blockOf } from '../support/docs.ts';
-import { startNginx } from '../support/nginx.ts';
+import { startDocumentedProxy } from '../support/documented-proxy.ts';
 import { freePort } from '../support/processes.ts';
 import { parts } from '../support/stores.ts';
 
@@ -10,13 +9,7 @@ test.skipIf(!parts.nginx)(
   async () => {
     const port = await freePort();
     const server = await started('sqlite', { issuer: `http://127.0.0.1:${port}/auth` });
-    const http = blockOf('deployment.md', 'deny all')
-      .replace(/server 10\.[^]*:9400;/, `server ${new URL(server.url).host};`)
-      .replace('443 ssl', `127.0.0.1:${port}`)
-      .replace(/ssl_certificate.*/g, '')
-      .replace('10.0.0.0/8', '127.0.0.2');
-    const nginx = await startNginx(parts.nginx, http, port);
-    onTestFinished(() => nginx.stop());
+    await startDocumentedProxy(server, port);
     const statuses = (from) =>
       Promise.all(
         ['', '/auth'].flatMap((prefix) =>

@@ -1,6 +1,6 @@
 import type { Express, RequestHandler } from 'express';
 import type { Config } from '#config';
-import { LIMITS, originOf, tooLarge } from '#http';
+import { checkTarget, LIMITS, originOf, tooLarge } from '#http';
 import type { Logger, Metrics } from '#telemetry';
 
 const METADATA_PATH = '/.well-known/oauth-authorization-server';
@@ -40,9 +40,9 @@ export function configureEdge(app: Express, config: Config, logger: Logger, metr
       });
     });
     if (issuerPath) request.url = withoutIssuerPath(request.url, issuerPath);
-    next(
-      Number(request.headers['content-length']) > LIMITS.bodyBytes ? tooLarge(LIMITS.bodyBytes) : undefined,
-    );
+    checkTarget(request.url);
+    if (Number(request.headers['content-length']) > LIMITS.bodyBytes) throw tooLarge(LIMITS.bodyBytes);
+    next();
   };
 
   app.disable('x-powered-by').disable('etag');

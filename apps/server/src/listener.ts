@@ -1,5 +1,12 @@
 import { once } from 'node:events';
-import { createServer, IncomingMessage, ServerResponse, type Server, type ServerOptions } from 'node:http';
+import {
+  createServer,
+  IncomingMessage,
+  ServerResponse,
+  type RequestListener,
+  type Server,
+  type ServerOptions,
+} from 'node:http';
 import { createServer as createSecureServer, type Server as SecureServer } from 'node:https';
 import type { Express, Request, Response } from 'express';
 import { peerChain, type TlsContexts } from '#certificates';
@@ -25,9 +32,15 @@ type AnyServer = Server | SecureServer;
 export class Listener {
   private readonly servers: AnyServer[] = [];
   private readonly options: ServerOptions;
+  private readonly handle: RequestListener;
   private draining = false;
 
-  constructor(private readonly app: Express) {
+  constructor(app: Express) {
+    this.handle = (request, response) => {
+      // The edge refuses every target that is no path, but Express would answer one that it cannot parse before that.
+      if (!request.url?.startsWith('/')) request.url = '*';
+      app(request, response);
+    };
     const isDraining = (): boolean => this.draining;
     // Express changes the prototype of every request and response, which makes V8 drop its optimised code.
     // Objects that are born with the prototype that it wants spare it the change.
@@ -51,7 +64,9 @@ export class Listener {
     await this.open(
       host,
       port,
-      tls ? this.secureServer(tls, tls.wantsCertificates && !mtlsPort) : createServer(this.options, this.app),
+      tls
+        ? this.secureServer(tls, tls.wantsCertificates && !mtlsPort)
+        : createServer(this.options, this.handle),
     );
     if (tls && mtlsPort) await this.open(host, mtlsPort, this.secureServer(tls, true));
   }
@@ -78,7 +93,7 @@ export class Listener {
       rejectUnauthorized: false,
       handshakeTimeout: TIMEOUTS.headersTimeout,
     };
-    const server = createSecureServer(options, this.app);
+    const server = createSecureServer(options, this.handle);
     // A chain that OpenSSL dislikes leaves an error behind, which would reset the connection. Reading it clears that.
     if (requestCert) server.prependListener('secureConnection', peerChain);
     tls.onChange((context) => server.setSecureContext(context));
