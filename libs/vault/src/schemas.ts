@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { tenantQuery } from '#access';
-import { pageQuery, secret, setOf, text } from '#http';
+import { fitsInPath, pageQuery, secret, setOf, text } from '#http';
 
 export const newCredential = z.strictObject({
-  name: text().refine((name) => !/^\.\.?$/.test(name), 'must not be . or ..'),
+  name: text().refine(fitsInPath, 'must not be . or .., nor lead upwards as ../x does'),
   type: text()
     .toLowerCase()
     .default('password')
