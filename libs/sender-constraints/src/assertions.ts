@@ -28,6 +28,18 @@ export const ASSERTION_ALGORITHMS = [
 /** An assertion is remembered for as long as it lives, so that is bounded. Some libraries ask for a full hour. */
 const MAX_LIFETIME_SECONDS = 3600;
 
+/** Room for an RSA key with a chain of several certificates in `x5c`. */
+const MAX_KEY_BYTES = 16 * 1024;
+const MAX_KEY_SET_BYTES = 128 * 1024;
+
+/** It ends the checks, since reading a key takes time that grows with its size. */
+function withinBytes(maxBytes: number): z.core.$ZodCheck<unknown> {
+  return z.refine((value) => Buffer.byteLength(JSON.stringify(value)) <= maxBytes, {
+    error: `must be at most ${maxBytes} bytes`,
+    abort: true,
+  });
+}
+
 function isPublicKey(jwk: Record<string, unknown>): boolean {
   try {
     return (
@@ -44,10 +56,12 @@ export const clientKeySet = z.object({
     .array(
       z
         .record(z.string(), z.unknown())
+        .check(withinBytes(MAX_KEY_BYTES))
         .refine(isPublicKey, 'must be a public EC, Ed25519 or RSA key; RSA of 2,048 bits or more'),
     )
     .min(1, 'must not be empty')
-    .max(20, 'must have at most 20 keys'),
+    .max(20, 'must have at most 20 keys')
+    .check(withinBytes(MAX_KEY_SET_BYTES)),
 });
 
 const finders = new WeakMap<object, ReturnType<typeof createLocalJWKSet>>();

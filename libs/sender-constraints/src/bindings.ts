@@ -79,8 +79,8 @@ export interface Holder {
 /** RFC 8705 §2.2.2: a self-signed client may register its certificates in its key set. */
 export function pinnedIn(jwks: KeySet | undefined): Binding[] {
   return (jwks?.keys ?? []).flatMap(({ x5c }) =>
-    Array.isArray(x5c)
-      ? { thumbprint: createHash('sha256').update(String(x5c[0]), 'base64').digest('base64url') }
+    Array.isArray(x5c) && typeof x5c[0] === 'string'
+      ? { thumbprint: createHash('sha256').update(x5c[0], 'base64').digest('base64url') }
       : [],
   );
 }
