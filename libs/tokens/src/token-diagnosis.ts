@@ -3,6 +3,7 @@ import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload } from
 import { z } from 'zod';
 import { checkTenant, type Caller } from '#access';
 import { CONFIG, type Config } from '#config';
+import { parseJson } from '#http';
 import { KeyRing } from '#signing';
 import { Store, type TokenRecord } from '#storage';
 import { TokenInspector } from './token-inspector.js';
@@ -31,6 +32,8 @@ type Header = ReturnType<typeof decodeProtectedHeader>;
 
 function decoded(value: string): { header?: Header; claims?: JWTPayload } {
   try {
+    // Both parts are repeated in the answer, so they are held to what a request's own JSON may be.
+    for (const part of value.split('.', 2)) parseJson(Buffer.from(part, 'base64url'));
     return { header: decodeProtectedHeader(value), claims: decodeJwt(value) };
   } catch {
     return {};
@@ -50,9 +53,7 @@ export class TokenDiagnosis {
   async of(pasted: string, caller: Caller): Promise<Diagnosis> {
     const value = pasted.replace(/^\s*(authorization:\s*)?(bearer|dpop)\s/i, '').replace(/[\s"']/g, '');
     const [{ header, claims }, now] = [decoded(value), new Date()];
-    const record = claims
-      ? await this.store.tokens.get(String(claims.jti))
-      : (await this.inspector.recognise(value))?.record;
+    const record = await this.recordOf(value, claims);
     if (record) checkTenant(caller, record.tenant);
     const fault = header && claims ? await this.faultOf(value, header, claims, record) : undefined;
     const objection =
@@ -68,6 +69,11 @@ export class TokenDiagnosis {
       claims,
       record: record && toTokenView(record, now),
     };
+  }
+
+  private async recordOf(value: string, claims: JWTPayload | undefined): Promise<TokenRecord | undefined> {
+    if (!claims) return (await this.inspector.recognise(value))?.record;
+    return typeof claims.jti === 'string' ? this.store.tokens.get(claims.jti) : undefined;
   }
 
   private async faultOf(
@@ -87,6 +93,8 @@ export class TokenDiagnosis {
     if (typ !== 'at+jwt' && typ !== 'poa+jwt')
       return 'it is an ID token or another JWT of ours, which gives no access';
     if (record?.keyId === kid) return undefined;
-    return Number(exp) * 1000 < Date.now() ? 'the token is expired' : 'it is not on record';
+    return typeof exp === 'number' && exp * 1000 < Date.now()
+      ? 'the token is expired'
+      : 'it is not on record';
   }
 }
