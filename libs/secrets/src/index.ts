@@ -2,7 +2,7 @@ export { configuredBootstrapKey, generatedBootstrapKeyPath, loadBootstrapKey } f
 export { ensurePrivateDirectory, readOrCreateSecretFile, syncDirectoryOf } from './data-directory.js';
 export { HashingQueue } from './hashing-queue.js';
 export { configuredMasterKey, createMasterKeyFile, masterKeyPath, readMasterKeyFile } from './master-key.js';
-export { generateSecret, holdsSecret, sameDigest, sha256 } from './secret.js';
+export { generateSecret, holdsEncodedJson, holdsSecret, sameDigest, sha256 } from './secret.js';
 export type { Sealed } from './cipher.js';
 export { DataKey, RESTORING } from './data-key.js';
 export { SecretBox } from './secret-box.js';

@@ -4,13 +4,18 @@ import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 const PREFIXES = ['cs', 'bk', 'rt', 'ac', 'dc', 'bs', 'ak', 'iv'] as const;
 export type SecretPrefix = (typeof PREFIXES)[number];
 
-const PRESENTABLE = new RegExp(
-  String.raw`\b(?:eyJ[\w-]*\.|(?:${PREFIXES.join('|')})_[\w-]{43}(?:_[\da-f-]{36})?(?![\w-]))`,
-);
+const GENERATED = new RegExp(String.raw`\b(?:${PREFIXES.join('|')})_[\w-]{43}(?:_[\da-f-]{36})?(?![\w-])`);
+
+/** Whether a part of the text decodes to the start of a JSON object, as a JWT does, even one that was cut short. */
+export function holdsEncodedJson(text: string): boolean {
+  return [...text.matchAll(/(?=(eyJ[\w-]{0,9}))/g)].some(([, start = '']) =>
+    /^\{"[\t\n\r -~]*$/.test(Buffer.from(start, 'base64url').toString('latin1')),
+  );
+}
 
 /** Whether a text holds a JWT, or a secret of the kind that we generate. */
 export function holdsSecret(text: string): boolean {
-  return PRESENTABLE.test(text);
+  return GENERATED.test(text) || (text.match(/\beyJ[\w-]*\.[\w.-]*/g) ?? []).some(holdsEncodedJson);
 }
 
 /** 256 random bits, in characters that need no encoding in a URL, a form or a shell. */

@@ -1,5 +1,5 @@
 export { Logger } from './logger.js';
 export { Metrics } from './metrics.js';
 export { Readiness, type ReadinessReport } from './readiness.js';
-export { sanitiseFields } from './sanitise.js';
+export { sanitiseFields, sanitiseText } from './sanitise.js';
 export { TelemetryModule } from './telemetry.module.js';

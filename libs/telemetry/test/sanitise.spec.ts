@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { generateSecret } from '#secrets';
+import { generateSecret, holdsSecret } from '#secrets';
 import { fc } from '../../../test/support/properties.ts';
 import { sanitiseFields } from '../src/sanitise.ts';
 import { terminalLine } from '../src/terminal.ts';
@@ -66,4 +66,25 @@ test('keeps an entry to one line on a terminal', () => {
   expect(terminalLine(JSON.stringify(entry), false)).toBe(
     '03:04:05 WARN  a\\nb network.remoteIp=::1 name="\\u009b2J x"\n',
   );
+});
+
+test('tells a JWT, whole or cut short, from a name that begins like one', () => {
+  const header = fc.dictionary(fc.stringMatching(/^[a-z]{1,8}$/), fc.string(), { minKeys: 1 });
+  fc.assert(
+    fc.property(header, fc.constantFrom('', 'eyJ-billing', 'eyJ-billing.a.b.'), (fields, before) => {
+      const text = `${before}${Buffer.from(JSON.stringify({ ...fields, alg: 'none' })).toString('base64url')}.${MARK}`;
+      expect(sanitiseFields({ text }).text).not.toContain(MARK);
+      expect(holdsSecret(text)).toBe(true);
+    }),
+  );
+  const text = 'the client eyJ-billing.aaaa.bbbb';
+  expect([sanitiseFields({ text }), holdsSecret(text)]).toEqual([{ text }, false]);
+});
+
+test('leaves a known id alone, but not in a field for secrets', () => {
+  const [id, other] = [generateSecret('cs'), generateSecret('cs')];
+  expect(sanitiseFields({ ids: [id, other], secret: id }, [id])).toEqual({
+    ids: [id, '[redacted]'],
+    secret: '[redacted]',
+  });
 });
