@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Store } from '#storage';
 import { Logger, Metrics } from '#telemetry';
+import { clientsAmong, doubtfulIds } from './accepted-ids.js';
 import { Chain } from './chain.js';
 import { toAuditEvent, type AuditEvent, type AuditEventName, type Happening } from './event.js';
 
@@ -27,21 +28,30 @@ export class Audit {
 
   /** For what must not go ahead unrecorded: rejects, and logs nothing, unless the event is stored. */
   async require(happening: Happening): Promise<void> {
-    const event = toAuditEvent(happening, new Date());
-    await this.append(event);
+    const event = await this.withEvent(happening, (made) => this.append(made));
     this.write(happening, event);
   }
 
   /** For what has already happened. If the store fails, the log has the event with `stored: false`. */
   async record(happening: Happening): Promise<void> {
-    const event = toAuditEvent(happening, new Date());
-    await this.append(event).catch(() => (event.stored = false));
+    const event = await this.withEvent(happening, (made) =>
+      this.append(made).catch(() => (made.stored = false)),
+    );
     this.write(happening, event);
   }
 
   /** For refusals that must cost the store nothing: it is down, or the caller is flooding. */
-  logOnly(happening: Happening): void {
-    this.write(happening, { ...toAuditEvent(happening, new Date()), stored: false });
+  async logOnly(happening: Happening): Promise<void> {
+    this.write(happening, await this.withEvent(happening, (made) => (made.stored = false)));
+  }
+
+  /** Nothing is awaited between making an event and handing it on, so that events are chained in the order of their ids. */
+  private async withEvent(happening: Happening, handle: (event: AuditEvent) => unknown): Promise<AuditEvent> {
+    const doubtful = doubtfulIds(happening);
+    const confirmed = doubtful.length > 0 ? await clientsAmong(this.store, doubtful) : [];
+    const event = toAuditEvent(happening, new Date(), confirmed);
+    await handle(event);
+    return event;
   }
 
   private append(event: AuditEvent): Promise<void> {
