@@ -61,6 +61,12 @@ export class KeyAdmin {
     return toKeyViews(await this.keeper.read(), this.config.signing.rotateEvery);
   }
 
+  /** Whether a key has this id, or once had. */
+  async knows(keyId: string): Promise<boolean> {
+    const { keys, gone } = await this.keeper.read();
+    return [...keys, ...gone].some((key) => key.keyId === keyId);
+  }
+
   /** One write, after the key has been seen to sign: a rotation that fails has changed nothing. */
   async rotate(request: Rotation, requester: Requester): Promise<Rotated> {
     const { idTokensOnly, activateAfter, metadata } = request;

@@ -8,6 +8,7 @@ import { Revocations, toPublishedEntry, UnknownIds, type Cause, type PublishedEn
 import { KeyAdmin } from '#signing';
 import { Store, UnavailableError, type RevocationEntry, type RevocationTarget } from '#storage';
 import { Administrators } from './administrators.js';
+import { PublishableIds } from './publishable-ids.js';
 import type { AddedRevocation, NewRevocation, RevocationQuery } from './revocation-schemas.js';
 
 interface Outcome {
@@ -32,12 +33,14 @@ export class RevocationAdmin {
     private readonly grantor: Grantor,
     private readonly administrators: Administrators,
     private readonly unknownIds: UnknownIds,
+    private readonly ids: PublishableIds,
   ) {}
 
   async add(
     { category, revocationId, reason, reasonDescription, metadata }: NewRevocation,
     caller: Caller,
   ): Promise<AddedRevocation> {
+    await this.ids.check({ category, revocationId });
     await this.checkReach({ category, revocationId }, caller);
     const { entry, known } = await this.revoke(
       { category, revocationId },

@@ -4,20 +4,15 @@ import { publishedEntry } from '#revocation';
 import { holdsSecret } from '#secrets';
 import { REVOCATION_CATEGORIES, REVOCATION_REASONS } from '#storage';
 
+/** A SPIFFE ID may be this long. */
+const MAX_ID_BYTES = 2048;
 const PUBLISHED = 'must hold no token, key or secret, since it is published in the bundle';
 
 export const newRevocation = z.strictObject({
   category: oneOf(REVOCATION_CATEGORIES),
-  revocationId: text()
-    .refine((id) => !/^(ak_[\w-]{43}|api-key:)/.test(id), {
-      error: 'names an API key. End that with: authority api-keys revoke ID',
-      abort: true,
-    })
-    .refine(
-      (id) => !holdsSecret(id),
-      'must be an id, not the token itself or a secret: it is published in the bundle',
-    )
-    .meta({ description: "A token's `jti` or `tokenId`, a subject id, a client id or a key id." }),
+  revocationId: text(MAX_ID_BYTES).meta({
+    description: "A token's `jti` or `tokenId`, a subject id, a client id or a key id.",
+  }),
   reason: oneOf(REVOCATION_REASONS),
   reasonDescription: text(1024)
     .refine((given) => !holdsSecret(given), PUBLISHED)
@@ -33,7 +28,9 @@ export const newRevocation = z.strictObject({
 });
 
 export const lifting = z.strictObject({
-  revocationId: text().meta({ description: 'A revoked subject that is neither a user nor a client.' }),
+  revocationId: text(MAX_ID_BYTES).meta({
+    description: 'A revoked subject that is neither a user nor a client.',
+  }),
 });
 
 export const revocationQuery = z.strictObject({

@@ -8,6 +8,7 @@ import { Administrators } from './administrators.js';
 import { ClientSubjectUpgrade } from './client-subject-upgrade.js';
 import { Codes } from './codes.js';
 import { OpaqueTokens } from './opaque-tokens.js';
+import { PublishableIds } from './publishable-ids.js';
 import { RevocationAdmin } from './revocation-admin.js';
 import { RevocationsController } from './revocations.controller.js';
 import { TokenDiagnosis } from './token-diagnosis.js';
@@ -27,6 +28,7 @@ import { TokensController } from './tokens.controller.js';
     AccessTokenGate,
     RevocationAdmin,
     OpaqueTokens,
+    PublishableIds,
     TokenInspector,
     TokenIssuer,
     TokenTenants,
