@@ -6,7 +6,8 @@ export interface Count {
 
 /** Counts in fixed windows. A key's window opens with its first hit. */
 export interface Counter {
-  hit(bucket: string, key: string, windowMs: number): Count | Promise<Count>;
+  /** @param amount how many hits it counts as: 1 unless given */
+  hit(bucket: string, key: string, windowMs: number, amount?: number): Count | Promise<Count>;
   peek(bucket: string, key: string): Count | Promise<Count>;
 }
 
@@ -22,7 +23,7 @@ export class MemoryCounter implements Counter {
 
   constructor(private readonly nowMs: () => number = () => performance.now()) {}
 
-  hit(bucket: string, key: string, windowMs: number): Count {
+  hit(bucket: string, key: string, windowMs: number, amount = 1): Count {
     const now = this.nowMs();
     let windows = this.buckets.get(bucket);
     if (!windows) this.buckets.set(bucket, (windows = new Map<string, Window>()));
@@ -31,7 +32,7 @@ export class MemoryCounter implements Counter {
       dropOldest(windows, now);
       windows.set(key, (window = { hits: 0, endsAt: now + windowMs }));
     }
-    return { hits: ++window.hits, remainingMs: window.endsAt - now };
+    return { hits: (window.hits += amount), remainingMs: window.endsAt - now };
   }
 
   peek(bucket: string, key: string): Count {
