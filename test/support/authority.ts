@@ -39,12 +39,15 @@ export class Authority {
   static async configure(driver, settings = {}) {
     const port = await freePort();
     const roomy = { permitLimit: 1_000_000 };
+    const budgets = { pendingBytes: { permitLimit: 1e9 }, refusalBytes: { permitLimit: 1e9 } };
     const defaults = {
       issuer: `http${settings.server?.tls ? 's' : ''}://127.0.0.1:${port}`,
       storage: { connectionString: newStore(driver) },
       masterKey: randomBytes(32).toString('hex'),
       bootstrap: { apiKey: randomBytes(32).toString('hex') },
-      security: { rateLimiting: { token: roomy, authorize: roomy, internal: roomy, failures: roomy } },
+      security: {
+        rateLimiting: { token: roomy, authorize: roomy, internal: roomy, failures: roomy, ...budgets },
+      },
     };
     return new Authority(merge(merge(defaults, settings), { server: { port } }));
   }

@@ -68,11 +68,19 @@ const storage = section({
 
 const security = section({
   rateLimiting: section({
-    enabled: flag(true, 'Whether the four limits below apply.'),
+    enabled: flag(true, 'Whether the limits below apply.'),
     token: rateLimit(6000, 'Requests to `/token`, and apart from them to `/revoke`, by one client'),
     authorize: rateLimit(300, 'Requests to `/authorize` and the other pages from one address'),
     internal: rateLimit(600, 'Requests to `/internal` with one credential'),
     failures: rateLimit(30, 'Failed authentications from one address'),
+    pendingBytes: rateLimit(
+      3_000_000,
+      'Bytes of pushed requests, device codes and other unfinished sign-ins that one address stores with no secret',
+    ),
+    refusalBytes: rateLimit(
+      600_000,
+      'Bytes of audit events that are stored for the refusals of one address with no secret',
+    ),
   }),
   senderConstraints,
   spiffe,
