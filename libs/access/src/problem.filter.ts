@@ -21,6 +21,7 @@ export class ProblemFilter implements ExceptionFilter {
       request,
       response,
       authenticated,
+      alwaysStored: authenticated,
       describe: isAdminCall ? (refusal) => describeCall(request, refusal.status) : undefined,
     });
     if (response.headersSent) return void response.destroy();

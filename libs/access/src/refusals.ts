@@ -1,8 +1,8 @@
 import { HttpException, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit, type Happening } from '#audit';
-import { originOf, Problem } from '#http';
-import { addressKey, RateLimitedError, RateLimiter } from '#rate-limit';
+import { Audit, toAuditEvent, type Happening } from '#audit';
+import { originOf, Problem, type Origin } from '#http';
+import { addressKey, RateLimitedError, RateLimiter, StorageBudget, storedBytes } from '#rate-limit';
 import { UnavailableError } from '#storage';
 import { Logger } from '#telemetry';
 
@@ -23,6 +23,8 @@ export interface RefusedRequest {
   response: Response;
   /** Whether the caller had proved who they are. */
   authenticated: boolean;
+  /** Another limit bounds how many such events there are, so this one is stored whatever its address has cost. */
+  alwaysStored?: boolean;
   /** For a credential that nobody could guess. A flood is then spared the store, but still gets its true answer. */
   unguessable?: boolean;
   /** The audit event for this refusal, if it is to have one. */
@@ -53,6 +55,7 @@ function classify(error: unknown): Refusal {
 export class Refusals {
   constructor(
     private readonly limiter: RateLimiter,
+    private readonly budget: StorageBudget,
     private readonly audit: Audit,
     private readonly logger: Logger,
   ) {}
@@ -60,7 +63,7 @@ export class Refusals {
   /** Counts, logs and audits the failure, and sets the headers that its answer needs. */
   async settle(
     thrown: unknown,
-    { request, response, authenticated, unguessable, describe }: RefusedRequest,
+    { request, response, authenticated, alwaysStored, unguessable, describe }: RefusedRequest,
   ): Promise<Refusal> {
     const origin = originOf(request);
     let refusal = classify(thrown);
@@ -76,8 +79,9 @@ export class Refusals {
     if (describe) {
       const happening = { ...describe(refusal), reason };
       const isFlood = overLimit instanceof RateLimitedError && !overLimit.isFirst;
-      if (isFlood || status === 503) this.audit.logOnly(happening);
-      else await this.audit.record(happening);
+      const isStored =
+        !isFlood && status !== 503 && (alwaysStored || (await this.hasRoom(origin, happening)));
+      await (isStored ? this.audit.record(happening) : this.audit.logOnly(happening));
     }
     if (response.headersSent) return refusal;
     if (error instanceof Problem) response.set(error.headers);
@@ -86,5 +90,12 @@ export class Refusals {
     // Reads off the rest of the body, so that the caller gets to see the answer.
     request.resume();
     return refusal;
+  }
+
+  private hasRoom(origin: Origin, happening: Happening): Promise<boolean> {
+    return this.budget.spend('refusalBytes', origin, storedBytes(toAuditEvent(happening, new Date()))).then(
+      () => true,
+      () => false,
+    );
   }
 }

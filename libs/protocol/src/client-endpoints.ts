@@ -2,19 +2,21 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import type { Provider } from 'oidc-provider';
 import { CONFIG, type Config } from '#config';
-import { invalidClient } from '#http';
+import { invalidClient, refuseCompressed } from '#http';
 import { RateLimiter } from '#rate-limit';
 import { ClientGate } from './client-gate.js';
 import { allowOrigin } from './cors.js';
 import { oauthCallOf, type ClientCaller, type ClientRequest, type OAuthCall } from './oauth-call.js';
 import { words } from './parameters.js';
 import { createProvider } from './provider.js';
+import { TokenDeposits, type Settle } from './token-deposits.js';
 import { runStages, stagesOf, type Context, type EndpointName, type Stage } from './upstream.js';
 
 interface State {
   call: OAuthCall;
   request: Request;
   caller?: ClientCaller;
+  settleDeposit?: Settle;
   answer?: object;
 }
 
@@ -45,6 +47,7 @@ export class ClientEndpoints {
     @Inject(CONFIG) config: Config,
     private readonly gate: ClientGate,
     private readonly limiter: RateLimiter,
+    private readonly deposits: TokenDeposits,
   ) {
     this.provider = createProvider(config.issuer, { clientOf: (context) => stateOf(context).caller?.client });
     const admit: Stage = (context, next) => this.admit(context).then(next);
@@ -93,9 +96,18 @@ export class ClientEndpoints {
     return { ...toClientRequest(context), params: context.oidc.body as ClientRequest['params'] };
   }
 
-  private run(endpoint: EndpointName, request: Request, response: Response): Promise<Context> {
+  private async run(endpoint: EndpointName, request: Request, response: Response): Promise<Context> {
+    refuseCompressed(request);
     const state: State = { call: oauthCallOf(request), request };
-    return runStages(this.provider, endpoint, this.stages[endpoint], { request, response, state });
+    const http = { request, response, state };
+    const context = await runStages(this.provider, endpoint, this.stages[endpoint], http).catch(
+      async (error: unknown) => {
+        await state.settleDeposit?.(error);
+        throw error;
+      },
+    );
+    await state.settleDeposit?.();
+    return context;
   }
 
   private async admit(context: Context): Promise<void> {
@@ -115,7 +127,12 @@ export class ClientEndpoints {
       throw invalidClient('introspection needs a confidential client');
     call.admitted = true;
     allowOrigin(request, client);
-    if (route !== 'introspection') await this.limiter.spend('token', `${route} ${state.caller.allowance}`);
+    if (route !== 'introspection') {
+      call.alwaysStored = client.confidential;
+      await this.limiter.spend('token', `${route} ${state.caller.allowance}`);
+    }
+    if (route === 'token' && !client.confidential)
+      state.settleDeposit = await this.deposits.take(toClientRequest(context));
 
     const known = await this.provider.Client.find(client.clientId);
     if (known) context.oidc.entity('Client', known);

@@ -10,6 +10,8 @@ export interface OAuthCall {
   claimed: { clientId?: string; username?: string; subjectId?: string; grantType?: string };
   /** Set once the caller has proved who they are, or has named a public client. */
   admitted: boolean;
+  /** Set once a limit of its own bounds the request, so that its refusal need not fit the budget of its address. */
+  alwaysStored?: boolean;
 }
 
 /** A client that has authenticated. */

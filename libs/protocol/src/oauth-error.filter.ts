@@ -14,13 +14,14 @@ export class OAuthErrorFilter implements ExceptionFilter {
   async catch(thrown: unknown, host: ArgumentsHost): Promise<void> {
     const request = host.switchToHttp().getRequest<Request>();
     const response = host.switchToHttp().getResponse<Response>();
-    const { origin, admitted, claimed } = oauthCallOf(request);
+    const { origin, admitted, alwaysStored, claimed } = oauthCallOf(request);
     const { grantType, ...who } = claimed;
     const event = `${(request.route as { path: string }).path.split('/')[1] ?? ''}.refused` as AuditEventName;
     const { status, detail, error } = await this.refusals.settle(fromUpstream(thrown), {
       request,
       response,
       authenticated: admitted,
+      alwaysStored,
       unguessable: event === 'userinfo.refused',
       describe: (refusal) => ({
         event,

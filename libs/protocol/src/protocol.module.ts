@@ -27,6 +27,7 @@ import { TokenPolicy } from './grants/token-policy.js';
 import { OAuthController } from './oauth.controller.js';
 import { PresentedTokens } from './presented-tokens.js';
 import { RegistrationController } from './registration.controller.js';
+import { TokenDeposits } from './token-deposits.js';
 import { Userinfo } from './userinfo.js';
 
 @Module({
@@ -42,6 +43,7 @@ import { Userinfo } from './userinfo.js';
   providers: [
     ClientEndpoints,
     ClientGate,
+    TokenDeposits,
     Grants,
     ClientCredentialsGrant,
     PasswordGrant,

@@ -23,6 +23,11 @@ export class FixedWindows implements ThrottlerStorage {
     return verdict(count, count.hits > limit);
   }
 
+  /** Counts an amount, which may be negative, in place of one hit. */
+  async add(key: string, windowMs: number, bucket: string, amount: number): Promise<Count> {
+    return this.counter.hit(bucket, key, windowMs, amount);
+  }
+
   /** Whether one more hit would be blocked. Counts nothing. */
   async peek(key: string, limit: number, bucket: string): Promise<Verdict> {
     const count = await this.counter.peek(bucket, key);

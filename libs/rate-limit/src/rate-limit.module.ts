@@ -7,6 +7,7 @@ import { throttlerOptions } from './limit.guard.js';
 import { RateLimiter } from './rate-limiter.js';
 import { RedisCounter } from './redis-counter.js';
 import { RedisLinks } from './redis-links.js';
+import { StorageBudget } from './storage-budget.js';
 
 @Global()
 @Module({
@@ -14,6 +15,7 @@ import { RedisLinks } from './redis-links.js';
   providers: [
     RateLimiter,
     RedisLinks,
+    StorageBudget,
     {
       provide: FixedWindows,
       inject: [RedisLinks],
@@ -23,6 +25,6 @@ import { RedisLinks } from './redis-links.js';
       },
     },
   ],
-  exports: [RateLimiter, RedisLinks, FixedWindows],
+  exports: [RateLimiter, RedisLinks, FixedWindows, StorageBudget],
 })
 export class RateLimitModule {}

@@ -1,8 +1,8 @@
 import type { Redis } from 'ioredis';
 import { hostCounter, type Count, type Counter } from '#workers';
 
-const HIT = `local hits = redis.call('INCR', KEYS[1])
-if hits == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
+const HIT = `local hits = redis.call('INCRBY', KEYS[1], ARGV[2])
+if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
 return {hits, redis.call('PTTL', KEYS[1])}`;
 
 const PEEK = `return {tonumber(redis.call('GET', KEYS[1]) or 0), redis.call('PTTL', KEYS[1])}`;
@@ -13,8 +13,9 @@ export class RedisCounter implements Counter {
 
   constructor(private readonly redis: Redis) {}
 
-  hit(bucket: string, key: string, windowMs: number): Promise<Count> {
-    return this.ask(HIT, `limit:${bucket}:${key}`, this.own.hit(bucket, key, windowMs), windowMs);
+  hit(bucket: string, key: string, windowMs: number, amount = 1): Promise<Count> {
+    const own = this.own.hit(bucket, key, windowMs, amount);
+    return this.ask(HIT, `limit:${bucket}:${key}`, own, windowMs, amount);
   }
 
   peek(bucket: string, key: string): Promise<Count> {

@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { ClientRegistry, type Client } from '#clients';
-import { Problem } from '#http';
+import { originOf, Problem } from '#http';
 import { admits, type Subject } from '#identity';
 import { Browser, Pages } from '#pages';
+import { StorageBudget, storedBytes } from '#rate-limit';
 import { sameDigest, type Sealed } from '#secrets';
 import { Store, type Collection } from '#storage';
 import { Consents } from './consents.js';
@@ -67,6 +68,8 @@ export interface Step {
 }
 
 const LIFETIME_MS = 15 * 60_000;
+/** The limit on pages already bounds flows up to this size, so an address that has no budget left can still sign in. */
+const FREE_BYTES = 3072;
 
 export function flowIsOver(): Problem {
   return new Problem(
@@ -87,6 +90,7 @@ export class Flows {
     private readonly clients: ClientRegistry,
     private readonly browser: Browser,
     private readonly pages: Pages,
+    private readonly budget: StorageBudget,
     store: Store,
   ) {
     this.stored = store.collection('flows');
@@ -104,6 +108,7 @@ export class Flows {
     else if (demand.silent)
       await this.purposeOf(flow).refuse(response, demand, step.user ? 'consent_required' : 'login_required');
     else {
+      await this.budget.spend('pendingBytes', originOf(request), storedBytes(flow) - FREE_BYTES);
       await this.stored.insert(`flow/${flow.id}`, flow, new Date(Date.now() + LIFETIME_MS));
       this.pages.redirect(response, `/sign-in/${flow.id}`);
     }

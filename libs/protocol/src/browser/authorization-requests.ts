@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { CONFIG, type Config } from '#config';
 import { OAuthError } from '#http';
+import { StorageBudget, storedBytes } from '#rate-limit';
 import { sha256 } from '#secrets';
 import { Senders } from '#sender-constraints';
 import { Store, type Collection } from '#storage';
 import { TokenInspector } from '#tokens';
 import type { ClientRequest } from '../oauth-call.js';
+import { PROOF_BYTES } from '../token-deposits.js';
 import { readAuthorizationRequest, type AuthorizationRequest } from './authorization-request.js';
 
 /** The ID token hint has been replaced by whom it names. */
@@ -28,6 +30,7 @@ export class AuthorizationRequests {
     @Inject(CONFIG) private readonly config: Config,
     private readonly inspector: TokenInspector,
     private readonly senders: Senders,
+    private readonly budget: StorageBudget,
     store: Store,
   ) {
     this.pushed = store.collection('flows');
@@ -45,6 +48,8 @@ export class AuthorizationRequests {
   async push(asked: ClientRequest): Promise<object> {
     if (asked.params.request_uri) throw new OAuthError('invalid_request', 'a request_uri cannot be pushed');
     const request = await this.check(asked);
+    if (!asked.client.confidential)
+      await this.budget.spend('pendingBytes', asked.call.origin, storedBytes(request) + PROOF_BYTES);
     // RFC 9449 §10.1.
     if (asked.request.headers.dpop && this.config.security.senderConstraints.dpop.enabled) {
       const { thumbprint } = await this.senders.proof(asked.request);

@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { DEVICE_CODE } from '#clients';
 import { CONFIG, type Config } from '#config';
+import { StorageBudget, storedBytes } from '#rate-limit';
 import { SecretBox } from '#secrets';
 import { retryOnConflict, Store, tokenStatus, type Collection, type TokenRecord } from '#storage';
 import { Codes } from '#tokens';
@@ -18,6 +19,8 @@ const LETTERS = 'BCDFGHJKLMNPQRSTVWXZ';
 const INTERVAL_SECONDS = 5;
 /** Two polls that left on time may arrive a little closer together. */
 const JITTER_MS = 1000;
+/** The fixed fields of a device's record and audit event, with its user code, its last poll and its decision. */
+const DEVICE_BYTES = 4096;
 
 /** `WDJB-MJHT`, however it was typed. */
 export function normalUserCode(typed: string): string {
@@ -39,6 +42,7 @@ export class Devices {
     @Inject(CONFIG) private readonly config: Config,
     private readonly codes: Codes,
     private readonly box: SecretBox,
+    private readonly budget: StorageBudget,
     private readonly store: Store,
   ) {
     this.userCodes = store.collection('flows');
@@ -52,12 +56,11 @@ export class Devices {
     requireGrant(client, DEVICE_CODE);
     const scope = grantScopes(client, words(request, 'scope'));
     const audience = selectAudiences(audiencesOf(client, issuer), words(request, 'resource', 'audience'));
-    const { tokenId, value } = await this.codes.issue(
-      'device_code',
-      { clientId: client.clientId, subjectId: '', scope, audience },
-      lifetime,
-      call.origin,
-    );
+    const fields = { clientId: client.clientId, subjectId: '', scope, audience };
+    // The record and the audit event each hold the fields.
+    if (!client.confidential)
+      await this.budget.spend('pendingBytes', call.origin, DEVICE_BYTES + 2 * storedBytes(fields));
+    const { tokenId, value } = await this.codes.issue('device_code', fields, lifetime, call.origin);
     const userCode = await retryOnConflict(async () => {
       const drawn = normalUserCode(
         Array.from({ length: 8 }, () => LETTERS.charAt(randomInt(LETTERS.length))).join(''),
