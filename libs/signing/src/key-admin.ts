@@ -108,11 +108,6 @@ export class KeyAdmin {
       await this.grantor.require(caller, 'admin', `Replacing a key after ${MAX_KEYS} others`);
   }
 
-  async isKnown(keyId: string): Promise<boolean> {
-    const { keys, gone } = await this.keeper.read();
-    return [...keys, ...gone].some((key) => key.keyId === keyId);
-  }
-
   /** Rotates first, so that tokens and the bundle which tells of the revocation have a key to sign them. */
   async revoke(keyId: string, cause: Cause): Promise<RevocationEntry> {
     const { actor, origin } = cause;

@@ -117,7 +117,7 @@ export class RevocationAdmin {
 
   private async isKnown(target: RevocationTarget): Promise<boolean> {
     const { category, revocationId } = target;
-    if (category === 'key') return this.keys.isKnown(revocationId);
+    if (category === 'key') return this.keys.knows(revocationId);
     if (category === 'token') return (await this.store.tokens.get(revocationId.toLowerCase())) !== undefined;
     return (
       (await this.hasRecord(target)) || (category === 'subject' && this.revocations.hasTokens(revocationId))
