@@ -80,6 +80,9 @@ onBothStores('request targets', (driver) => {
     for (const refused of [
       await server.admin('POST', '/clients', { clientId: '../a', allowedGrantTypes: [] }),
       await server.admin('POST', '/credentials', { name: 'a/../..', secret: 'x' }),
+      await server.admin('POST', '/roles/viewer/members', { member: '../a' }),
+      await server.admin('POST', '/apply', { roles: [{ role: '../a' }] }),
+      await server.admin('POST', '/policies', { id: '..', subject: '*', resource: '*', action: '*' }),
     ])
       expect(refused.body.detail).toContain('nor lead upwards');
   });

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { tenantQuery } from '#access';
 import { SIGNING_ALGORITHMS } from '#config';
-import { duration, fitsInPath, oneOf, pageQuery, secret, setOf, text } from '#http';
+import { duration, pathName, oneOf, pageQuery, secret, setOf, text } from '#http';
 import { SUBJECT_PREFIX } from '#plugin-host';
 import {
   certificateBinding,
@@ -36,9 +36,8 @@ const MIN_SECRET_LENGTH = 8;
 const OTHER_SUBJECTS = [SUBJECT_PREFIX, 'role:', 'api-key:', 'certificate:'];
 
 // RFC 6749 appendix A.1. The dots are refused because no URL can name them.
-const clientId = text()
+const clientId = pathName()
   .regex(/^[\x20-\x7e]*$/, 'must be printable ASCII')
-  .refine(fitsInPath, 'must not be . or .., nor lead upwards as ../x does')
   .refine(
     (id) => !OTHER_SUBJECTS.some((prefix) => id.toLowerCase().startsWith(prefix)),
     `must not start with ${OTHER_SUBJECTS.join(' or ')}, which mark other subjects`,

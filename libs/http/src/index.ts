@@ -7,6 +7,7 @@ export {
   listUntilFault,
   oneOf,
   parseInput,
+  pathName,
   secret,
   setOf,
   text,
@@ -27,5 +28,5 @@ export {
 export { originOf, type Origin } from './origin.js';
 export { Problem, type FieldError } from './problem.js';
 export { Public, PUBLIC_ROUTE } from './public.js';
-export { checkTarget, fitsInPath } from './target.js';
+export { checkTarget } from './target.js';
 export { invalidClient, OAuthError } from './oauth-error.js';

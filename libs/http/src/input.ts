@@ -3,6 +3,7 @@ import { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from '#co
 import { findExcess } from './counting.js';
 import { LIMITS } from './limits.js';
 import { Problem, type FieldError } from './problem.js';
+import { fitsInPath } from './target.js';
 
 const MAX_LIST_ITEMS = 256;
 const MAX_REPORTED_ERRORS = 20;
@@ -23,6 +24,11 @@ export function text(maxBytes: number = LIMITS.idBytes): z.ZodString {
       .refine((value) => !value.includes('\0'), 'must not hold NUL'),
     maxBytes,
   );
+}
+
+/** A name that its routes will carry in their path. */
+export function pathName(): z.ZodString {
+  return text().refine(fitsInPath, 'must not be . or .., nor lead upwards as ../x does');
 }
 
 /** A password or secret, exactly as it was sent. */

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkTarget, fitsInPath, Problem } from '#http';
+import { checkTarget, Problem } from '#http';
+import { fitsInPath } from '../src/target.ts';
 import { fc } from '../../../test/support/properties.ts';
 
 const piece = fc.constantFrom(...'/ / / \\ . .. # ? ; a internal %2F %5C %2e %61 %25 % \xa0'.split(' '));

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { newClient } from '#clients';
-import { listUntilFault, text } from '#http';
+import { listUntilFault, pathName } from '#http';
 import { newRule, roleFields, roleName } from '#policy';
 
 function listOf<T>(item: z.ZodType<T>, nameOf: (item: T) => string): z.ZodOptional<z.ZodType<T[]>> {
@@ -13,7 +13,7 @@ function listOf<T>(item: z.ZodType<T>, nameOf: (item: T) => string): z.ZodOption
 export const manifest = z.strictObject({
   clients: listOf(newClient.extend({ enabled: z.boolean().optional() }), ({ clientId }) => clientId),
   roles: listOf(roleFields.extend({ role: roleName }), ({ role }) => role),
-  policies: listOf(newRule.extend({ id: text() }), ({ id }) => id),
+  policies: listOf(newRule.extend({ id: pathName() }), ({ id }) => id),
 });
 
 export const application = manifest.extend({

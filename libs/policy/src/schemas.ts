@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { PERMISSIONS } from '#access';
-import { oneOf, setOf, text, textMap } from '#http';
+import { oneOf, pathName, setOf, text, textMap } from '#http';
 
 const OPERATORS = ['in', 'notIn', 'matches'] as const;
 
-export const roleName = text();
+export const roleName = pathName();
 
 export const roleFields = z.strictObject({
   description: text(1024).optional(),
@@ -20,7 +20,7 @@ export const roleFields = z.strictObject({
 });
 
 export const newMember = z.strictObject({
-  member: text().meta({ description: 'A subject id, a client id or `role:<name>`.' }),
+  member: pathName().meta({ description: 'A subject id, a client id or `role:<name>`.' }),
 });
 
 export const roleView = z.object({
@@ -47,7 +47,7 @@ const condition = z.strictObject({
 });
 
 export const newRule = z.strictObject({
-  id: text().optional(),
+  id: pathName().optional(),
   description: text(1024).optional(),
   effect: oneOf(['allow', 'deny']).default('allow'),
   subject: text().meta({ description: 'An id, `role:<name>`, or `*` for everyone.' }),

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { tenantQuery } from '#access';
-import { fitsInPath, pageQuery, secret, setOf, text } from '#http';
+import { pathName, pageQuery, secret, setOf, text } from '#http';
 
 export const newCredential = z.strictObject({
-  name: text().refine(fitsInPath, 'must not be . or .., nor lead upwards as ../x does'),
+  name: pathName(),
   type: text()
     .toLowerCase()
     .default('password')
