@@ -14,7 +14,15 @@ import { SampleClient } from './sample-client.js';
 @Module({
   imports: [PluginHostModule, RevocationModule, SigningModule],
   controllers: [ClientsController],
-  providers: [ClientAdmin, ClientQuota, ClientRegistry, ClientRights, ClientSecrets, SampleClient, UsageStore],
+  providers: [
+    ClientAdmin,
+    ClientQuota,
+    ClientRegistry,
+    ClientRights,
+    ClientSecrets,
+    SampleClient,
+    UsageStore,
+  ],
   exports: [ClientAdmin, ClientRegistry, ClientSecrets],
 })
 export class ClientsModule {}
