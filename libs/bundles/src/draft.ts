@@ -18,32 +18,50 @@ function causeOf({ entry }: Line): string {
 /** The lines of the next bundle. Whatever is taken out, they deny every token that a verifier must refuse. */
 export class Draft {
   readonly lines: Set<Line>;
-  /** The folds that this draft has made or widened, by target. */
+  /** All the folds that are in force, by target. */
+  readonly folds = new Map<string, Fold>();
+  /** Those that this draft has made, widened or prolonged. */
   readonly newFolds = new Map<string, Fold>();
   private readonly wide = new Map<string, Line>();
-  private readonly folded: Set<string>;
+  /** The wide entries as the store has them, before any fold. */
+  private readonly lasting = new Map<string, RevocationEntry>();
 
   constructor(lines: Line[], folds: Fold[]) {
     this.lines = new Set(lines);
-    this.folded = new Set(folds.map(targetId));
-    for (const line of lines) if (isWide(line)) this.wide.set(targetId(line.entry), line);
+    for (const line of lines.filter(isWide)) {
+      this.wide.set(targetId(line.entry), line);
+      this.lasting.set(targetId(line.entry), line.entry);
+    }
     for (const fold of folds) this.publish(fold);
   }
 
   /** Of a subject or client with many entries or a fold, leaves out those that no verifier needs. Notes are kept once. */
   leaveOutNeedless(): void {
-    const needless = new Set<Line>();
-    for (const category of ['subject', 'client'] as const)
-      for (const [revocationId, own] of groupBy(this.lines, ({ entry }) => entry[`${category}Id`]))
-        if (own.length > CROWD || this.folded.has(targetId({ category, revocationId })))
-          for (const line of own) if (this.isNeedless(line)) needless.add(line);
-    for (const line of needless) this.lines.delete(line);
-    this.keepNotesOnce(needless);
+    const crowds = (['subject', 'client'] as const).flatMap((category) =>
+      [...groupBy(this.lines, ({ entry }) => entry[`${category}Id`])].filter(
+        ([revocationId, own]) => own.length > CROWD || this.folds.has(targetId({ category, revocationId })),
+      ),
+    );
+    this.keepNotesOnce(crowds.flatMap(([, own]) => own.filter((line) => this.removeIfNeedless(line) > 0)));
   }
 
   isDenied(holder: Holder, { issuedAt }: TokenSpan): boolean {
     const line = this.wide.get(targetId(holder));
     return line !== undefined && denies(line.entry, new Date(issuedAt));
+  }
+
+  /** Answers how many bytes that saves. */
+  removeIfNeedless(line: Line): number {
+    const span = this.lines.has(line) ? spanOf(line) : undefined;
+    if (!span) return 0;
+    if (NEVER_SEEN_OFFLINE.has(line.entry.tokenType ?? '')) return this.remove(line);
+    const holders: Holder[] = [{ category: 'client', revocationId: span.clientId }];
+    if (line.subject !== undefined) holders.push({ category: 'subject', revocationId: line.subject });
+    const holder = holders.find((each) => this.isDenied(each, span));
+    if (!holder) return 0;
+    // The token may outlive those for which a fold was made, and its own entry may be deleted from now on.
+    this.fold(holder, [span], line.entry.revokedAt);
+    return this.remove(line);
   }
 
   /** Answers how many bytes that saves. */
@@ -53,24 +71,31 @@ export class Draft {
     return line.bareBytes + line.noteBytes;
   }
 
-  /** Has the holder's entry deny these tokens, and with them all its earlier ones. Answers how many bytes that adds. */
+  /**
+   * Has the holder's entry deny these tokens until they expire, and with them all its earlier ones. Answers how many
+   * bytes that adds.
+   */
   fold(holder: Holder, spans: TokenSpan[], now: Date, tenant?: string): number {
-    const open = spans.filter((span) => !this.isDenied(holder, span));
+    const id = targetId(holder);
+    const [stored, earlier] = [this.lasting.get(id), this.folds.get(id)];
+    const isPublished = this.wide.has(id);
+    const open = spans.filter(
+      ({ issuedAt }) => !(isPublished && stored && denies(stored, new Date(issuedAt))),
+    );
     if (open.length === 0) return 0;
     const last = (field: 'issuedAt' | 'expiresAt'): Date =>
       new Date(open.reduce((latest, span) => Math.max(latest, span[field]), 0));
-    const id = targetId(holder);
-    const fold = widest(this.newFolds.get(id), {
+    const fold = widest(earlier, {
       ...holder,
-      revokedAt: now.toISOString(),
+      revokedAt: earlier?.revokedAt ?? now.toISOString(),
       reinstatedAt: nextWholeSecond(last('issuedAt')).toISOString(),
       expiresAt: last('expiresAt').toISOString(),
     });
-    this.newFolds.set(id, fold);
-    const before = this.wide.get(id)?.bareBytes ?? 0;
+    if (fold.reinstatedAt !== earlier?.reinstatedAt || fold.expiresAt !== earlier.expiresAt)
+      this.newFolds.set(id, fold);
     const line = this.publish(fold);
     line.tenant ??= tenant;
-    return line.bareBytes - before;
+    return isPublished ? 0 : line.bareBytes;
   }
 
   entries(): RevocationEntry[] {
@@ -78,7 +103,9 @@ export class Draft {
   }
 
   /** A target has one entry, so a fold joins the one that is there. */
-  private publish({ category, revocationId, revokedAt, reinstatedAt }: Fold): Line {
+  private publish(fold: Fold): Line {
+    const { category, revocationId, revokedAt, reinstatedAt } = fold;
+    this.folds.set(targetId(fold), fold);
     const until = new Date(reinstatedAt);
     const own = { category, revocationId, revokedAt: new Date(revokedAt), reinstatedAt: until };
     const line = this.wide.get(targetId(own)) ?? toLine({ ...own, revokedReason: 'policy', version: 0 });
@@ -89,18 +116,8 @@ export class Draft {
     return line;
   }
 
-  isNeedless(line: Line): boolean {
-    const span = spanOf(line);
-    if (!span) return false;
-    return (
-      NEVER_SEEN_OFFLINE.has(line.entry.tokenType ?? '') ||
-      this.isDenied({ category: 'client', revocationId: span.clientId }, span) ||
-      (line.subject !== undefined && this.isDenied({ category: 'subject', revocationId: line.subject }, span))
-    );
-  }
-
   /** Stores of the first release hold copies of notes. Those of a line that was left out move to a derived one. */
-  private keepNotesOnce(leftOut: Set<Line>): void {
+  private keepNotesOnce(leftOut: Line[]): void {
     const causes = groupBy(this.lines, (line) => (line.entry.tokenType ? causeOf(line) : undefined));
     for (const siblings of causes.values()) {
       const seen = new Set<string>();

@@ -3,14 +3,14 @@ import { Inject, Injectable } from '@nestjs/common';
 import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
 import { LIMITS } from '#http';
 import { UnknownIds } from '#revocation';
-import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store, targetId } from '#storage';
+import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store } from '#storage';
 import { Draft, dropNotes } from './draft.js';
 import { FoldStore } from './fold-store.js';
 import { bytesOf, toLine, type Line } from './line.js';
 import { LONG_NOTE_BYTES, Shares } from './shares.js';
 import { StoredBackground } from './stored-background.js';
 import { Surplus } from './surplus.js';
-import { WARNING_LEVEL, type Fold, type Share, type Usage } from './usage.js';
+import { WARNING_LEVEL, type Share, type Usage } from './usage.js';
 
 export interface Drafted {
   draft: Draft;
@@ -58,10 +58,6 @@ export class Drafter {
     const nearlyFull: Share[] = shares.nearlyFull;
     if (unknown >= limits.unknownBytes * WARNING_LEVEL)
       nearlyFull.push({ of: 'unknown ids', bytes: unknown, limitBytes: limits.unknownBytes });
-    const inForce = new Map<string, Fold>([
-      ...folds.map((fold) => [targetId(fold), fold] as const),
-      ...draft.newFolds,
-    ]);
     const usage = {
       measuredAt: now.toISOString(),
       bytes: bytesOf(draft.lines),
@@ -70,8 +66,8 @@ export class Drafter {
         .sort((a, b) => b.bytes / b.limitBytes - a.bytes / a.limitBytes)
         .slice(0, MAX_LISTED),
       fullTenants: shares.fullTenants,
-      foldCount: inForce.size,
-      folds: [...inForce.values()]
+      foldCount: draft.folds.size,
+      folds: [...draft.folds.values()]
         .sort((a, b) => b.revokedAt.localeCompare(a.revokedAt))
         .slice(0, MAX_LISTED),
     };

@@ -130,8 +130,7 @@ export class Shares {
     mayFold: (clientId: string) => boolean,
   ): Promise<boolean> {
     let excess = bytesOf(this.remaining(group)) - limitBytes;
-    if (excess > 0)
-      for (const line of group) if (this.draft.isNeedless(line)) excess -= this.draft.remove(line);
+    if (excess > 0) for (const line of group) excess -= this.draft.removeIfNeedless(line);
     if (excess > 0) excess = this.dropNotes(group, excess, LONG_NOTE_BYTES);
     if (excess > 0) excess = await this.replaceWide(group, excess, () => false);
     if (excess > 0) excess = this.dropNotes(group, excess, 0);

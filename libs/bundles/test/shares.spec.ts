@@ -109,6 +109,27 @@ test('whatever the shares, no revoked token gets through, a target has one entry
   );
 });
 
+test('a fold lasts as long as any token that is left out for its sake', async () => {
+  await fc.assert(
+    fc.asyncProperty(tokens, limits, async (all, given) => {
+      const [early, late] = [all.filter(({ note }) => note % 2), all.filter(({ note }) => !(note % 2))];
+      const { folds } = await drafted(all, entriesOf(early), given);
+      const longLived = entriesOf(late).map((entry) => ({ ...entry, expiresAt: at(9000) }));
+      const draft = await drafted(all, longLived, given, [...folds.values()]);
+      const stored = new Map([...folds, ...draft.newFolds]);
+      const later = new Draft(
+        draft
+          .entries()
+          .filter(({ category }) => category === 'token')
+          .map(toLine),
+        [...stored.values()].filter(({ expiresAt }) => new Date(expiresAt) >= at(9000)),
+      );
+      const revoked = late.filter(({ isRevoked, type }) => isRevoked && type !== 'refresh_token');
+      expect(revoked.filter(refusedBy(later.entries()))).toEqual(revoked);
+    }),
+  );
+});
+
 test("a tenant's share is kept at no cost to the tokens of other tenants, or of none", async () => {
   await fc.assert(
     fc.asyncProperty(tokens, share, async (all, tenantBytes) => {
