@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
 import { LIMITS } from '#http';
 import { UnknownIds } from '#revocation';
-import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store } from '#storage';
+import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store, type RevocationEntry } from '#storage';
 import { Draft, dropNotes } from './draft.js';
 import { FoldStore } from './fold-store.js';
 import { bytesOf, toLine, type Line } from './line.js';
@@ -74,11 +74,17 @@ export class Drafter {
     return { draft, usage, surplus };
   }
 
+  /** Tokens come first: a token's entry that is deleted meanwhile was needless for a wider one, which is then there. */
+  private async *pages(): AsyncGenerator<RevocationEntry[]> {
+    for (const category of ['token', 'subject', 'client', 'key'] as const)
+      yield* allPages((request) => this.store.revocations.page(request, category), PAGE_SIZE);
+  }
+
   private async readLines(now: Date, surplus: Surplus): Promise<Line[]> {
     const cutoff = now.getTime() - EXPIRED_ENTRY_MARGIN_SECONDS * 1000;
     const lines: Line[] = [];
     let heldNoteBytes = 0;
-    for await (const page of allPages((request) => this.store.revocations.page(request), PAGE_SIZE)) {
+    for await (const page of this.pages()) {
       for (const entry of page) {
         const line = toLine(entry);
         if (entry.expiresAt && entry.expiresAt.getTime() <= cutoff) {
