@@ -59,7 +59,7 @@ export class Shares {
 
     const levels = [
       { of: 'subject', limitBytes: subjectBytes, keyOf: userOf },
-      { of: 'client', limitBytes: clientBytes, keyOf: ({ entry }: Line) => entry.clientId },
+      { of: 'client', limitBytes: clientBytes, keyOf: (line: Line) => this.chargedClientOf(line) },
     ] as const;
     const isNear = (group: Iterable<Line>, limitBytes: number): boolean =>
       bytesOf(group) >= limitBytes * WARNING_LEVEL;
@@ -112,6 +112,11 @@ export class Shares {
       // A tenant's client must not be able to end the other tokens of a user who is not that tenant's.
       if (line.tenant !== ofSubject) line.subject = undefined;
     }
+  }
+
+  /** What a tenant's users do at a client that all tenants share counts toward their tenant alone. */
+  private chargedClientOf({ entry: { clientId }, tenant }: Line): string | undefined {
+    return tenant === this.clientTenants.get(clientId ?? '') ? clientId : undefined;
   }
 
   /** A client that all tenants share is not folded for the sake of one. */

@@ -130,14 +130,14 @@ test('a fold lasts as long as any token that is left out for its sake', async ()
   );
 });
 
-test("a tenant's share is kept at no cost to the tokens of other tenants, or of none", async () => {
+test('the shares of a tenant, its clients and its users are kept at no cost to the tokens of other tenants, or of none', async () => {
   await fc.assert(
-    fc.asyncProperty(tokens, share, async (all, tenantBytes) => {
+    fc.asyncProperty(tokens, limits, async (all, { bundleBytes, ...given }) => {
       const isNorth = ({ clientId, subjectId }) => (tenantOf(clientId) ?? tenantOf(subjectId)) === 'north';
       const possible = all.filter(({ clientId, subjectId }) =>
         `${clientId[0]}${subjectId[0]}`.match(/g|(.)\1/),
       );
-      const draft = await drafted(possible, entriesOf(possible.filter(isNorth)), { tenantBytes });
+      const draft = await drafted(possible, entriesOf(possible.filter(isNorth)), given);
       expect(possible.filter((each) => !isNorth(each)).filter(refusedBy(draft.entries()))).toEqual([]);
     }),
   );
