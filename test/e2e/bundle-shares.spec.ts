@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { openStore } from '#storage';
 import schema from '../../docs/revocation-bundle.schema.json' with { type: 'json' };
 import { anEntry } from '../../libs/storage/test/contract.ts';
-import { shareServer, started, tally, times } from '../support/authority.ts';
+import { PASSWORD, shareServer, started, tally, times } from '../support/authority.ts';
 import { jti, refreshed, verdictsOn } from '../support/bundles.ts';
 import { changeRecord } from '../support/records.ts';
 import { onBothStores, rowsOf } from '../support/stores.ts';
@@ -270,6 +270,24 @@ onBothStores('shares of the bundle', (driver) => {
       await server.admin('POST', '/revocations', revocation),
     ];
     expect([status, ...answers.map((each) => each.status)]).toEqual([200, 403, 403, 201]);
+  });
+
+  test('a tenant cannot make and delete users and clients without end, nor use up the quota of all', async () => {
+    const server = await started(driver, { revocation: { maxAccounts: 8 } });
+    const call = await server.withKey(['users:write', 'clients:write']);
+    const user = (tenant, username, password = PASSWORD) =>
+      call('POST', '/users', { username, password, tenant });
+    const client = (tenant, clientId) =>
+      call('POST', '/clients', { clientId, allowedGrantTypes: [], tenant });
+    expect((await user('north', 'refused', 'short')).status).toBe(400);
+    expect((await call('DELETE', `/users/${(await user('north', 'a')).body.subjectId}`)).status).toBe(204);
+    expect((await call('DELETE', `/clients/${(await client('north', 'a')).body.clientId}`)).status).toBe(204);
+    for (const { body } of [await user('north', 'b'), await client('north', 'b')])
+      expect(body).toMatchObject({ status: 409, detail: expect.stringContaining('The tenant has made all') });
+
+    expect(tally(await times(6, (index) => client(undefined, `c${index}`)))).toEqual({ 201: 6 });
+    expect((await user('south', 'c')).body.detail).toContain('This site has made all');
+    await server.createUser({ tenant: 'north' });
   });
 
   test('only an admin makes clients past the limit, and one tenant gets half of it', async () => {

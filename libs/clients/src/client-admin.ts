@@ -81,12 +81,11 @@ export class ClientAdmin {
     };
     await this.checkPower(caller, client);
     await this.checkFree(clientId);
-    // An invite has its maker's power, though anyone may hold it.
-    if (caller.actor.startsWith('invite:') || caller.tenants || !(await this.grantor.holds(caller, 'admin')))
-      await this.quota.check(client.tenant);
-    await this.prepare(client);
-    await this.custody.recordUnlessAdmin([clientId], 'made', caller);
-    if (!(await this.clients.insert(clientId, client))) throw taken();
+    await this.quota.spendOn(client.tenant, caller, async () => {
+      await this.prepare(client);
+      await this.custody.recordUnlessAdmin([clientId], 'made', caller);
+      if (!(await this.clients.insert(clientId, client))) throw taken();
+    });
     // The id may be that of a deleted client, whose tokens stay revoked.
     await this.enable(clientId, caller);
     return { ...toClientView(client, true, now), clientSecret: chosen ? undefined : secret };

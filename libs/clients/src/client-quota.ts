@@ -1,9 +1,12 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
+import type { Operator } from '#access';
 import { UsageStore } from '#bundles';
 import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
 import { Problem } from '#http';
 import { coalesce } from '#jobs';
+import { Grantor } from '#policy';
+import { AccountQuota } from '#revocation';
 import { allPages, Store } from '#storage';
 import type { Client } from './client.js';
 
@@ -38,10 +41,18 @@ export class ClientQuota {
     @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
     private readonly surveys: UsageStore,
+    private readonly accounts: AccountQuota,
+    private readonly grantor: Grantor,
   ) {}
 
-  /** Refuses if there is no room for another client. */
-  async check(tenant: string | undefined): Promise<void> {
+  /** Makes a client, unless there is no room for another. */
+  async spendOn(tenant: string | undefined, caller: Operator, make: () => Promise<void>): Promise<void> {
+    if (await this.grantor.isAboveQuotas(caller)) return make();
+    await this.check(tenant);
+    return this.accounts.spendOn(tenant, make);
+  }
+
+  private async check(tenant: string | undefined): Promise<void> {
     const { maxClients } = this.config.revocation;
     const [{ total, byTenant }, usage] = [await this.count(), await this.surveys.usage()];
     const advice = 'Delete some, or ask an admin to raise revocation.maxClients';

@@ -23,6 +23,10 @@ export const revocation = section({
     tenantBytes: share(48, 'The same for one tenant.'),
     unknownBytes: share(4, 'How much of it unknown ids may take. Past that, only an `admin` can revoke one.'),
   }),
+  maxAccounts: count(
+    1_000_000,
+    'How many users and clients may ever be made, other than by an `admin`. One tenant may make a quarter of them.',
+  ),
   maxClients: count(
     100_000,
     'How many clients there may be before only an `admin` can make more. One tenant may have half of them.',

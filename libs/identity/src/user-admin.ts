@@ -4,7 +4,7 @@ import { applyPatch, LIMITS, Problem, toList, type List } from '#http';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
 import type { Page, PageRequest, User, UserProfile } from '#plugin-sdk';
 import { Custody, Grantor } from '#policy';
-import { Revocations } from '#revocation';
+import { AccountQuota, Revocations } from '#revocation';
 import { filterPage } from '#storage';
 import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject } from './subjects.js';
 import type { NewUserBody, UserPatch, UserQuery, UserView } from './user-schemas.js';
@@ -49,17 +49,22 @@ export class UserAdmin {
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
     private readonly custody: Custody,
+    private readonly quota: AccountQuota,
   ) {}
 
   async create({ provider: name, ...given }: NewUserBody, caller: Caller): Promise<UserView> {
     const provider = this.providerNamed(name);
     const fields = { ...given, tenant: await this.checkNew(given, caller, name) };
-    const user = await provider.call(async (plugin) => {
-      const made = checkedUser(await plugin.createUser(fields));
-      // Within the call, since a plugin that is past its time limit may still make the user.
-      await this.custody.record([this.subjects.idOf(provider, made.id)], 'made', caller);
-      return made;
-    });
+    const make = (): Promise<User> =>
+      provider.call(async (plugin) => {
+        const made = checkedUser(await plugin.createUser(fields));
+        // Within the call, since a plugin that is past its time limit may still make the user.
+        await this.custody.record([this.subjects.idOf(provider, made.id)], 'made', caller);
+        return made;
+      });
+    const user = await ((await this.grantor.isAboveQuotas(caller))
+      ? make()
+      : this.quota.spendOn(fields.tenant, make));
     const [subject] = await this.subjects.admit(provider, [user], new Date());
     return toView(present(subject));
   }

@@ -47,6 +47,11 @@ export class Grantor {
     return (await this.refusal(operator, permission)) === undefined;
   }
 
+  /** An invite has its maker's power, though anyone may hold it, and a tenant's administrator is one tenant among many. */
+  async isAboveQuotas(operator: Operator): Promise<boolean> {
+    return !operator.actor.startsWith('invite:') && !operator.tenants && this.holds(operator, 'admin');
+  }
+
   async permissionsOf(operator: Operator): Promise<Permission[]> {
     const held = await Promise.all(PERMISSIONS.map((permission) => this.holds(operator, permission)));
     return PERMISSIONS.filter((_, index) => held[index]);

@@ -1,3 +1,4 @@
+export { AccountQuota } from './account-quota.js';
 export { ChangeMark } from './change-mark.js';
 export { RevocationModule } from './revocation.module.js';
 export { Revocations, type Cause, type Requester } from './revocations.js';

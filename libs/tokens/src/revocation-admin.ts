@@ -87,7 +87,7 @@ export class RevocationAdmin {
     const isAdmin = !(known && category === 'token') && (await this.grantor.holds(caller, 'admin'));
     if (!isAdmin && category === 'subject' && revocationId.startsWith('certificate:'))
       throw new Problem(403, "Revoking an administrator's certificate needs the permission admin");
-    if (!known) await this.unknownIds.admit(target, isAdmin && !caller.tenants);
+    if (!known) await this.unknownIds.admit(target, await this.grantor.isAboveQuotas(caller));
 
     if (category === 'key') return { entry: await this.keys.revoke(revocationId, cause), known };
     if (category === 'token') return { entry: await this.revokeToken(target, cause), known };
