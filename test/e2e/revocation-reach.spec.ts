@@ -83,6 +83,21 @@ onBothStores('whom a revocation reaches', (driver) => {
     expect((await onCall('subject', `certificate:${'a'.repeat(64)}`)).status).toBe(403);
   });
 
+  test('nor the public client through which administrators sign in', async () => {
+    const client = await server.createClient({
+      audiences: ['authority'],
+      confidential: false,
+      allowedGrantTypes: ['password'],
+    });
+    const admin = await server.createUser({ roles: ['admin'] });
+    const signedIn = async () => server.as((await server.signIn(client, admin)).body.access_token);
+    const before = await signedIn();
+    await onCall('client', client.clientId);
+    expect([(await before('GET', '/me')).status, (await (await signedIn())('GET', '/me')).status]).toEqual([
+      401, 200,
+    ]);
+  });
+
   test('it does shut out anyone else, and an admin shuts out an administrator', async () => {
     const [operator, admin] = [await server.operator(['operator']), await server.operator(['admin'])];
     await onCall('subject', operator.subjectId);

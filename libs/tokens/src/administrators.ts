@@ -20,9 +20,15 @@ export class Administrators {
     private readonly store: Store,
   ) {}
 
-  /** Whether the target is a user or client that holds `admin`, or the workload behind such a client. */
+  /**
+   * Whether the target is a user or client that holds `admin`, the workload behind such a client, or a public client
+   * through which administrators sign in. A public client has no secret that a thief could be kept from using.
+   */
   async include(target: RevocationTarget): Promise<boolean> {
-    for (const subject of await this.subjectsBehind(target)) {
+    const client = (await this.clients.find(target.revocationId))?.client;
+    if (client && !administers(client)) return false;
+    if (client && !client.confidential) return true;
+    for (const subject of client ? [asPolicySubject(client)] : await this.subjectsBehind(target)) {
       const { allowed, undecided, reasons } = await this.policy.decide({
         subject,
         resource: 'admin',
@@ -35,8 +41,6 @@ export class Administrators {
   }
 
   private async subjectsBehind({ category, revocationId }: RevocationTarget): Promise<PolicySubject[]> {
-    const client = (await this.clients.find(revocationId))?.client;
-    if (client) return administers(client) ? [asPolicySubject(client)] : [];
     if (category !== 'subject') return [];
     if (revocationId.startsWith('spiffe://')) return this.clientsOfWorkload(revocationId);
     const subject = await this.subjects.find(revocationId, new Date());
