@@ -96,6 +96,21 @@ onBothStores('dual control', (driver) => {
     expect(await together(insider, puppet)).toEqual(one('made'));
   });
 
+  test('a password that is refused ties nobody', async () => {
+    const [insider, colleague] = [await operator(), await operator()];
+    expect((await insider.call('PATCH', `/users/${colleague.subjectId}`, { password: 'short' })).status).toBe(
+      400,
+    );
+    expect(await together(insider, colleague)).toEqual(APART);
+  });
+
+  test('a client named like the bootstrap key ties nobody', async () => {
+    const tenant = { call: await server.withKey(['clients:write'], { tenants: ['north'] }) };
+    await done(tenant, 'POST', '/clients', { clientId: 'bootstrap key', allowedGrantTypes: [] });
+    const admin = { call: await server.withKey(['admin']) };
+    expect(await together(await made(admin), await made(admin))).toEqual(APART);
+  });
+
   test('through any chain, and with each other', async () => {
     const insider = await operator();
     const child = await made(insider, ['operator']);
@@ -147,6 +162,11 @@ onBothStores('dual control', (driver) => {
     await done(insider, 'PUT', '/roles/clerk', { permissions: ['approvals:write'] });
     expect(await together(insider, member)).toEqual(one(`let ${member.username} approve`));
     expect(await together(insider, clerk)).toEqual(one('let role:clerk approve'));
+    await done(insider, 'POST', '/roles/approver/members', { member: 'role:intern' });
+    expect(await together(insider, await server.operator(['intern']))).toEqual(
+      one('let role:intern approve'),
+    );
+    expect(await together(insider, await server.operator(['intern', 'clerk', 'operator']))).toEqual(APART);
   });
 
   test('accounts that an admin or the bootstrap key set up count apart from each other, though not from that admin', async () => {
@@ -325,5 +345,12 @@ onBothStores('dual control', (driver) => {
       action: 'write',
     });
     expect(await steps.together(insider, friend)).toEqual(one('approve'));
+
+    const finance = [{ attribute: 'attributes.dept', values: ['finance'] }];
+    const rule = { subject: '*', resource: 'approvals', action: 'write', conditions: finance };
+    await steps.done(insider, 'POST', '/policies', rule);
+    const accountant = await own.operator([], { attributes: { dept: 'finance' } });
+    expect(await steps.together(insider, accountant)).toEqual(one('let role:\\* approve'));
+    expect(await steps.together(insider, await own.operator(['operator']))).toEqual(APART);
   });
 });

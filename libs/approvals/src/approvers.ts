@@ -5,7 +5,17 @@ import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
 import { Subjects } from '#identity';
 import { asOperator, Operators } from '#operators';
-import { Custody, EVERYONE, Grantor, Policy } from '#policy';
+import { SUBJECT_PREFIX } from '#plugin-host';
+import {
+  approvesWithout,
+  clientAccount,
+  Custody,
+  EVERYONE,
+  Grantor,
+  Policy,
+  PolicyAdmin,
+  type CustodyLink,
+} from '#policy';
 import { denies, Revocations } from '#revocation';
 import { Store } from '#storage';
 import { comparable, type Approval, type Challenge } from './challenge.js';
@@ -13,6 +23,10 @@ import { describeTie, tieBetween, type Chain, type Party } from './one-party.js'
 
 /** An account with more people behind it than this is refused unexamined. */
 const MAX_CHAINS = 1000;
+
+function toAccount(subjectId: string): string {
+  return subjectId.startsWith(SUBJECT_PREFIX) ? subjectId : clientAccount(subjectId);
+}
 
 /** Decides whether a challenge's approvals are those of different people, who may all still approve. */
 @Injectable()
@@ -27,6 +41,7 @@ export class Approvers {
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
     private readonly policy: Policy,
+    private readonly rulebook: PolicyAdmin,
     private readonly custody: Custody,
     private readonly store: Store,
   ) {
@@ -90,13 +105,21 @@ export class Approvers {
     if (approvers.length === 0 || this.windowMs === 0) return undefined;
     // The last of the interested is the accountable party, whose name the requester typed.
     const [requesters, accountable = ''] = [interested.slice(0, -1), interested.at(-1)];
-    const parties = [await this.partyOf('the requester', [...requesters, client_id], [], created_at)];
+    const parties = [
+      await this.partyOf(
+        'the requester',
+        [...requesters, client_id].map(toAccount),
+        [],
+        this.windowBefore(created_at),
+      ),
+    ];
     for (const [index, { approver_id, approver_name = approver_id, approved_at }] of approvers.entries()) {
+      const since = this.windowBefore(approved_at);
       const party = await this.partyOf(
         approver_name,
         [approver_id],
-        await this.rolesOf(approver_id),
-        approved_at,
+        await this.linksOverRolesOf(approver_id, since),
+        since,
       );
       const isAccountable = (name: string): boolean => comparable(name) === comparable(accountable);
       const ids = party.chains
@@ -115,21 +138,34 @@ export class Approvers {
     return undefined;
   }
 
-  private async rolesOf(subjectId: string): Promise<string[]> {
-    const roles = (await this.subjects.find(subjectId, new Date()))?.user.roles ?? [];
-    return [EVERYONE, ...(await this.policy.rolesOf({ id: subjectId, roles })).map((role) => `role:${role}`)];
+  private windowBefore(time: string): Date {
+    return new Date(Date.parse(time) - this.windowMs);
   }
 
-  private async partyOf(name: string, ids: string[], roles: string[], actedAt: string): Promise<Party> {
-    const since = new Date(Date.parse(actedAt) - this.windowMs);
-    const reached = new Map<string, Chain>([...ids, ...roles].map((id) => [id, []]));
+  /** Who has changed a role or a rule for everyone who has it. That is no tie for one who could approve anyway. */
+  private async linksOverRolesOf(id: string, since: Date): Promise<CustodyLink[]> {
+    const subject = { id, roles: (await this.subjects.find(id, new Date()))?.user.roles ?? [] };
+    const links: CustodyLink[] = [];
+    for (const account of [EVERYONE, ...(await this.policy.rolesOf(subject)).map((role) => `role:${role}`)])
+      for await (const link of this.custody.over(account, since)) links.push(link);
+    if (links.length === 0 || this.policy.isPlugin) return links;
+    const doubted = new Set(links.map(({ account }) => account));
+    return approvesWithout(await this.rulebook.read(), subject, doubted)
+      ? links.filter(({ act }) => act === 'spared')
+      : links;
+  }
+
+  private async partyOf(name: string, ids: string[], overRoles: CustodyLink[], since: Date): Promise<Party> {
+    const reached = new Map<string, Chain>(ids.map((id) => [id, []]));
     const chains: Chain[] = [];
+    const follow = (below: Chain, link: CustodyLink): void => {
+      if (chains.push([...below, link]) > MAX_CHAINS)
+        throw new Problem(403, `Too many people have lately had power over ${name} to tell who acts`);
+      if (!reached.has(link.holder)) reached.set(link.holder, [...below, link]);
+    };
+    for (const link of overRoles) follow([], link);
     for (const [account, below] of reached)
-      for await (const link of this.custody.over(account, since)) {
-        if (chains.push([...below, link]) > MAX_CHAINS)
-          throw new Problem(403, `Too many people have lately had power over ${name} to tell who acts`);
-        if (!reached.has(link.holder)) reached.set(link.holder, [...below, link]);
-      }
+      for await (const link of this.custody.over(account, since)) follow(below, link);
     return { name, ids, chains };
   }
 }

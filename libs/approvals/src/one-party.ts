@@ -18,6 +18,7 @@ const DEEDS: Record<CustodyAct, (account: string) => string> = {
   password: (account) => `set the password of ${account}`,
   secondFactor: (account) => `removed the second factor of ${account}`,
   role: (account) => `let ${account} approve`,
+  spared: (account) => `lifted a denial that kept ${account} from approving`,
   changed: (account) => `changed ${account}`,
   relayed: (account) => `held the credential with which ${account} was set up`,
 };

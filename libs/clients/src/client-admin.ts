@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
 import { applyPatch, Problem, toList, type List } from '#http';
 import { PluginHost } from '#plugin-host';
-import { Custody, Grantor, Standings } from '#policy';
+import { clientAccount, Custody, Grantor, Standings } from '#policy';
 import { denies, Revocations } from '#revocation';
 import { generateSecret } from '#secrets';
 import { RingKeeper } from '#signing';
@@ -83,7 +83,7 @@ export class ClientAdmin {
     await this.checkFree(clientId);
     await this.quota.spendOn(client.tenant, caller, async () => {
       await this.prepare(client);
-      await this.custody.recordUnlessAdmin([clientId], 'made', caller);
+      await this.custody.recordUnlessAdmin([clientAccount(clientId)], 'made', caller);
       if (!(await this.clients.insert(clientId, client))) throw taken();
     });
     // The id may be that of a deleted client, whose tokens stay revoked.
@@ -221,7 +221,7 @@ export class ClientAdmin {
   }
 
   private async handedTo(caller: Caller, client: Client): Promise<Client> {
-    await this.custody.recordUnlessAdmin([client.clientId], 'changed', caller);
+    await this.custody.recordUnlessAdmin([clientAccount(client.clientId)], 'changed', caller);
     return { ...client, makers: withMaker(makersOf(client), await this.standings.of(caller)) };
   }
 

@@ -138,13 +138,14 @@ export class UserAdmin {
     const { password, unlock, ...profile } = changes;
     await this.checkPower(caller, subject);
     await this.checkPower(caller, { ...subject, user: applyPatch(user, profile) });
-    if (password !== undefined) await this.custody.record([subjectId], 'password', caller);
     if (resetSecondFactor) await this.custody.record([subjectId], 'secondFactor', caller);
     if (await this.comesToApprove(subject, profile)) await this.custody.record([subjectId], 'role', caller);
 
     if (enabled === false) await disable();
-    if (Object.keys(changes).length > 0)
-      await provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
+    const change = (): Promise<unknown> =>
+      provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
+    if (password !== undefined) await this.custody.recordAround(subjectId, 'password', caller, change);
+    else if (Object.keys(changes).length > 0) await change();
     if (resetSecondFactor && provider.has('secondFactor'))
       await provider.call((plugin) => plugin.resetSecondFactor(user.id));
     if (password !== undefined)

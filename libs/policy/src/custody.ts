@@ -1,17 +1,19 @@
+import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Operator } from '#access';
 import { CONFIG, type Config } from '#config';
+import { Problem } from '#http';
 import { retryOnConflict, Store, type Collection } from '#storage';
 import { Grantor } from './grantor.js';
 
-export type CustodyAct = 'made' | 'password' | 'secondFactor' | 'role' | 'changed' | 'relayed';
+export type CustodyAct = 'made' | 'password' | 'secondFactor' | 'role' | 'spared' | 'changed' | 'relayed';
 
 /** Somebody had power over an account. Either may also be a client, an API key, an invite or `role:<name>`. */
 export interface CustodyLink {
   account: string;
   holder: string;
-  /** A person's username and e-mail address. */
-  holderNames: string[];
+  /** A person's username and e-mail address, or a client's id. */
+  holderNames: readonly string[];
   act: CustodyAct;
   at: string;
   /** What an administrator sets up does not count as one with the other things that they set up. */
@@ -27,13 +29,22 @@ export function isBearerSecret(account: string): boolean {
   return account.startsWith(KEY) || account.startsWith(INVITE);
 }
 
+/** Whoever makes a client chooses its id, which must not pass for the name of a key or an invite. */
+export function clientAccount(clientId: string): string {
+  return `client:${clientId}`;
+}
+
 function prefixOf(account: string): string {
   return `custody/${JSON.stringify(account)}`;
 }
 
-/** The subject id behind a name in the audit trail. Nothing, for the bootstrap key, a certificate or the server. */
-function subjectOfActor(actor: string): string | undefined {
-  return /^(?:user|client):(.+)$/s.exec(actor)?.[1] ?? /^api-key:\S+/.exec(actor)?.[0];
+function idOf({ account, holder, act, trusted }: CustodyLink): string {
+  return prefixOf(account) + JSON.stringify([holder, act, trusted]);
+}
+
+/** The account behind a name in the audit trail. Nothing, for the bootstrap key, a certificate or the server. */
+function accountOfActor(actor: string): string | undefined {
+  return /^user:(.+)$/.exec(actor)?.[1] ?? /^(client:.+|api-key:\S+)/.exec(actor)?.[0];
 }
 
 /** Records who has had power over each account, so that dual control can tell two people from one. */
@@ -51,22 +62,27 @@ export class Custody {
 
   /** To be called before the power takes effect, wherever the account's id is known by then. */
   async record(accounts: string[], act: CustodyAct, by: Operator, until?: Date): Promise<void> {
-    const isInvite = by.actor.startsWith(INVITE);
-    const holder = isInvite ? by.actor : (by.person?.subjectId ?? by.subject.id);
-    // The bootstrap key is nobody's, and a recovery key is the host's.
-    if (accounts.length === 0 || (by.unrestricted && !isInvite && !accounts.some(isBearerSecret))) return;
-    const trusted = isInvite || (await this.grantor.holds(by, 'admin'));
-    const at = new Date().toISOString();
-    if (isBearerSecret(holder)) await this.recordMakerOf(holder, by.createdBy ?? '', at);
-    for (const account of accounts.filter((each) => each !== holder)) {
-      await this.put({ account, holder, holderNames: by.person?.names ?? [], act, at, trusted }, until);
-      // A client that held the person's token could have done this by itself. Many people may share that client.
-      for (const client of by.seenBy ?? [])
-        await this.put(
-          { account, holder: client, holderNames: [], act: 'relayed', at, trusted: true },
-          until,
-        );
-    }
+    for (const link of await this.linksOf(accounts, act, by)) await this.put(idOf(link), link, until);
+  }
+
+  /** For a change that may yet be refused. It is on record while it runs, and stays so unless it is refused. */
+  async recordAround(
+    account: string,
+    act: CustodyAct,
+    by: Operator,
+    change: () => Promise<unknown>,
+  ): Promise<void> {
+    const links = await this.linksOf([account], act, by);
+    const attempt = randomUUID();
+    const forget = (): Promise<unknown> =>
+      Promise.all(links.map((link) => this.links.delete(idOf(link) + attempt)));
+    for (const link of links) await this.put(idOf(link) + attempt, link);
+    await change().catch(async (error: unknown) => {
+      if (error instanceof Problem) await forget();
+      throw error;
+    });
+    for (const link of links) await this.put(idOf(link), link);
+    await forget();
   }
 
   /** For a client or a whole role. Setting those up is an administrator's daily work, and lends them no second voice. */
@@ -81,16 +97,53 @@ export class Custody {
       if (isBearerSecret(account) || new Date(value.at) > since) yield value;
   }
 
+  private async linksOf(accounts: string[], act: CustodyAct, by: Operator): Promise<CustodyLink[]> {
+    const isInvite = by.actor.startsWith(INVITE);
+    // The bootstrap key is nobody's, and a recovery key is the host's.
+    if (accounts.length === 0 || (by.unrestricted && !isInvite && !accounts.some(isBearerSecret))) return [];
+    const holder = isInvite
+      ? by.actor
+      : by.machineId
+        ? clientAccount(by.machineId)
+        : (by.person?.subjectId ?? by.subject.id);
+    const holderNames = by.person?.names ?? (by.machineId ? [by.machineId] : []);
+    const trusted = isInvite || (await this.grantor.holds(by, 'admin'));
+    const at = new Date().toISOString();
+    if (isBearerSecret(holder)) await this.recordMakerOf(holder, by.createdBy ?? '', at);
+    // A client that held the person's token could have done this by itself. Many people may share that client.
+    const relays = (by.seenBy ?? []).map(
+      (clientId) =>
+        ({
+          holder: clientAccount(clientId),
+          holderNames: [clientId],
+          act: 'relayed',
+          trusted: true,
+        }) as const,
+    );
+    return accounts
+      .filter((account) => account !== holder)
+      .flatMap((account) =>
+        [{ holder, holderNames, act, trusted }, ...relays].map((link) => ({ ...link, account, at })),
+      );
+  }
+
   /** A key or an invite of release 0.1 has no link yet, and only its own record names its maker. */
   private async recordMakerOf(account: string, createdBy: string, at: string): Promise<void> {
-    const holder = subjectOfActor(createdBy);
+    const holder = accountOfActor(createdBy);
     if (!holder || (await this.links.page({ limit: 1 }, prefixOf(account))).items.length > 0) return;
-    await this.put({ account, holder, holderNames: [], act: 'made', at, trusted: account.startsWith(KEY) });
+    const link: CustodyLink = {
+      account,
+      holder,
+      holderNames: [],
+      act: 'made',
+      at,
+      trusted: account.startsWith(KEY),
+    };
+    await this.put(idOf(link), link);
   }
 
   /** @param until when a key or an invite stops working, if it does */
-  private async put(link: CustodyLink, until?: Date): Promise<void> {
-    const id = prefixOf(link.account) + JSON.stringify([link.holder, link.act, link.trusted]);
+  private async put(id: string, link: CustodyLink, until?: Date): Promise<void> {
     const from = isBearerSecret(link.account) ? until : new Date();
     // As long as the longest window, so that a longer one holds at once.
     const expiresAt =

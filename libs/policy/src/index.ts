@@ -1,5 +1,5 @@
-export { Custody, isBearerSecret, type CustodyAct, type CustodyLink } from './custody.js';
-export { EVERYONE } from './approving.js';
+export { clientAccount, Custody, isBearerSecret, type CustodyAct, type CustodyLink } from './custody.js';
+export { approvesWithout, EVERYONE } from './approving.js';
 export { Grantor } from './grantor.js';
 export { Policy } from './policy.js';
 export { PolicyAdmin } from './policy-admin.js';

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { Problem } from '#http';
 import { SUBJECT_PREFIX } from '#plugin-host';
-import { enabledByRole, enabledByRule } from './approving.js';
+import { enabledByRole, enabledByRule, type Enabled } from './approving.js';
 import { names } from './casbin.js';
 import { Custody } from './custody.js';
 import { favouredIn, withoutClient } from './departure.js';
@@ -177,15 +177,13 @@ export class PolicyAdmin {
     });
   }
 
-  private async recordEnabling(accounts: string[], caller: Caller): Promise<void> {
-    const isRole = (account: string): boolean => account.startsWith('role:');
-    // Only a user can approve.
-    await this.custody.record(
-      accounts.filter((each) => each.startsWith(SUBJECT_PREFIX)),
-      'role',
-      caller,
-    );
-    await this.custody.recordUnlessAdmin(accounts.filter(isRole), 'role', caller);
+  private async recordEnabling(enabled: Enabled, caller: Caller): Promise<void> {
+    for (const act of ['role', 'spared'] as const) {
+      const those = (prefix: string): string[] => enabled[act].filter((each) => each.startsWith(prefix));
+      // Only a user can approve.
+      await this.custody.record(those(SUBJECT_PREFIX), act, caller);
+      await this.custody.recordUnlessAdmin(those('role:'), act, caller);
+    }
   }
 
   private async changeRule(
