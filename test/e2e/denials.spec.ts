@@ -10,6 +10,7 @@ const NO_PAYROLL = { effect: 'deny', resource: 'scope', action: 'payroll' };
 const JUDGE = `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({
   async decide({ subject: { roles, attributes, permissions }, resource, action }) {
     const isOutsider = roles.includes('contractor') || attributes?.contract === 'external';
+    if (resource === 'action') return { allowed: !roles.includes('trainee'), reasons: [] };
     const allowed = resource === 'scope'
       ? action !== 'payroll' || !isOutsider
       : Boolean(permissions) || roles.includes('admin') || (roles.includes('help') && ${JSON.stringify(PERMISSIONS)}.includes(resource + ':' + action));
@@ -98,19 +99,29 @@ onBothStores('a denial', (driver) => {
     await expectAll(200, admin.call, [['PATCH', `/users/${admin.subjectId}`, { roles: ['admin'] }]]);
   });
 
-  test('under a plugin is assumed where not everything can be tried', async () => {
-    const server = await site(driver, 'judge', { approvals: { tiers: [{ action: '*', risk: 'low' }] } });
-    const { call } = await server.operator(['help']);
-    await expectAll(403, call, [['POST', '/users', newUser()]]);
-    await expectAll(201, call, [
+  test('under a plugin is not shed through a twin, though no client has the scope yet', async () => {
+    const server = await site(driver, 'judge');
+    for (const { clientId } of (await server.admin('GET', '/clients')).body.items)
+      await server.admin('DELETE', `/clients/${clientId}`);
+    const eve = await server.operator(['help'], { attributes: EXTERNAL });
+    const twin = await server.operator(['help'], { attributes: EXTERNAL });
+    await expectAll(403, twin.call, [
+      ['PATCH', `/users/${eve.subjectId}`, { attributes: {} }],
       ['POST', '/users', newUser({ roles: ['help'] })],
-      ['POST', '/clients', newClient(['a'])],
+      ['POST', '/api-keys', { name: 'k', permissions: ['clients:write'], personal: false }],
     ]);
+  });
 
-    await server.restart({ approvals: { tiers: [] } });
+  test('under a plugin is tried for actions too, and assumed only where there is too much to try', async () => {
+    const server = await site(driver, 'judge', { approvals: { tiers: [{ action: 'pay.*', risk: 'low' }] } });
+    const [{ call }, trainee] = [await server.operator(['help']), await server.operator(['help', 'trainee'])];
     await expectAll(201, call, [['POST', '/users', newUser()]]);
-    const allowedScopes = Array.from({ length: 250 }, (_, index) => `s${index}`);
-    for (let count = 0; count < 4; count++) await server.createClient({ allowedScopes });
+    expect((await trainee.call('POST', '/users', newUser())).body.detail).toContain('the action pay.*');
+
+    const scopes = (prefix) => Array.from({ length: 250 }, (_, index) => `${prefix}-${index}`);
+    for (let count = 0; count < 21; count++) await server.createClient({ allowedScopes: scopes('same') });
+    await expectAll(201, call, [['POST', '/users', newUser()]]);
+    for (let count = 0; count < 20; count++) await server.createClient({ allowedScopes: scopes(count) });
     await expectAll(403, call, [['POST', '/users', newUser()]]);
   });
 });

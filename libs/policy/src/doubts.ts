@@ -4,6 +4,7 @@ import type { PolicySubject, Question } from '#plugin-sdk';
 import { Store } from '#storage';
 import { isAboutRequest, mayApply } from './casbin.js';
 import { Policy } from './policy.js';
+import { powerOf } from './rulebook.js';
 import { RulebookKeeper } from './rulebook-keeper.js';
 
 export interface ScopeList {
@@ -13,7 +14,9 @@ export interface ScopeList {
 
 type Trial = Omit<Question, 'subject'>;
 
-const MAX_TRIALS = 1000;
+const MAX_TRIALS = 5000;
+const REMEMBER_MS = 10_000;
+const WRITING = (['users:write', 'clients:write', 'policies:write', 'api-keys:write'] as const).map(powerOf);
 
 /** Names a role or attribute that one subject has and the other lacks. */
 function traitBeyond(one: PolicySubject, other: PolicySubject): string | undefined {
@@ -30,6 +33,8 @@ function trialsOf({ clientId, allowedScopes }: ScopeList): Trial[] {
 /** Finds why a subject may have more than a giver, where comparing the powers in the rulebook cannot show it. */
 @Injectable()
 export class Doubts {
+  private answers = { allowed: new Map<string, Set<string>>(), staleAt: 0 };
+
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly policy: Policy,
@@ -64,25 +69,46 @@ export class Doubts {
       return 'A role or attribute that the caller lacks, which a policy may depend on,';
     const shed = traitBeyond(own, theirs);
     if (!shed) return undefined;
-    const trials = theirs.id === own.id ? undefined : client ? trialsOf(client) : await this.allTrials();
-    if (!trials) return `Doing without the ${shed}, which a policy may depend on,`;
-    const held = new Set(await this.policy.allowedOf(own, trials));
+    const doubt = `Doing without the ${shed}, which a policy may depend on,`;
+    if (theirs.id === own.id || (await this.couldEscape(theirs, own))) return doubt;
+    const trials = client ? trialsOf(client) : await this.allTrials();
+    if (!trials) return doubt;
     // Under the giver's own id, its memberships would come back.
     const stripped = { ...own, id: theirs.id, roles: theirs.roles, attributes: theirs.attributes };
-    const [gained] = await this.policy.allowedOf(
-      stripped,
-      trials.filter((trial) => !held.has(trial)),
-    );
-    return gained && `Going round the denial of the scope ${gained.action}`;
+    const [gained] = await this.policy.allowedOf(stripped, await this.deniedOf(own, trials));
+    return gained && `Going round the denial of the ${gained.resource} ${gained.action}`;
   }
 
-  /** All that a plugin can be asked about a user's tokens. Nothing, if that is too much to try. */
+  /**
+   * A subject that may use the admin API could make a client with scopes that nobody has tried. A giver with a single
+   * role and no attribute has its own power from that role, so there is nothing apart from that to escape.
+   */
+  private async couldEscape(theirs: PolicySubject, own: PolicySubject): Promise<boolean> {
+    if (own.roles.length + Object.keys(own.attributes ?? {}).length <= 1) return false;
+    return (await this.policy.allowedOf(theirs, WRITING)).length > 0;
+  }
+
+  /** Every sign-in at a first-party client asks this about its maker, so the answers are kept for a moment. */
+  private async deniedOf(giver: PolicySubject, trials: Trial[]): Promise<Trial[]> {
+    if (performance.now() > this.answers.staleAt)
+      this.answers = { allowed: new Map(), staleAt: performance.now() + REMEMBER_MS };
+    const [{ allowed }, who] = [this.answers, JSON.stringify(giver)];
+    const known = allowed.get(who) ?? new Set<string>();
+    const open = trials.filter((trial) => !known.has(JSON.stringify(trial)));
+    for (const trial of await this.policy.allowedOf(giver, open)) known.add(JSON.stringify(trial));
+    allowed.set(who, known);
+    return open.filter((trial) => !known.has(JSON.stringify(trial)));
+  }
+
+  /** What a plugin can be asked about a user's tokens and actions. Nothing, if that is too much to try. */
   private async allTrials(): Promise<Trial[] | undefined> {
-    // An action comes with constraints of the requester's choosing, so there is no end to them.
-    if (this.config.approvals.tiers.length > 0) return undefined;
-    const trials: Trial[] = [];
+    const [ofEachClient, ofEachScope] = [[] as Trial[], new Map<string, Trial>()];
     for await (const { value } of this.store.collection<ScopeList>('clients').all())
-      if (trials.push(...trialsOf(value)) > MAX_TRIALS) return undefined;
-    return trials;
+      for (const trial of trialsOf(value)) {
+        if (ofEachClient.length <= MAX_TRIALS) ofEachClient.push(trial);
+        if (ofEachScope.set(trial.action, trial).size > MAX_TRIALS) return undefined;
+      }
+    const actions = this.config.approvals.tiers.map(({ action }) => ({ resource: 'action', action }));
+    return [...(ofEachClient.length > MAX_TRIALS ? ofEachScope.values() : ofEachClient), ...actions];
   }
 }
