@@ -94,6 +94,21 @@ onBothStores('after a move to another tenant', (driver) => {
     },
   );
 
+  test('of a user who becomes global, the old tokens give its clients nothing', async () => {
+    const [front, user] = [await app(), await server.createUser({ tenant: 'north' })];
+    const client = await app('north', front);
+    const { body } = await server.signIn(client, user, { scope: 'offline_access' });
+    const fromFront = await tokenOf(front, user);
+    await server.admin('PATCH', `/users/${user.subjectId}`, { tenant: null, roles: ['admin'] });
+    for (const answer of [
+      await exchange(client, body.access_token),
+      await exchange(client, fromFront),
+      await server.refresh(client, body.refresh_token),
+    ])
+      expect(await server.reasonOf(answer)).toContain("has left the client's tenant");
+    expect((await exchange(front, fromFront)).status).toBe(200);
+  });
+
   test("a token through the old tenant's client no longer opens the admin API", async () => {
     const client = await server.createClient({ tenant: 'north', audiences: ['authority'] });
     const user = await server.createUser({ tenant: 'north' });

@@ -4,7 +4,7 @@ export { TokenInspector, type KnownToken } from './token-inspector.js';
 export type { Authentication, Entitlement } from './entitlement.js';
 export { Codes } from './codes.js';
 export { toEpochSeconds, TokenIssuer, type TokenAnswer } from './token-issuer.js';
-export { areOtherTenants } from './token-tenants.js';
+export { areOtherTenants, hasLeftTenant } from './token-tenants.js';
 export { TokensModule } from './tokens.module.js';
 export type { Diagnosis } from './token-diagnosis.js';
 export type { TokenView } from './token-schemas.js';

@@ -9,6 +9,11 @@ export function areOtherTenants(a: string | undefined, b: string | undefined): b
   return a !== undefined && b !== undefined && a !== b;
 }
 
+/** A tenant's client may serve a global user, but not on the strength of a token from when they were its tenant's. */
+export function hasLeftTenant(record: TokenRecord, tenantNow: string | undefined): boolean {
+  return record.tenant !== undefined && tenantNow === undefined;
+}
+
 /** Keeps a token inside a tenant after its user or its client has moved. A plugin may move a user without telling us. */
 @Injectable()
 export class TokenTenants {
@@ -29,6 +34,8 @@ export class TokenTenants {
     const tenant = await this.tenantOfSubject(record);
     if (holders.some((each) => areOtherTenants(each, tenant)))
       return 'the subject is now of another tenant than the client';
+    if (holders.length > 0 && hasLeftTenant(record, tenant))
+      return "the subject has left the client's tenant";
     return claimMatters && tenant !== record.tenant ? "the subject's tenant has changed" : undefined;
   }
 

@@ -4,7 +4,7 @@ import { admits, Subjects, type Subject } from '#identity';
 import { targetsOf } from '#revocation';
 import { isHeldBy } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
-import { toEpochSeconds, TokenInspector, type KnownToken } from '#tokens';
+import { hasLeftTenant, toEpochSeconds, TokenInspector, type KnownToken } from '#tokens';
 import type { GrantRequest } from '../grants/grant.js';
 import { checkSameTenant } from '../grants/token-policy.js';
 import { refusedExchange, type Source } from './source.js';
@@ -54,6 +54,8 @@ export class OwnTokens {
         tenant: record.tenant,
       };
 
+    if (request.client.tenant && hasLeftTenant(record, current.tenant))
+      throw refusedExchange("the subject has left the client's tenant");
     const tokens = actor ? [subject, actor] : [subject];
     const lineage = lineageOf(tokens, [
       { category: 'subject', revocationId: record.subjectId },

@@ -4,7 +4,7 @@ import { admits, Subjects } from '#identity';
 import { Revocations } from '#revocation';
 import { isHeldBy } from '#sender-constraints';
 import { orderedId, Store, type TokenRecord } from '#storage';
-import { OpaqueTokens, type OpaqueToken, type TokenAnswer } from '#tokens';
+import { hasLeftTenant, OpaqueTokens, type OpaqueToken, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import type { OAuthCall } from '../oauth-call.js';
 import { required } from '../parameters.js';
@@ -51,6 +51,9 @@ export class RefreshGrant implements Grant {
     }
     if (!admits(client, subject.provider))
       throw refused("the client no longer takes the user's identity provider");
+    if (client.tenant && hasLeftTenant(token, subject.user.tenant))
+      throw refused("the user has left the client's tenant");
+
     const scope = refreshScopes(client, token.scope, request.askedScopes);
     const remaining = token.audience.filter((audience) => request.clientAudiences.includes(audience));
     const audience = selectAudiences(remaining, request.askedAudiences);
