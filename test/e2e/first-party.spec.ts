@@ -89,6 +89,20 @@ onBothStores('consent to a client', (driver) => {
     expect(await unasked(renamed)).toEqual(Object.keys(browsers));
   });
 
+  test('is still skipped after a narrowing, and again once an admin has adopted the client', async () => {
+    const [client, key] = [await server.createClient(template), await server.createKey(['clients:write'])];
+    const [call, path] = [server.as(key.apiKey), `/clients/${client.clientId}`];
+    await call('PATCH', path, { allowedScopes: ['openid'] });
+    expect(await unasked(client)).toEqual(Object.keys(browsers));
+
+    await call('PATCH', path, { allowedScopes: ['openid', 'a'] });
+    expect((await server.admin('GET', path)).body.consentLimitedBy).toEqual([`api-key:${key.id}`]);
+    expect((await browsers.admin.open(`/console${path}`)).text).toContain(`api-key:${key.id}`);
+    expect([(await call('POST', `${path}/adopt`)).status, await unasked(client)]).toEqual([403, []]);
+    expect(await server.cli(['clients', 'adopt', client.clientId])).toMatchObject({ code: 0, stderr: '' });
+    expect(await unasked(client)).toEqual(Object.keys(browsers));
+  });
+
   test('is asked of everybody once the makers are too many to keep', async () => {
     const client = await server.createClient(template);
     for (let count = 0; count <= 50; count++)
@@ -130,16 +144,16 @@ onBothStores('consent to a client', (driver) => {
     );
   });
 
-  test('with no maker on record is skipped only within its tenant', async () => {
+  test('with no maker on record is skipped only within its tenant, and for no operator', async () => {
     const [global, northern] = [
       await server.createClient(template),
       await server.createClient({ ...template, tenant: 'north' }),
     ];
     for (const { clientId } of [global, northern])
       await changeRecord(server.store, 'clients', clientId, ({ makers, ...client }) => client);
-    expect(await unasked(global)).toEqual(Object.keys(browsers));
-    expect(await unasked(northern)).toEqual(['northern', 'northernAdmin']);
+    expect(await unasked(global)).toEqual(['plain', 'northern']);
+    expect(await unasked(northern)).toEqual(['northern']);
     await server.admin('PATCH', `/clients/${northern.clientId}`, { tenant: null });
-    expect(await unasked(northern)).toEqual(['northern', 'northernAdmin']);
+    expect(await unasked(northern)).toEqual(['northern']);
   });
 });

@@ -31,7 +31,7 @@ import type {
   SecretRotation,
 } from './client-schemas.js';
 import { ClientSecrets, liveSecrets, retireSecrets } from './client-secrets.js';
-import { changesHands, makersOf, withMaker } from './makers.js';
+import { changesHands, limitingMakers, makersOf, withMaker } from './makers.js';
 
 const MAX_LIVE_SECRETS = 10;
 
@@ -88,7 +88,11 @@ export class ClientAdmin {
     });
     // The id may be that of a deleted client, whose tokens stay revoked.
     await this.enable(clientId, caller);
-    return { ...toClientView(client, true, now), clientSecret: chosen ? undefined : secret };
+    return {
+      ...toClientView(client, true, now),
+      consentLimitedBy: limitingMakers(client),
+      clientSecret: chosen ? undefined : secret,
+    };
   }
 
   async list({ search, tenant, limit, cursor }: ClientQuery, caller: Caller): Promise<List<ClientView>> {
@@ -149,6 +153,13 @@ export class ClientAdmin {
     });
     const { secrets } = toClientView(client, true, new Date());
     return { clientSecret: chosen ? undefined : secret, secretId: added.secretId, secrets };
+  }
+
+  /** An administrator takes on a client as it is, with whatever secrets and redirect URIs its makers have left. */
+  async adopt(clientId: string, caller: Caller): Promise<ClientView> {
+    const makers = withMaker([], await this.standings.of(caller));
+    await this.change(clientId, caller, (current) => ({ ...current, makers }));
+    return this.get(clientId, caller);
   }
 
   async retireSecret(clientId: string, secretId: string, caller: Caller): Promise<void> {
@@ -252,6 +263,9 @@ export class ClientAdmin {
     const barred = new Set(
       entries.filter((entry) => denies(entry, now)).map(({ revocationId }) => revocationId),
     );
-    return clients.map((client) => toClientView(client, !barred.has(client.clientId), now));
+    return clients.map((client) => ({
+      ...toClientView(client, !barred.has(client.clientId), now),
+      consentLimitedBy: limitingMakers(client),
+    }));
   }
 }

@@ -7,7 +7,7 @@ import type { AuthMethod, ClientView } from './client-schemas.js';
 import { liveSecrets, type StoredSecret } from './client-secrets.js';
 
 /** A client as it is stored. Whether it is enabled is not here: a revocation entry alone says that. */
-export interface Client extends Omit<ClientView, 'enabled' | 'secrets'> {
+export interface Client extends Omit<ClientView, 'enabled' | 'secrets' | 'consentLimitedBy'> {
   secrets: StoredSecret[];
   /** Who made it, or has changed it since. Read it through `makersOf`: an earlier release stored none. */
   makers?: Standing[];

@@ -86,6 +86,18 @@ export class ClientsController {
     return this.clients.delete(clientId, caller);
   }
 
+  @Post(':clientId/adopt')
+  @Requires('admin', {
+    summary:
+      "Become a client's only maker, so that it may skip consent for all users whom the caller manages",
+    byTenant: true,
+    answer: clientView,
+    refusals: [404],
+  })
+  adopt(@Param('clientId') clientId: string, @ByCaller() caller: Caller): Promise<ClientView> {
+    return this.clients.adopt(clientId, caller);
+  }
+
   @Post(':clientId/secrets')
   @Requires('clients:write', {
     summary: 'Add a secret, and retire the earlier ones after an overlap',

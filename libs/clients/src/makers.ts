@@ -17,8 +17,11 @@ const HARMLESS_FIELDS = [
   'backchannelLogoutUri',
 ];
 
-function isLimited({ subject, tenants }: Standing): boolean {
-  return Boolean(subject ?? tenants);
+/** Taking items out of these gives nobody anything. */
+const NARROWABLE_FIELDS = ['allowedGrantTypes', 'allowedScopes', 'audiences', 'redirectUris', 'exchangeFrom'];
+
+function isLimited({ id, subject, tenants }: Standing): boolean {
+  return id === '' || Boolean(subject ?? tenants);
 }
 
 export function fingerprintOf(maker: Standing): string {
@@ -27,7 +30,7 @@ export function fingerprintOf(maker: Standing): string {
 
 /** An administrator of all tenants can manage every user, and so is not among them. */
 export function makersOf({ makers, tenant }: Pick<Client, 'makers' | 'tenant'>): Standing[] {
-  return makers ?? [unknownStanding(tenant)].filter(isLimited);
+  return makers ?? [unknownStanding(tenant)];
 }
 
 /** Nobody is ever dropped, since a secret or a redirect URI of theirs may remain. */
@@ -42,7 +45,20 @@ export function withMaker(makers: Standing[], added: Standing): Standing[] {
 
 export function changesHands(before: Client, after: Client): boolean {
   const fields = Object.keys({ ...before, ...after }) as (keyof Client)[];
+  const isNarrowed = (field: keyof Client): boolean => {
+    const [had = [], has = []] = [before[field], after[field]] as (unknown[] | undefined)[];
+    return NARROWABLE_FIELDS.includes(field) && has.length > 0 && has.every((item) => had.includes(item));
+  };
   return fields.some(
-    (field) => !HARMLESS_FIELDS.includes(field) && !isDeepStrictEqual(before[field], after[field]),
+    (field) =>
+      !HARMLESS_FIELDS.includes(field) &&
+      !isDeepStrictEqual(before[field], after[field]) &&
+      !isNarrowed(field),
   );
+}
+
+/** The makers as an operator is shown them. Nothing, unless they keep a first-party client from skipping some consent. */
+export function limitingMakers(client: Client): string[] | undefined {
+  const names = client.firstParty ? makersOf(client).map(({ id }) => id || 'unknown') : [];
+  return names.length > 0 ? [...new Set(names)] : undefined;
 }

@@ -4,6 +4,7 @@ import { Problem } from '#http';
 import type { PolicySubject } from '#plugin-sdk';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
+import { powerOf } from './rulebook.js';
 
 /** What an operator was when it made or changed a record. It is stored, and outlives the credential. */
 export interface Standing {
@@ -56,7 +57,8 @@ export class Standings {
       checkTenant(operator, user.tenant);
       await this.grantor.require(operator, 'users:write', 'Managing a user');
       await this.grantor.cover(operator, user);
-      return true;
+      // An unknown maker may have had no permission but the one to make clients.
+      return standing.id !== '' || (await this.policy.allowedOf(user, PERMISSIONS.map(powerOf))).length === 0;
     } catch (error) {
       if (error instanceof Problem) return false;
       throw error;

@@ -3,6 +3,7 @@ import {
   AdminApi,
   adminCommand,
   listCommand,
+  printCall,
   printList,
   type AdminOptions,
   type ListOptions,
@@ -169,6 +170,14 @@ export function addClientsCommands(program: Command): void {
       await (await AdminApi.connect(options)).call('DELETE', ['clients', clientId, 'secrets', secretId]);
       printItem({ retired: secretId }, options);
     },
+  );
+
+  adminCommand(
+    clients,
+    'adopt <clientId>',
+    'as an admin, vouch for a first-party client that others have made or changed',
+  ).action((clientId: string, options: AdminOptions) =>
+    printCall(options, 'POST', ['clients', clientId, 'adopt']),
   );
 
   addResourceCommands(clients, CLIENT);

@@ -10,6 +10,7 @@ import { Badge, Confirm, Link, Panel, Select, Tags } from '../parts.js';
 import { secretShown } from '../secret-shown.js';
 import { at, withQuery, type Screens, type Shown, type Visit } from '../visit.js';
 import { CLIENT_INPUTS, GRANTS, inputsFor } from './client-inputs.js';
+import { Makers } from './client-makers.js';
 import { Standing, StandingActions, standingScreens } from './standing.js';
 
 const NEW_INPUTS: Input[] = [{ name: 'clientId', label: 'Client id', required: true }, ...CLIENT_INPUTS];
@@ -167,6 +168,7 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
     ),
     body: (
       <>
+        <Makers visit={visit} client={client} />
         <Editor
           visit={visit}
           to={path}
@@ -210,6 +212,11 @@ export const clientScreens: Screens = {
   'POST /clients/:id/secrets/:secretId/retire': doing(
     'DELETE',
     (visit) => stored(visit) + at`/secrets/${visit.param('secretId')}`,
+    (visit) => at`/clients/${visit.param()}?done=saved`,
+  ),
+  'POST /clients/:id/adopt': doing(
+    'POST',
+    (visit) => `${stored(visit)}/adopt`,
     (visit) => at`/clients/${visit.param()}?done=saved`,
   ),
   ...standingScreens('clients'),

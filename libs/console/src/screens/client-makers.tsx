@@ -1,0 +1,24 @@
+import type { VNode } from 'preact';
+import type { ClientView } from '#clients';
+import { Confirm, Panel, Tags } from '../parts.js';
+import { at, type Visit } from '../visit.js';
+
+/** Says why a first-party client still asks some users for consent. */
+export function Makers({ visit, client }: { visit: Visit; client: ClientView }): VNode | null {
+  if (!client.consentLimitedBy) return null;
+  const adopt = (
+    <Confirm
+      to={at`/clients/${client.clientId}/adopt`}
+      class="small"
+      label="Adopt"
+      question="Vouch for this client?"
+      effect="It will get your users' tokens with no page shown. Check its redirect URIs and rotate its secret first."
+    />
+  );
+  return (
+    <Panel title="Some users are asked for consent" aside={visit.can('admin') && adopt}>
+      <p class="muted">This client skips consent only for users whom each of these makers could manage.</p>
+      <Tags of={client.consentLimitedBy} most={10} />
+    </Panel>
+  );
+}
