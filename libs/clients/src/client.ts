@@ -1,7 +1,7 @@
 import { Problem } from '#http';
 import type { PolicySubject, ProvisionedClient } from '#plugin-sdk';
 import type { Standing } from '#policy';
-import { pinnedIn, spiffeIdOf } from '#sender-constraints';
+import { isPublicKey, pinnedIn, spiffeIdOf } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import type { AuthMethod, ClientView } from './client-schemas.js';
 import { liveSecrets, type StoredSecret } from './client-secrets.js';
@@ -45,6 +45,12 @@ function checkCredentials({
   certificateBindings: bindings = [],
 }: Settled): void {
   const refuse = (detail: string): Problem => Problem.ofField('certificateBindings', detail);
+  const unfit = jwks?.keys.findIndex((key) => !isPublicKey(key)) ?? -1;
+  if (unfit >= 0)
+    throw Problem.ofField(
+      `jwks.keys[${unfit}]`,
+      'must be a public EC, Ed25519 or RSA key; RSA of 2,048 bits or more',
+    );
   if (method === 'private_key_jwt' && !jwks) throw Problem.ofField('jwks', 'is required for private_key_jwt');
   if (method === 'self_signed_tls_client_auth') {
     if (bindings.some(({ thumbprint }) => !thumbprint) || bindings.length + pinnedIn(jwks).length === 0)

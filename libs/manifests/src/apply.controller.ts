@@ -1,3 +1,4 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Controller, Post } from '@nestjs/common';
 import { z } from 'zod';
 import { ByCaller, Requires, ValidBody, type Caller } from '#access';
@@ -48,6 +49,7 @@ export class ApplyController {
     for (const { change: due, blind, run } of await this.planner.plan(asked, caller)) {
       const shown = blindTo.includes(blind.kind) ? blind : due;
       if (!shown) continue;
+      await yieldToRequests();
       try {
         const clientSecret = due && !asked.dryRun ? await this.carryOut(due, run, caller) : undefined;
         // The deletions of one kind share one change, for a caller who is not to know their number.

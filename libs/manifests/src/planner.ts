@@ -1,3 +1,4 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { ClientAdmin, clientPatch, type ClientView } from '#clients';
@@ -24,6 +25,7 @@ export class Planner {
     if (!clients) return steps;
     const existing = await this.allClients(caller);
     for (const client of clients) {
+      await yieldToRequests();
       steps.push(
         await this.planClient(client, existing.get(client.clientId), caller).catch((error: unknown) => {
           throw error instanceof Problem

@@ -40,7 +40,8 @@ function withinBytes(maxBytes: number): z.core.$ZodCheck<unknown> {
   });
 }
 
-function isPublicKey(jwk: Record<string, unknown>): boolean {
+/** Reading a key is slow, so it is not left to a schema, which would read all those of a manifest in one go. */
+export function isPublicKey(jwk: Record<string, unknown>): boolean {
   try {
     return (
       !('d' in jwk) &&
@@ -53,12 +54,7 @@ function isPublicKey(jwk: Record<string, unknown>): boolean {
 
 export const clientKeySet = z.object({
   keys: z
-    .array(
-      z
-        .record(z.string(), z.unknown())
-        .check(withinBytes(MAX_KEY_BYTES))
-        .refine(isPublicKey, 'must be a public EC, Ed25519 or RSA key; RSA of 2,048 bits or more'),
-    )
+    .array(z.record(z.string(), z.unknown()).check(withinBytes(MAX_KEY_BYTES)))
     .min(1, 'must not be empty')
     .max(20, 'must have at most 20 keys')
     .check(withinBytes(MAX_KEY_SET_BYTES)),

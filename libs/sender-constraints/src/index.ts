@@ -1,4 +1,4 @@
-export { Assertions, ASSERTION_ALGORITHMS, clientKeySet } from './assertions.js';
+export { Assertions, ASSERTION_ALGORITHMS, clientKeySet, isPublicKey } from './assertions.js';
 export { certificateBinding, certificateBindingView, pinnedIn, spiffeIdOf } from './bindings.js';
 export { ClientCertificates } from './client-certificates.js';
 export { Nonces } from './nonces.js';
