@@ -68,7 +68,8 @@ export class Refusals {
     const origin = originOf(request);
     let refusal = classify(thrown);
     let overLimit = thrown;
-    if (describe && !authenticated && refusal.status < 429) {
+    const isFailure = !authenticated && refusal.status < 429;
+    if (describe && isFailure) {
       await this.limiter.spend('failures', addressKey(origin)).catch((error: unknown) => {
         overLimit = error;
         if (!unguessable) refusal = classify(error);
@@ -79,8 +80,9 @@ export class Refusals {
     if (describe) {
       const happening = { ...describe(refusal), reason };
       const isFlood = overLimit instanceof RateLimitedError && !overLimit.isFirst;
+      // Failed authentications have a limit of their own, so that other refusals cannot crowd them out.
       const isStored =
-        !isFlood && status !== 503 && (alwaysStored || (await this.hasRoom(origin, happening)));
+        !isFlood && status !== 503 && (isFailure || alwaysStored || (await this.hasRoom(origin, happening)));
       await (isStored ? this.audit.record(happening) : this.audit.logOnly(happening));
     }
     if (response.headersSent) return refusal;

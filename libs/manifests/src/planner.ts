@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { ClientAdmin, clientPatch, type ClientView } from '#clients';
 import { LIMITS, parseInput, Problem } from '#http';
-import { PolicyAdmin } from '#policy';
+import { Grantor, PolicyAdmin } from '#policy';
 import type { Application } from './manifest.js';
 import { difference, removals, step, type Step } from './steps.js';
 
@@ -15,6 +15,7 @@ export class Planner {
   constructor(
     private readonly clients: ClientAdmin,
     private readonly policy: PolicyAdmin,
+    private readonly grantor: Grantor,
   ) {}
 
   async plan({ clients, roles, policies, prune }: Application, caller: Caller): Promise<Step[]> {
@@ -109,7 +110,8 @@ export class Planner {
     }
     if (confidential !== current.confidential)
       throw Problem.ofField('confidential', 'cannot be changed. Delete the client first', 409);
-    if (fields.length > 0 || clientSecret)
+    // A caller who may not read must not learn from a refusal whether the manifest differs.
+    if (fields.length > 0 || clientSecret || !(await this.grantor.holds(caller, 'clients:read')))
       for (const client of [current, given]) await this.clients.checkPower(caller, client);
     const newSecret =
       clientSecret && !(await this.clients.hasSecret(clientId, clientSecret)) ? clientSecret : undefined;

@@ -111,11 +111,15 @@ export class Grantor {
     return (await this.holds(operator, 'admin')) ? powers.filter(isAboutAdmin) : powers;
   }
 
-  private async requirePowers({ subject, owner }: Operator, needed: Power[]): Promise<void> {
+  private async requirePowers(operator: Operator, needed: Power[]): Promise<void> {
+    const { subject, owner } = operator;
     const carried = await this.policy.allowedOf(subject, needed);
     const held = new Set(owner ? await this.policy.allowedOf(owner, carried) : carried);
     const lacking = needed.find((power) => !held.has(power));
-    if (lacking)
-      throw new Problem(403, `This would give, or reach, more than the credential holds: ${nameOf(lacking)}`);
+    if (!lacking) return;
+    // The names of scopes and actions come from stored roles.
+    const mayBeNamed = isAboutAdmin(lacking) || (await this.holds(operator, 'policies:read'));
+    const name = mayBeNamed ? nameOf(lacking) : `a reserved ${lacking.resource}`;
+    throw new Problem(403, `This would give, or reach, more than the credential holds: ${name}`);
   }
 }

@@ -4,6 +4,7 @@ import { OAuthError } from '#http';
 import { userAsPolicySubject } from '#identity';
 import type { PolicySubject } from '#plugin-sdk';
 import { Policy } from '#policy';
+import { UnavailableError } from '#storage';
 import { areOtherTenants, type Entitlement } from '#tokens';
 import { USER_SCOPES } from '../scopes.js';
 
@@ -60,12 +61,15 @@ export class TokenPolicy {
     for (const action of scopes) {
       // A policy that denies every scope it does not know must not keep everybody from signing in.
       if (USER_SCOPES.includes(action) && !(await this.policy.singlesOut(action))) continue;
-      const { allowed, reasons } = await this.policy.decide({
+      const { allowed, undecided, reasons } = await this.policy.decide({
         subject,
         resource: 'scope',
         action,
         context: { clientId },
       });
+      // A client would take the loss of one of these for a sign-out.
+      if (undecided && [...USER_SCOPES, 'profile', 'email'].includes(action))
+        throw new UnavailableError('The policy cannot be asked', reasons.join('; '));
       if (!allowed) denied.set(action, `scope ${action}: ${reasons.join('; ')}`);
     }
     return denied;
