@@ -1,6 +1,6 @@
 import { denies, nextWholeSecond } from '#revocation';
 import { targetId, type RevocationEntry } from '#storage';
-import { groupBy, isWide, spanOf, toLine, type Line, type TokenSpan } from './line.js';
+import { groupBy, isWide, LONG_NOTE_BYTES, spanOf, toLine, type Line, type TokenSpan } from './line.js';
 import type { Fold } from './usage.js';
 
 /** Up to this many entries of one subject or client are all published. */
@@ -116,12 +116,14 @@ export class Draft {
     return line;
   }
 
-  /** Stores of the first release hold copies of notes. Those of a line that was left out move to a derived one. */
+  /** Stores of the first release hold copies of notes, and the long ones go. Those of a line that was left out move to a derived one. */
   private keepNotesOnce(leftOut: Line[]): void {
     const causes = groupBy(this.lines, (line) => (line.entry.tokenType ? causeOf(line) : undefined));
     for (const siblings of causes.values()) {
       const seen = new Set<string>();
-      for (const line of siblings.length > 1 ? siblings.filter(({ notes }) => notes) : []) {
+      for (const line of siblings.length > 1
+        ? siblings.filter(({ noteBytes }) => noteBytes > LONG_NOTE_BYTES)
+        : []) {
         const text = JSON.stringify(line.notes);
         if (seen.has(text)) dropNotes(line);
         seen.add(text);

@@ -23,6 +23,8 @@ export interface TokenSpan {
   expiresAt: number;
 }
 
+/** The server's own notes are shorter than this. */
+export const LONG_NOTE_BYTES = 256;
 const ORDERED_ID = /^[\da-f]{8}-[\da-f]{4}-7/;
 
 /** The `sub` that a verifier finds in the token. A machine's action token may have its SPIFFE ID there instead. */

@@ -1,6 +1,6 @@
 import { BUNDLE_BUDGET_BYTES, type Config } from '#config';
 import { dropNotes, type Draft } from './draft.js';
-import { bytesOf, groupBy, isWide, spanOf, type Line, type TokenSpan } from './line.js';
+import { bytesOf, groupBy, isWide, LONG_NOTE_BYTES, spanOf, type Line, type TokenSpan } from './line.js';
 import { WARNING_LEVEL, type Share } from './usage.js';
 
 /** What the entries do not say, and the store does. */
@@ -15,8 +15,6 @@ export interface Background {
 
 export type Limits = Config['revocation']['shares'] & { bundleBytes?: number };
 
-/** The server's own notes are shorter than this. */
-export const LONG_NOTE_BYTES = 256;
 /** An older entry with no token left leaves before it sets off a warning. */
 const OLD_MS = 30 * 86_400_000;
 const LOOKUP_BATCH_SIZE = 200;

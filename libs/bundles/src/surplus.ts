@@ -3,8 +3,7 @@ import type { Config } from '#config';
 import { withoutNotes } from '#revocation';
 import type { RevocationEntry, RevocationTarget, Store } from '#storage';
 import type { Draft } from './draft.js';
-import type { Line } from './line.js';
-import { LONG_NOTE_BYTES } from './shares.js';
+import { LONG_NOTE_BYTES, type Line } from './line.js';
 
 const BATCH_SIZE = 500;
 /** What is beyond this waits for the next round. */
