@@ -72,7 +72,8 @@ export class Shares {
     await this.findTenants();
     for (const { of, limitBytes, keyOf } of levels)
       for (const [id, group] of groupBy(lines, keyOf))
-        if (this.measure({ of, id, limitBytes }, group)) await this.shrink(group, limitBytes, () => true);
+        if (this.measure({ of, id, limitBytes }, group))
+          await this.shrink(group, limitBytes, () => of === 'client');
 
     for (const [id, group] of groupBy(lines, ({ tenant }) => tenant)) {
       await this.leaveOutOld(group, tenantBytes);
