@@ -316,7 +316,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
       await confirm(page, 'Revoke');
       expect((await call('GET', '/me')).status).toBe(401);
 
-      await make('invites/user', 'Create invite', ['Username', 'Roles']);
+      await make('invites/user', 'Create invite', ['Roles'], { Username: `${MARKUP} 2` });
       const link = await copyable(page, 'Link');
       await isText(`/invites${search}`);
       await inspect(page, 'console-markup');
