@@ -78,7 +78,7 @@ export class BundleUpkeep {
     if (startedAt < notBefore || (mark === measuredMark && startedAt < staleAt)) return;
     if (!(await this.surveys.claim(survey, startedAt + CLAIM_MS))) return;
 
-    const drafted = await this.drafter.draft();
+    const drafted = await this.drafter.draft(mark);
     const { usage } = drafted;
     const restMs = Math.min((Date.now() - startedAt) * REST_FACTOR, MAX_REST_MS);
     await this.notice(usage);

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { denies, nextWholeSecond } from '#revocation';
 import { targetId, type RevocationEntry } from '#storage';
 import { groupBy, isWide, LONG_NOTE_BYTES, spanOf, toLine, type Line, type TokenSpan } from './line.js';
@@ -5,6 +6,7 @@ import type { Fold } from './usage.js';
 
 /** Up to this many entries of one subject or client are all published. */
 const CROWD = 100;
+const LINES_AT_ONCE = 10_000;
 /** They are opaque, and only we can check one. */
 const NEVER_SEEN_OFFLINE = new Set(['refresh_token', 'authorization_code', 'device_code']);
 
@@ -36,13 +38,23 @@ export class Draft {
   }
 
   /** Of a subject or client with many entries or a fold, leaves out those that no verifier needs. Notes are kept once. */
-  leaveOutNeedless(): void {
-    const crowds = (['subject', 'client'] as const).flatMap((category) =>
-      [...groupBy(this.lines, ({ entry }) => entry[`${category}Id`])].filter(
-        ([revocationId, own]) => own.length > CROWD || this.folds.has(targetId({ category, revocationId })),
-      ),
-    );
-    this.keepNotesOnce(crowds.flatMap(([, own]) => own.filter((line) => this.removeIfNeedless(line) > 0)));
+  async leaveOutNeedless(): Promise<void> {
+    const crowds: Line[][] = [];
+    for (const [category, field] of [
+      ['subject', 'subjectId'],
+      ['client', 'clientId'],
+    ] as const) {
+      await yieldToRequests();
+      for (const [revocationId, own] of groupBy(this.lines, ({ entry }) => entry[field]))
+        if (own.length > CROWD || this.folds.has(targetId({ category, revocationId }))) crowds.push(own);
+    }
+    const leftOut: Line[] = [];
+    let seen = 0;
+    for (const line of new Set(crowds.flat())) {
+      if (++seen % LINES_AT_ONCE === 0) await yieldToRequests();
+      if (this.removeIfNeedless(line) > 0 && line.notes) leftOut.push(line);
+    }
+    this.keepNotesOnce(leftOut);
   }
 
   isDenied(holder: Holder, { issuedAt }: TokenSpan): boolean {
@@ -118,7 +130,10 @@ export class Draft {
 
   /** Stores of the first release hold copies of notes, and the long ones go. Those of a line that was left out move to a derived one. */
   private keepNotesOnce(leftOut: Line[]): void {
-    const causes = groupBy(this.lines, (line) => (line.entry.tokenType ? causeOf(line) : undefined));
+    const times = new Set(leftOut.map(({ entry }) => entry.revokedAt.getTime()));
+    const matters = ({ entry, noteBytes }: Line): boolean =>
+      entry.tokenType !== undefined && (noteBytes > LONG_NOTE_BYTES || times.has(entry.revokedAt.getTime()));
+    const causes = groupBy(this.lines, (line) => (matters(line) ? causeOf(line) : undefined));
     for (const siblings of causes.values()) {
       const seen = new Set<string>();
       for (const line of siblings.length > 1
@@ -130,7 +145,7 @@ export class Draft {
       }
     }
     for (const line of leftOut) {
-      const siblings = (line.notes && causes.get(causeOf(line))) ?? [];
+      const siblings = causes.get(causeOf(line)) ?? [];
       const [heir] = siblings;
       if (heir && siblings.every(({ notes }) => !notes))
         Object.assign(heir, { notes: line.notes, noteBytes: line.noteBytes });

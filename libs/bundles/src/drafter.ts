@@ -25,6 +25,7 @@ const MAX_LISTED = 20;
 @Injectable()
 export class Drafter {
   private background?: StoredBackground;
+  private running?: { mark: string; drafted: Promise<Drafted> };
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
@@ -33,7 +34,17 @@ export class Drafter {
     private readonly unknownIds: UnknownIds,
   ) {}
 
-  async draft(): Promise<Drafted> {
+  /** @param mark the change mark as the caller has just read it. A draft that is under way from the same mark will do. */
+  draft(mark: string): Promise<Drafted> {
+    if (this.running?.mark === mark) return this.running.drafted;
+    const drafted: Promise<Drafted> = this.make().finally(() => {
+      if (this.running?.drafted === drafted) this.running = undefined;
+    });
+    this.running = { mark, drafted };
+    return drafted;
+  }
+
+  private async make(): Promise<Drafted> {
     const { shares: limits } = this.config.revocation;
     const now = new Date();
     const surplus = new Surplus(this.config, now);
@@ -41,8 +52,7 @@ export class Drafter {
     // After the entries: one that was deleted meanwhile had its fold stored first.
     const folds = await this.folds.all();
     const draft = new Draft(lines, folds);
-    draft.leaveOutNeedless();
-    await yieldToRequests();
+    await draft.leaveOutNeedless();
 
     this.background = new StoredBackground(
       this.store,
@@ -52,6 +62,7 @@ export class Drafter {
     );
     const shares = new Shares(draft, limits, this.background, now);
     await shares.enforce();
+    await yieldToRequests();
     surplus.addUnpublished(lines, draft);
 
     const unknown = await this.unknownIds.spentBytes();

@@ -64,7 +64,7 @@ export class Editions {
     const standing = head && this.canStand(head.value, signer) ? await this.load(head.value) : undefined;
     if (head?.value.mark === mark && standing) return standing;
 
-    const { entries, revokedKeyIds } = await this.readEntries();
+    const { entries, revokedKeyIds } = await this.readEntries(mark);
     // The key was revoked just now, after another took its place.
     if (revokedKeyIds.includes(signer.keyId)) return this.keeper.update().then(() => undefined);
     const noted = { mark, entriesDigest: sha256(entries), revision: (head?.value.revision ?? 0) + 1 };
@@ -87,8 +87,8 @@ export class Editions {
     return isFresh && keyId === signer.keyId && issuer === this.config.issuer;
   }
 
-  private async readEntries(): Promise<{ entries: Buffer; revokedKeyIds: string[] }> {
-    const { draft, usage } = await this.drafter.draft();
+  private async readEntries(mark: string): Promise<{ entries: Buffer; revokedKeyIds: string[] }> {
+    const { draft, usage } = await this.drafter.draft(mark);
     await this.upkeep.notice(usage);
     const entries = draft.entries();
     return {

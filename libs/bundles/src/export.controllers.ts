@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { Requires } from '#access';
 import { answeredNotModified, originOf, Public, sendJson } from '#http';
 import { addressKey, Limited } from '#rate-limit';
+import { ChangeMark } from '#revocation';
 import { Drafter } from './drafter.js';
 import { EditionStore } from './edition-store.js';
 import { Editions } from './editions.js';
@@ -45,6 +46,7 @@ export class ExportController {
     private readonly stored: EditionStore,
     private readonly surveys: UsageStore,
     private readonly drafter: Drafter,
+    private readonly mark: ChangeMark,
   ) {}
 
   @Get('usage')
@@ -53,7 +55,7 @@ export class ExportController {
     answer: usage,
   })
   async usage(): Promise<Usage> {
-    return (await this.surveys.usage()) ?? (await this.drafter.draft()).usage;
+    return (await this.surveys.usage()) ?? (await this.drafter.draft(await this.mark.read())).usage;
   }
 
   @Get('edition')

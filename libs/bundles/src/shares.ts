@@ -1,3 +1,4 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { BUNDLE_BUDGET_BYTES, type Config } from '#config';
 import { dropNotes, type Draft } from './draft.js';
 import { bytesOf, groupBy, isWide, LONG_NOTE_BYTES, spanOf, type Line, type TokenSpan } from './line.js';
@@ -70,10 +71,13 @@ export class Shares {
       return;
 
     await this.findTenants();
-    for (const { of, limitBytes, keyOf } of levels)
+    for (const { of, limitBytes, keyOf } of levels) {
+      await yieldToRequests();
       for (const [id, group] of groupBy(lines, keyOf))
         if (this.measure({ of, id, limitBytes }, group))
           await this.shrink(group, limitBytes, () => of === 'client');
+    }
+    await yieldToRequests();
 
     for (const [id, group] of groupBy(lines, ({ tenant }) => tenant)) {
       await this.leaveOutOld(group, tenantBytes);
@@ -81,6 +85,7 @@ export class Shares {
       if (!(await this.shrinkTenant(id, group, tenantBytes))) this.fullTenants.push(id);
     }
 
+    await yieldToRequests();
     await this.leaveOutOld([...lines], bundleBytes);
     if (!this.measure({ of: 'bundle', limitBytes: bundleBytes }, [...lines])) return;
     const tenants = groupBy(lines, ({ tenant }) => tenant ?? NO_TENANT);
@@ -98,7 +103,11 @@ export class Shares {
 
   private async findTenants(): Promise<void> {
     const idOf = ({ entry }: Line, category: 'subject' | 'client'): string | undefined =>
-      entry.category === category ? entry.revocationId : entry[`${category}Id`];
+      entry.category === category
+        ? entry.revocationId
+        : category === 'subject'
+          ? entry.subjectId
+          : entry.clientId;
     const tenantsOf = (category: 'subject' | 'client'): ReturnType<Background['tenantsOf']> =>
       this.background.tenantsOf(category, [
         ...groupBy(this.draft.lines, (line) => idOf(line, category)).keys(),

@@ -72,7 +72,7 @@ function refusedBy(entries) {
 
 async function drafted(all, entries, given, folds = []) {
   const draft = new Draft(entries.map(toLine), folds);
-  draft.leaveOutNeedless();
+  await draft.leaveOutNeedless();
   const spansOf = ({ category, revocationId, reinstatedAt = Infinity }) =>
     all
       .filter((each) => each.type !== 'refresh_token' && each[`${category}Id`] === revocationId)

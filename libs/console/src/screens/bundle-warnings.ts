@@ -28,7 +28,7 @@ function ofShare({ of, id, bytes, limitBytes }: Share): Warning {
         ? `The bundle’s entries need ${size}.`
         : `The ${of} ${id} needs ${size} in the bundle.`,
     advice:
-      'Past that, notes are left out and services refuse some good tokens too. Find out what revokes so much.',
+      'Past its share, notes are left out, and then services refuse some good tokens too. Find out what revokes so much.',
     to: tokensOf(of, id),
   };
 }
