@@ -21,7 +21,8 @@ const (
 	digestFile    = bundleFile + ".sha256"
 	keysFile      = "jwks.json"
 
-	requestTimeout = 10 * time.Second
+	// Long enough for a slow server to make a new edition of a full bundle.
+	requestTimeout = 20 * time.Second
 	maxSmallBytes  = 4 << 20
 	// An export has the bundle as a JSON string, in which a character may take two.
 	maxExportBytes = 2*maxBundleBytes + maxSmallBytes

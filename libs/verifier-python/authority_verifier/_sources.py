@@ -15,7 +15,8 @@ from ._encoding import is_text, parse_object, utf8
 from ._options import Options
 from ._urls import port_of
 
-_TIMEOUT_SECONDS = 10
+# Long enough for a slow server to make a new edition of a full bundle.
+_TIMEOUT_SECONDS = 20
 # An export holds the bundle as a JSON string, in which escapes can double its length.
 _MAX_ANSWER_BYTES = 2 * MAX_BUNDLE_BYTES + 64 * 1024
 

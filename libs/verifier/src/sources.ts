@@ -10,7 +10,8 @@ export interface Source {
   keys(): Promise<Uint8Array>;
 }
 
-const TIMEOUT_MS = 10_000;
+/** Long enough for a slow server to make a new edition of a full bundle. */
+const TIMEOUT_MS = 20_000;
 
 function mirrorSource(folder: string, keysFile = join(folder, BUNDLE_FILES.keys)): Source {
   const [bundle, signature, digest] = [
