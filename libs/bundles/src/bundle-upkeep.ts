@@ -18,6 +18,10 @@ const REST_FACTOR = 10;
 const MAX_REST_MS = 60_000;
 const STALE_AFTER_MS = { calm: 600_000, strained: 30_000 };
 
+function restAfter({ measuredAt }: Usage): number {
+  return Math.min((Date.now() - Date.parse(measuredAt)) * REST_FACTOR, MAX_REST_MS);
+}
+
 /** Measures the bundle whether or not anyone exports it, stores its folds, and warns before a share is full. */
 @Injectable()
 export class BundleUpkeep {
@@ -56,9 +60,18 @@ export class BundleUpkeep {
     readiness.register('bundle', () => this.checkRoom(), 'degraded');
   }
 
-  /** An export has just measured. What it found wrong is told at once, and put right in the next round. */
-  async notice(usage: Usage): Promise<void> {
-    if (needsAttention(usage)) await this.surveys.save({ usage: (this.latest = usage), staleAt: 0 });
+  /** Keeps what a draft has measured, so that an export spares the job its next round. */
+  async note(drafted: Drafted, mark: string): Promise<void> {
+    const { usage } = drafted;
+    const staleAt = Date.now() + STALE_AFTER_MS[needsAttention(usage) ? 'strained' : 'calm'];
+    const needsTidying = drafted.draft.newFolds.size > 0 || drafted.surplus.isLarge;
+    this.latest = usage;
+    // Putting the job off is safe only while it has nothing to do.
+    await this.surveys.save({
+      usage,
+      mark,
+      ...(needsTidying ? { staleAt: 0 } : { staleAt, notBefore: Date.now() + restAfter(usage) }),
+    });
   }
 
   /** The answer is public, so it names nobody. */
@@ -79,19 +92,10 @@ export class BundleUpkeep {
     if (!(await this.surveys.claim(survey, startedAt + CLAIM_MS))) return;
 
     const drafted = await this.drafter.draft(mark);
-    const { usage } = drafted;
-    const restMs = Math.min((Date.now() - startedAt) * REST_FACTOR, MAX_REST_MS);
-    await this.notice(usage);
+    const restMs = restAfter(drafted.usage);
+    await this.note(drafted, mark);
     await this.tidy(drafted, stopping);
-    await this.surveys.save({
-      usage: (this.latest = usage),
-      mark,
-      notBefore: Date.now() + restMs,
-      staleAt:
-        drafted.draft.newFolds.size > 0 || drafted.surplus.isLarge
-          ? 0
-          : Date.now() + STALE_AFTER_MS[needsAttention(usage) ? 'strained' : 'calm'],
-    });
+    await this.surveys.save({ notBefore: Date.now() + restMs });
   }
 
   private async tidy({ draft, surplus }: Drafted, stopping: AbortSignal): Promise<void> {

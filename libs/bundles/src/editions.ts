@@ -88,9 +88,9 @@ export class Editions {
   }
 
   private async readEntries(mark: string): Promise<{ entries: Buffer; revokedKeyIds: string[] }> {
-    const { draft, usage } = await this.drafter.draft(mark);
-    await this.upkeep.notice(usage);
-    const entries = draft.entries();
+    const drafted = await this.drafter.draft(mark);
+    await this.upkeep.note(drafted, mark);
+    const entries = drafted.draft.entries();
     return {
       entries: await entriesBytes(entries),
       revokedKeyIds: entries

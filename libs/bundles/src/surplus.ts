@@ -46,9 +46,9 @@ export class Surplus {
     }
   }
 
-  /** Only a flood leaves as much as one client's whole share. */
+  /** Only a flood leaves as much as a quarter of a client's share. */
   get isLarge(): boolean {
-    return this.bytes > this.config.revocation.shares.clientBytes;
+    return this.bytes > this.config.revocation.shares.clientBytes / 4;
   }
 
   /** To be called only once the draft's folds are stored. Answers how many entries went, and how many lost their notes. */
