@@ -167,13 +167,10 @@ export const clientView = z.object({
   roles: z.array(z.string()),
   tenant: z.string().optional(),
   ...optionalFlowFields,
-  consentLimitedBy: z
-    .array(z.string())
-    .optional()
-    .meta({
-      description:
-        'Of a first-party client: its makers who cannot manage every user. The other users are asked for consent.',
-    }),
+  consentLimitedBy: z.array(z.string()).optional().meta({
+    description:
+      'Of a first-party client: its makers who cannot manage every user. The other users are asked for consent.',
+  }),
   secrets: z.array(secretView),
   createdAt: z.iso.datetime(),
   updatedAt: z.iso.datetime(),
