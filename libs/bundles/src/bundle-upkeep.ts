@@ -65,13 +65,13 @@ export class BundleUpkeep {
     const { usage } = drafted;
     const staleAt = Date.now() + STALE_AFTER_MS[needsAttention(usage) ? 'strained' : 'calm'];
     const needsTidying = drafted.draft.newFolds.size > 0 || drafted.surplus.isLarge;
-    this.latest = usage;
     // Putting the job off is safe only while it has nothing to do.
     await this.surveys.save({
       usage,
       mark,
       ...(needsTidying ? { staleAt: 0 } : { staleAt, notBefore: Date.now() + restAfter(usage) }),
     });
+    this.latest = usage;
   }
 
   /** The answer is public, so it names nobody. */
