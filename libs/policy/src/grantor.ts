@@ -67,7 +67,9 @@ export class Grantor {
   async cover(operator: Operator, subject: PolicySubject, client?: ScopeList): Promise<void> {
     if (operator.unrestricted) return;
     const powers = await this.limiting(operator, allPowers(await this.keeper.recent()));
-    await this.requirePowers(operator, await this.policy.allowedOf(subject, powers));
+    // A key that is only being made has no role, so what it would reach is open to everyone and no secret.
+    const isNewKey = subject.id === 'api-key:';
+    await this.requirePowers(operator, await this.policy.allowedOf(subject, powers), isNewKey);
     if (this.policy.provider === 'simple' || (await this.holds(operator, 'admin'))) return;
     const doubt = await this.doubts.about(subject, operator.owner ?? operator.subject, client);
     if (doubt) throw new Problem(403, `${doubt} needs the permission admin`);
@@ -111,14 +113,14 @@ export class Grantor {
     return (await this.holds(operator, 'admin')) ? powers.filter(isAboutAdmin) : powers;
   }
 
-  private async requirePowers(operator: Operator, needed: Power[]): Promise<void> {
+  private async requirePowers(operator: Operator, needed: Power[], areOpen = false): Promise<void> {
     const { subject, owner } = operator;
     const carried = await this.policy.allowedOf(subject, needed);
     const held = new Set(owner ? await this.policy.allowedOf(owner, carried) : carried);
     const lacking = needed.find((power) => !held.has(power));
     if (!lacking) return;
     // The names of scopes and actions come from stored roles.
-    const mayBeNamed = isAboutAdmin(lacking) || (await this.holds(operator, 'policies:read'));
+    const mayBeNamed = areOpen || isAboutAdmin(lacking) || (await this.holds(operator, 'policies:read'));
     const name = mayBeNamed ? nameOf(lacking) : `a reserved ${lacking.resource}`;
     throw new Problem(403, `This would give, or reach, more than the credential holds: ${name}`);
   }
