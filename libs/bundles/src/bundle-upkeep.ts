@@ -15,11 +15,17 @@ import { needsAttention, type Usage } from './usage.js';
 const CLAIM_MS = 30_000;
 /** Measuring takes at most about a tenth of one core. */
 const REST_FACTOR = 10;
+const BYTES_PER_REST_MS = 500;
 const MAX_REST_MS = 60_000;
 const STALE_AFTER_MS = { calm: 600_000, strained: 30_000 };
 
-function restAfter({ measuredAt }: Usage): number {
-  return Math.min((Date.now() - Date.parse(measuredAt)) * REST_FACTOR, MAX_REST_MS);
+/** A small bundle that was slow to measure met a busy server, which is no reason to put off a warning. */
+function restAfter({ measuredAt, bytes }: Usage): number {
+  return Math.min(
+    (Date.now() - Date.parse(measuredAt)) * REST_FACTOR,
+    bytes / BYTES_PER_REST_MS,
+    MAX_REST_MS,
+  );
 }
 
 /** Measures the bundle whether or not anyone exports it, stores its folds, and warns before a share is full. */
