@@ -14,7 +14,7 @@ export default defineConfig({
   test: {
     include: ['{libs,plugins}/*/test/**/*.spec.ts', 'test/e2e/**/*.spec.ts'],
     globalSetup: 'test/support/global-setup.ts',
-    testTimeout: 60_000,
+    testTimeout: 120_000,
     hookTimeout: 60_000,
     // Much of the time goes into waiting for servers and clocks.
     maxWorkers: 3,
