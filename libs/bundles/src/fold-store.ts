@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { EXPIRED_ENTRY_MARGIN_SECONDS, retryOnConflict, Store, targetId, type Collection } from '#storage';
+import { EXPIRED_ENTRY_MARGIN_SECONDS, Store, targetId, type Collection } from '#storage';
 import { widest } from './draft.js';
 import type { Fold } from './usage.js';
 
@@ -24,15 +24,10 @@ export class FoldStore {
   }
 
   async widen(fold: Fold): Promise<void> {
-    const id = PREFIX + targetId(fold);
-    await retryOnConflict(async () => {
-      const stored = await this.folds.get(id);
-      const next = widest(stored?.value, fold);
-      const until = new Date(Date.parse(next.expiresAt) + EXPIRED_ENTRY_MARGIN_SECONDS * 1000);
-      const won = await (stored
-        ? this.folds.replace(id, stored.version, next, until)
-        : this.folds.insert(id, next, until));
-      return won || undefined;
-    });
+    await this.folds.update(
+      PREFIX + targetId(fold),
+      (stored) => widest(stored, fold),
+      ({ expiresAt }) => new Date(Date.parse(expiresAt) + EXPIRED_ENTRY_MARGIN_SECONDS * 1000),
+    );
   }
 }

@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Operator } from '#access';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
-import { retryOnConflict, Store, type Collection } from '#storage';
+import { Store, type Collection } from '#storage';
 import { Grantor } from './grantor.js';
 
 export type CustodyAct = 'made' | 'password' | 'secondFactor' | 'role' | 'spared' | 'changed' | 'relayed';
@@ -148,12 +148,10 @@ export class Custody {
     // As long as the longest window, so that a longer one holds at once.
     const expiresAt =
       from && new Date(from.getTime() + (KEPT_SECONDS + this.config.approvals.challengeLifetime) * 1000);
-    await retryOnConflict(async () => {
-      const stored = await this.links.get(id);
-      const won = await (stored
-        ? this.links.replace(id, stored.version, link, expiresAt)
-        : this.links.insert(id, link, expiresAt));
-      return won || undefined;
-    });
+    await this.links.update(
+      id,
+      () => link,
+      () => expiresAt,
+    );
   }
 }

@@ -82,12 +82,19 @@ export class Collection<T> {
    * Applies `change` to the current value, if there is one, without losing a concurrent change.
    * `change` may run more than once. Nothing is written if it returns the value that it was given.
    */
-  async update(id: string, change: (current: T | undefined) => T | Promise<T>): Promise<T> {
+  async update(
+    id: string,
+    change: (current: T | undefined) => T | Promise<T>,
+    expiryOf?: (next: T) => Date | undefined,
+  ): Promise<T> {
     const { value } = await retryOnConflict(async () => {
       const current = await this.get(id);
       const next = await change(current?.value);
       if (current && next === current.value) return { value: next };
-      const stored = await (current ? this.replace(id, current.version, next) : this.insert(id, next));
+      const expiresAt = expiryOf?.(next);
+      const stored = await (current
+        ? this.replace(id, current.version, next, expiresAt)
+        : this.insert(id, next, expiresAt));
       return stored ? { value: next } : undefined;
     });
     return value;
