@@ -97,13 +97,15 @@ onBothStores('invites', (driver) => {
 
   test('none is made for a name that is taken', async () => {
     const [{ clientId }] = [await server.createClient(), await server.createUser({ username: 'Taken name' })];
+    await server.createUser({ username: '\u01f0an' });
     const statusOf = async (kind, fields) =>
       (await server.admin('POST', '/invites', { kind, template: fields })).status;
     expect([
       await statusOf('user', { username: 'taken  NAME' }),
+      await statusOf('user', { username: 'J\u030can' }),
       await statusOf('client', { ...template, clientId }),
       await statusOf('user', { username: 'taken' }),
-    ]).toEqual([409, 409, 201]);
+    ]).toEqual([409, 409, 409, 201]);
   });
 
   test('leads to the new account in a browser where somebody else is signed in', async () => {

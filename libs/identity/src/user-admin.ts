@@ -24,8 +24,9 @@ function toView({ subjectId, provider, user, enabled }: Subject): UserView {
   };
 }
 
+/** Normalised twice, since a letter may have a composed form only in lower case. */
 function comparable(username: string): string {
-  return username.normalize('NFKC').toLowerCase().trim().replace(/\s+/g, ' ');
+  return username.normalize('NFKC').toLowerCase().normalize('NFKC').trim().replace(/\s+/g, ' ');
 }
 
 function present(subject: Subject | undefined): Subject {
