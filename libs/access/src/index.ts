@@ -1,6 +1,14 @@
 export { AccessModule } from './access.module.js';
 export { ByCaller, ValidBody, ValidQuery } from './admin-call.js';
-export { BOOTSTRAP_HEADER, Gatekeeper, THE_SERVER, type Caller, type Operator } from './operator.js';
+export {
+  BOOTSTRAP_HEADER,
+  Gatekeeper,
+  inviteActor,
+  isInviteActor,
+  THE_SERVER,
+  type Caller,
+  type Operator,
+} from './operator.js';
 export { PERMISSIONS, type Permission } from './permissions.js';
 export { Refusals } from './refusals.js';
 export { Requires } from './requires.js';

@@ -44,6 +44,15 @@ export const THE_SERVER: Caller = {
   unrestricted: true,
 };
 
+/** An invite's name in the audit trail. What is made with an invite is made by this actor. */
+export function inviteActor(inviteId: string): string {
+  return `invite:${inviteId}`;
+}
+
+export function isInviteActor(actor: string): boolean {
+  return actor.startsWith(inviteActor(''));
+}
+
 /** Knows credentials and policy. It lives above the libraries whose routes need it, and is given to them at run time. */
 export abstract class Gatekeeper {
   /** Throws a 401 unless the request has a good credential. */

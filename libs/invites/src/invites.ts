@@ -1,5 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
+import { checkTenant, inviteActor, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
 import { Audit } from '#audit';
 import { checkClient, ClientAdmin } from '#clients';
 import { CONFIG, type Config } from '#config';
@@ -73,7 +73,7 @@ export class Invites {
     };
     const inviter = kind === 'client' ? await this.standings.of(caller) : undefined;
     const record = kind === 'user' ? 'record' : 'recordUnlessAdmin';
-    await this.custody[record]([`invite:${invite.id}`], 'made', caller, expiryOf(invite));
+    await this.custody[record]([inviteActor(invite.id)], 'made', caller, expiryOf(invite));
     await this.stored.insert(invite.id, { ...invite, inviter }, expiryOf(invite));
     return {
       ...invite,
@@ -117,7 +117,7 @@ export class Invites {
     make: (caller: Caller) => Promise<T>,
   ): Promise<T | undefined> {
     if (!(await this.count(id, 1))) return undefined;
-    const actor = `invite:${id}`;
+    const actor = inviteActor(id);
     const maker = kind === 'client' ? operatorWith(inviter) : { ...THE_SERVER, createdBy };
     const made = await make({ ...maker, actor, origin }).catch(async (error: unknown) => {
       // After an outage it is not known whether something was made.

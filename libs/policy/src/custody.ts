@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Operator } from '#access';
+import { isInviteActor, type Operator } from '#access';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
 import { Store, type Collection } from '#storage';
@@ -21,12 +21,11 @@ export interface CustodyLink {
 }
 
 const KEPT_SECONDS = 365 * 86_400;
-const INVITE = 'invite:';
 const KEY = 'api-key:';
 
 /** A key or an invite is a secret that its maker has seen, and may keep for as long as it works. */
 export function isBearerSecret(account: string): boolean {
-  return account.startsWith(KEY) || account.startsWith(INVITE);
+  return account.startsWith(KEY) || isInviteActor(account);
 }
 
 /** Whoever makes a client chooses its id, which must not pass for the name of a key or an invite. */
@@ -98,7 +97,7 @@ export class Custody {
   }
 
   private async linksOf(accounts: string[], act: CustodyAct, by: Operator): Promise<CustodyLink[]> {
-    const isInvite = by.actor.startsWith(INVITE);
+    const isInvite = isInviteActor(by.actor);
     // The bootstrap key is nobody's, and a recovery key is the host's.
     if (accounts.length === 0 || (by.unrestricted && !isInvite && !accounts.some(isBearerSecret))) return [];
     const holder = isInvite

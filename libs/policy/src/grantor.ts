@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { PERMISSIONS, type Operator, type Permission } from '#access';
+import { isInviteActor, PERMISSIONS, type Operator, type Permission } from '#access';
 import { Problem } from '#http';
 import type { PolicySubject } from '#plugin-sdk';
 import { isAboutRequest, mayApply } from './casbin.js';
@@ -49,7 +49,7 @@ export class Grantor {
 
   /** An invite has its maker's power, though anyone may hold it, and a tenant's administrator is one tenant among many. */
   async isAboveQuotas(operator: Operator): Promise<boolean> {
-    return !operator.actor.startsWith('invite:') && !operator.tenants && this.holds(operator, 'admin');
+    return !isInviteActor(operator.actor) && !operator.tenants && this.holds(operator, 'admin');
   }
 
   async permissionsOf(operator: Operator): Promise<Permission[]> {
