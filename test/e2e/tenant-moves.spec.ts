@@ -109,6 +109,25 @@ onBothStores('after a move to another tenant', (driver) => {
     expect((await exchange(front, fromFront)).status).toBe(200);
   });
 
+  test('of a user who becomes global, their codes are void and its clients must ask again', async () => {
+    const [client, global] = [await app('north'), await app()];
+    const [user, visitor] = [await server.createUser({ tenant: 'north' }), new Visitor(server)];
+    const [code] = [await visitor.code(client, user), await visitor.code(global, user)];
+    const { user_code, device_code } = (await server.form('/device/authorize', client)).body;
+    await visitor.open(`/device?user_code=${user_code}`);
+    await visitor.allow();
+    await server.admin('PATCH', `/users/${user.subjectId}`, { tenant: null, roles: ['admin'] });
+
+    const grant_type = 'urn:ietf:params:oauth:grant-type:device_code';
+    for (const request of [code, { grant_type, device_code }])
+      expect(await server.reasonOf(await server.token(client, request))).toMatch(/left the .*tenant/);
+    const silently = async (each) => (await visitor.authorize(each, { prompt: 'none' })).result;
+    expect((await silently(client)).error).toBe('consent_required');
+    expect(await silently(global)).toHaveProperty('code');
+    expect((await server.token(client, await visitor.code(client, user))).status).toBe(200);
+    expect(await silently(client)).toHaveProperty('code');
+  });
+
   test("a token through the old tenant's client no longer opens the admin API", async () => {
     const client = await server.createClient({ tenant: 'north', audiences: ['authority'] });
     const user = await server.createUser({ tenant: 'north' });

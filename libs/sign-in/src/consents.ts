@@ -10,6 +10,8 @@ export interface Consent {
   clientCreatedAt: string;
   /** The fingerprints of the client's makers at the time. */
   makers?: string[];
+  /** The user's tenant at the time. */
+  tenant?: string;
   scope: string[];
   audience: string[];
 }
@@ -53,6 +55,7 @@ export class Consents {
         clientId: client.clientId,
         clientCreatedAt: client.createdAt,
         makers: makersOf(client).map(fingerprintOf),
+        tenant: subject.user.tenant,
         scope: both('scope'),
         audience: both('audience'),
       };
@@ -69,10 +72,12 @@ export class Consents {
 
   /** A consent does not pass to somebody who has changed the client since, unless they could manage the user. */
   private async stands(
-    { clientCreatedAt, makers = [] }: Consent,
+    { clientCreatedAt, makers = [], tenant }: Consent,
     subject: Subject,
     client: Client,
   ): Promise<boolean> {
+    // What a tenant's user allowed that tenant's client does not cover what they become elsewhere.
+    if (client.tenant && tenant !== undefined && tenant !== subject.user.tenant) return false;
     // An unknown maker, whose id is empty, was there before any consent.
     const newcomers = makersOf(client).filter((each) => each.id && !makers.includes(fingerprintOf(each)));
     return clientCreatedAt === client.createdAt && this.couldAllManage(newcomers, subject);

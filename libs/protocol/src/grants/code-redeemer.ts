@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { admits, Subjects, type Subject } from '#identity';
 import { Revocations } from '#revocation';
 import { Store, type TokenRecord } from '#storage';
-import { OpaqueTokens, type Authentication, type TokenAnswer } from '#tokens';
+import { hasLeftTenant, OpaqueTokens, type Authentication, type TokenAnswer } from '#tokens';
 import { selectAudiences } from '../audiences.js';
 import { required } from '../parameters.js';
 import { refreshScopes } from '../scopes.js';
@@ -52,6 +52,8 @@ export class CodeRedeemer {
   ): Promise<TokenAnswer> {
     const { call, client } = request;
     if (await this.revocations.denial(code)) throw refusedCode('the code is revoked');
+    if (client.tenant && hasLeftTenant(code, user.subject.user.tenant))
+      throw refusedCode("the user has left the client's tenant");
     const scope = refreshScopes(client, code.scope, []);
     const granted = code.audience.filter((audience) => request.clientAudiences.includes(audience));
     return request.issue({

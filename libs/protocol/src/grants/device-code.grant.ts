@@ -37,7 +37,7 @@ export class DeviceCodeGrant implements Grant {
     if (!session) throw refusedCode('the user has signed out');
     const subject = await this.redeemer.userOf(request, subjectId, new Date(session.startedAt));
     if (!(await this.consents.cover(subject, request.client, code)))
-      throw refusedCode('the user has withdrawn consent, or the client has changed hands');
+      throw refusedCode('the user has withdrawn consent or left the tenant, or the client has changed hands');
     return this.redeemer.redeem(request, code, {
       subject,
       amr: session.amr,
