@@ -99,6 +99,9 @@ onBothStores('consent to a client', (driver) => {
     expect((await server.admin('GET', path)).body.consentLimitedBy).toEqual([`api-key:${key.id}`]);
     expect((await browsers.admin.open(`/console${path}`)).text).toContain(`api-key:${key.id}`);
     expect([(await call('POST', `${path}/adopt`)).status, await unasked(client)]).toEqual([403, []]);
+    await server.admin('POST', `${path}/secrets`, {});
+    expect((await server.admin('POST', `${path}/adopt`)).body.detail).toContain('an older secret');
+    await server.admin('DELETE', `${path}/secrets/${client.secrets[0].secretId}`);
     expect(await server.cli(['clients', 'adopt', client.clientId])).toMatchObject({ code: 0, stderr: '' });
     expect(await unasked(client)).toEqual(Object.keys(browsers));
   });

@@ -155,10 +155,15 @@ export class ClientAdmin {
     return { clientSecret: chosen ? undefined : secret, secretId: added.secretId, secrets };
   }
 
-  /** An administrator takes on a client as it is, with whatever secrets and redirect URIs its makers have left. */
+  /** An administrator takes on a client as it is, with whatever keys and redirect URIs its makers have left. */
   async adopt(clientId: string, caller: Caller): Promise<ClientView> {
     const makers = withMaker([], await this.standings.of(caller));
-    await this.change(clientId, caller, (current) => ({ ...current, makers }));
+    await this.change(clientId, caller, (current) => {
+      // A rotation leaves the old secret working for a time, and a former maker knows it.
+      if (liveSecrets(current.secrets, new Date()).length > 1)
+        throw new Problem(409, 'The client still has an older secret that works. Retire it first');
+      return { ...current, makers };
+    });
     return this.get(clientId, caller);
   }
 

@@ -92,7 +92,7 @@ export class ClientsController {
       "Become a client's only maker, so that it may skip consent for all users whom the caller manages",
     byTenant: true,
     answer: clientView,
-    refusals: [404],
+    refusals: [404, 409],
   })
   adopt(@Param('clientId') clientId: string, @ByCaller() caller: Caller): Promise<ClientView> {
     return this.clients.adopt(clientId, caller);

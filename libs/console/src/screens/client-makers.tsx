@@ -12,7 +12,7 @@ export function Makers({ visit, client }: { visit: Visit; client: ClientView }):
       class="small"
       label="Adopt"
       question="Vouch for this client?"
-      effect="It will get your users' tokens with no page shown. Check its redirect URIs and rotate its secret first."
+      effect="It will get your users' tokens with no page shown. First check its redirect URIs and keys, rotate its secret, and retire the old one."
     />
   );
   return (
