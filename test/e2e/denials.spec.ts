@@ -110,6 +110,15 @@ onBothStores('a denial', (driver) => {
       ['POST', '/users', newUser({ roles: ['help'] })],
       ['POST', '/api-keys', { name: 'k', permissions: ['clients:write'], personal: false }],
     ]);
+
+    const contractor = await server.operator(['help', 'contractor']);
+    const roles = ['help', 'contractor'];
+    await expectAll(201, contractor.call, [
+      ['POST', '/users', newUser()],
+      ['POST', '/clients', { ...newClient(['other']), roles }],
+    ]);
+    const { body } = await contractor.call('POST', '/clients', { ...newClient(['payroll']), roles });
+    expect(body.detail).toContain('Going round the denial of the scope payroll');
   });
 
   test('under a plugin is tried for actions too, and assumed only where there is too much to try', async () => {

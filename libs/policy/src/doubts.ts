@@ -26,6 +26,23 @@ function traitBeyond(one: PolicySubject, other: PolicySubject): string | undefin
   return role ? `role ${role}` : attribute && `attribute ${attribute}`;
 }
 
+/** The subject without each of its roles and attributes in turn, and without any. */
+function lessersOf(subject: PolicySubject): PolicySubject[] {
+  const { roles, attributes = {} } = subject;
+  const entries = Object.entries(attributes);
+  const lessers = [
+    ...roles.map((role) => ({ roles: roles.filter((each) => each !== role) })),
+    ...entries.map((entry) => ({ attributes: Object.fromEntries(entries.filter((each) => each !== entry)) })),
+  ];
+  if (lessers.length === 0) return [];
+  // Under the subject's own id, its memberships would come back.
+  return [...lessers, { roles: [], attributes: {} }].map((less) => ({ ...subject, id: '', ...less }));
+}
+
+function goingRound({ resource, action }: Trial): string {
+  return `Going round the denial of the ${resource} ${action}`;
+}
+
 function trialsOf({ clientId, allowedScopes }: ScopeList): Trial[] {
   return allowedScopes.map((action) => ({ resource: 'scope', action, context: { clientId } }));
 }
@@ -68,7 +85,7 @@ export class Doubts {
     if (traitBeyond(theirs, own))
       return 'A role or attribute that the caller lacks, which a policy may depend on,';
     const shed = traitBeyond(own, theirs);
-    if (!shed) return undefined;
+    if (!shed) return client && this.openToLesser(own, trialsOf(client));
     const doubt = `Doing without the ${shed}, which a policy may depend on,`;
     if (theirs.id === own.id || (await this.couldEscape(theirs, own))) return doubt;
     const trials = client ? trialsOf(client) : await this.allTrials();
@@ -76,7 +93,19 @@ export class Doubts {
     // Under the giver's own id, its memberships would come back.
     const stripped = { ...own, id: theirs.id, roles: theirs.roles, attributes: theirs.attributes };
     const [gained] = await this.policy.allowedOf(stripped, await this.deniedOf(own, trials));
-    return gained && `Going round the denial of the ${gained.resource} ${gained.action}`;
+    return gained ? goingRound(gained) : client && this.openToLesser(own, trials);
+  }
+
+  /** A giver may have made a user with fewer roles while no client had the scope, and could use it through that user. */
+  private async openToLesser(giver: PolicySubject, trials: Trial[]): Promise<string | undefined> {
+    const lessers = lessersOf(giver);
+    const denied = lessers.length > 0 ? await this.deniedOf(giver, trials) : [];
+    if (denied[0] && denied.length * lessers.length > MAX_TRIALS) return goingRound(denied[0]);
+    for (const lesser of lessers) {
+      const [gained] = await this.policy.allowedOf(lesser, denied);
+      if (gained) return goingRound(gained);
+    }
+    return undefined;
   }
 
   /**
