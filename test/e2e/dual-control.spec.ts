@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { openStore } from '#storage';
 import { PASSWORD, shareServer, started, tally, times } from '../support/authority.ts';
 import { jti } from '../support/bundles.ts';
@@ -96,12 +96,18 @@ onBothStores('dual control', (driver) => {
     expect(await together(insider, puppet)).toEqual(one('made'));
   });
 
-  test('a password that is refused ties nobody', async () => {
+  test('a change that is refused ties nobody', async () => {
     const [insider, colleague] = [await operator(), await operator()];
     expect((await insider.call('PATCH', `/users/${colleague.subjectId}`, { password: 'short' })).status).toBe(
       400,
     );
     expect(await together(insider, colleague)).toEqual(APART);
+
+    const [user, roles] = [await server.createUser(), ['approver']];
+    const refused = await insider.call('PATCH', `/users/${user.subjectId}`, { roles, password: 'short' });
+    expect(refused.status).toBe(400);
+    await server.admin('PATCH', `/users/${user.subjectId}`, { roles });
+    expect(await together(insider, await signedIn(user))).toEqual(APART);
   });
 
   test('a client named like the bootstrap key ties nobody', async () => {
@@ -215,6 +221,16 @@ onBothStores('dual control', (driver) => {
       ]);
       expect((await challenge.approve(await operator())).body.status).toBe('approved');
     }
+  });
+
+  test('the accountable party cannot approve under another e-mail address, nor through an account made meanwhile', async () => {
+    const email = `${newName()}@example.com`;
+    const insider = await server.operator(['operator'], { email });
+    await done(insider, 'PATCH', `/users/${insider.subjectId}`, { email: `other-${email}` });
+    const challenge = await ask(agent, 'pay.small', { legal_basis: basisOf(email.toUpperCase()) });
+    for (const approver of [insider, await made(insider)])
+      expect((await challenge.approve(approver)).body.detail).toContain('named by a former e-mail address');
+    expect(await together(insider, await operator())).toEqual(APART);
   });
 
   test('an agent that held an admin’s token cannot make its own approver', async () => {
@@ -350,7 +366,87 @@ onBothStores('dual control', (driver) => {
     const rule = { subject: '*', resource: 'approvals', action: 'write', conditions: finance };
     await steps.done(insider, 'POST', '/policies', rule);
     const accountant = await own.operator([], { attributes: { dept: 'finance' } });
-    expect(await steps.together(insider, accountant)).toEqual(one('let role:\\* approve'));
+    expect(await steps.together(insider, accountant)).toEqual(
+      one(`let ${accountant.username} approve \\(policy `),
+    );
     expect(await steps.together(insider, await own.operator(['operator']))).toEqual(APART);
+  });
+
+  describe('under casbin', () => {
+    const approving = { subject: '*', resource: 'approvals', action: 'write' };
+    const when = (attribute, values, operator) => ({ conditions: [{ attribute, values, operator }] });
+    const denial = (id, fields) => ({ ...approving, id, effect: 'deny', ...fields });
+    const kinds = (...values) => denial('kinds', when('attributes.kind', values));
+    const depts = (id, ...values) => ({ ...approving, id, ...when('attributes.dept', values) });
+
+    async function site(policies, roles = []) {
+      const own = await started(driver, { approvals: { tiers }, authorization: { provider: 'casbin' } });
+      const steps = await stage(own);
+      const permissions = ['policies:write', 'users:write', 'approvals:read', 'approvals:write'];
+      await steps.done({ call: (...request) => own.admin(...request) }, 'POST', '/apply', {
+        roles: [{ role: 'steward', permissions }, ...roles.map((role) => ({ role }))],
+        policies,
+      });
+      const insider = await own.operator(['steward', 'staff']);
+      const change = (...request) => steps.done(insider, ...request);
+      const put = ({ id, ...rule }) => change('PUT', `/policies/${id}`, rule);
+      return { ...steps, own, insider, change, put };
+    }
+
+    test('a change of policy ties only those to whom it makes a difference', async () => {
+      const policies = [
+        kinds('intern'),
+        denial('guests', { subject: 'role:guest' }),
+        depts('depts', 'finance'),
+      ];
+      const { own, insider, change, put, together } = await site(policies, ['newsletter']);
+      const byRole = await own.operator(['approver']);
+      const [byRule, newcomer] = await times(2, (index) =>
+        own.operator([], { attributes: { dept: ['finance', 'sales'][index] } }),
+      );
+      const intern = await own.operator(['approver'], { attributes: { kind: 'intern' } });
+      await own.admin('PUT', '/roles/newsletter', { members: [byRole.subjectId, byRule.subjectId] });
+
+      await put(kinds('intern', 'temp'));
+      await put(depts('legal', 'legal'));
+      await put(depts('depts', 'finance', 'sales'));
+      await change('DELETE', '/roles/newsletter');
+      await put(kinds('temp'));
+      for (const honest of [byRole, byRule]) expect(await together(insider, honest)).toEqual(APART);
+      expect(await together(insider, newcomer)).toEqual(one('approve \\(policy depts\\)'));
+      expect(await together(insider, intern)).toEqual(one('lifted a denial .*\\(policy kinds\\)'));
+    });
+
+    test('joining a role that spares a denial ties, as does leaving one that an allowance excludes', async () => {
+      const { own, insider, change, together } = await site(
+        [
+          denial('outsiders', when('roles', ['staff'], 'notIn')),
+          { ...approving, id: 'settled', ...when('roles', ['probation'], 'notIn') },
+        ],
+        ['staff', 'probation'],
+      );
+      const [joiner, leaver] = [await own.operator(['approver']), await own.operator(['staff'])];
+      await own.admin('POST', '/roles/probation/members', { member: leaver.subjectId });
+      await change('POST', '/roles/staff/members', { member: joiner.subjectId });
+      await change('DELETE', `/roles/probation/members/${leaver.subjectId}`);
+      expect(await together(insider, joiner)).toEqual(one('lifted a denial'));
+      expect(await together(insider, leaver)).toEqual(one(`let ${leaver.username} approve`));
+    });
+
+    test('a second change does not hide the one that let somebody approve', async () => {
+      const policies = [kinds('intern'), denial('guests', { subject: 'role:guest' })];
+      const { own, insider, change, together } = await site(policies, ['guest']);
+      const intern = await own.operator(['approver'], { attributes: { kind: 'intern' } });
+      const [guest, clerk] = [await own.operator(['approver']), await own.operator(['clerk'])];
+      await own.admin('POST', '/roles/guest/members', { member: guest.subjectId });
+
+      for (const { id } of policies) await change('DELETE', `/policies/${id}`);
+      await change('PUT', '/roles/clerk', { permissions: ['approvals:write'] });
+      await change('PATCH', `/users/${intern.subjectId}`, { attributes: {} });
+      await change('DELETE', `/roles/guest/members/${guest.subjectId}`);
+      await change('PATCH', `/users/${clerk.subjectId}`, { roles: ['approver'] });
+      for (const helped of [intern, guest, clerk])
+        expect(await together(insider, helped)).toEqual(one(helped.username));
+    });
   });
 });

@@ -3,19 +3,10 @@ import type { Operator } from '#access';
 import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
-import { Subjects } from '#identity';
+import { Subjects, userAsPolicySubject } from '#identity';
 import { asOperator, Operators } from '#operators';
 import { SUBJECT_PREFIX } from '#plugin-host';
-import {
-  approvesWithout,
-  clientAccount,
-  Custody,
-  EVERYONE,
-  Grantor,
-  Policy,
-  PolicyAdmin,
-  type CustodyLink,
-} from '#policy';
+import { clientAccount, Custody, Enablers, Grantor, type CustodyLink } from '#policy';
 import { denies, Revocations } from '#revocation';
 import { Store } from '#storage';
 import { comparable, type Approval, type Challenge } from './challenge.js';
@@ -40,8 +31,7 @@ export class Approvers {
     private readonly clients: ClientRegistry,
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
-    private readonly policy: Policy,
-    private readonly rulebook: PolicyAdmin,
+    private readonly enablers: Enablers,
     private readonly custody: Custody,
     private readonly store: Store,
   ) {
@@ -118,7 +108,7 @@ export class Approvers {
       const party = await this.partyOf(
         approver_name,
         [approver_id],
-        await this.linksOverRolesOf(approver_id, since),
+        await this.enablersOf(approver_id, since),
         since,
       );
       const isAccountable = (name: string): boolean => comparable(name) === comparable(accountable);
@@ -142,17 +132,11 @@ export class Approvers {
     return new Date(Date.parse(time) - this.windowMs);
   }
 
-  /** Who has changed a role or a rule for everyone who has it. That is no tie for one who could approve anyway. */
-  private async linksOverRolesOf(id: string, since: Date): Promise<CustodyLink[]> {
-    const subject = { id, roles: (await this.subjects.find(id, new Date()))?.user.roles ?? [] };
-    const links: CustodyLink[] = [];
-    for (const account of [EVERYONE, ...(await this.policy.rolesOf(subject)).map((role) => `role:${role}`)])
-      for await (const link of this.custody.over(account, since)) links.push(link);
-    if (links.length === 0 || this.policy.isPlugin) return links;
-    const doubted = new Set(links.map(({ account }) => account));
-    return approvesWithout(await this.rulebook.read(), subject, doubted)
-      ? links.filter(({ act }) => act === 'spared')
-      : links;
+  private async enablersOf(id: string, since: Date): Promise<CustodyLink[]> {
+    const subject = await this.subjects.find(id, new Date());
+    const links = subject ? await this.enablers.of(userAsPolicySubject(subject), since) : [];
+    // A refusal then names the approver, in place of everyone.
+    return links.map((link) => (link.change ? { ...link, account: id } : link));
   }
 
   private async partyOf(name: string, ids: string[], overRoles: CustodyLink[], since: Date): Promise<Party> {

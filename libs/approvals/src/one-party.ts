@@ -21,6 +21,7 @@ const DEEDS: Record<CustodyAct, (account: string) => string> = {
   spared: (account) => `lifted a denial that kept ${account} from approving`,
   changed: (account) => `changed ${account}`,
   relayed: (account) => `held the credential with which ${account} was set up`,
+  formerName: (account) => `is named by a former e-mail address of ${account}`,
 };
 
 function topOf(chain: Chain): CustodyLink | undefined {
@@ -50,7 +51,10 @@ export function describeTie(tie: CustodyLink[], parties: Party[], windowMs: numb
     tie.find(({ holder }) => holder === id)?.holderNames[0] ??
     id;
   const deeds = new Set(
-    tie.map(({ holder, act, account }) => `${nameOf(holder)} ${DEEDS[act](nameOf(account))}`),
+    tie.map(
+      ({ holder, act, account, change }) =>
+        `${nameOf(holder)} ${DEEDS[act](nameOf(account))}${change ? ` (policy ${change.rule.id})` : ''}`,
+    ),
   );
   const endsAt = Math.min(
     ...tie.filter(({ account }) => !isBearerSecret(account)).map(({ at }) => Date.parse(at) + windowMs),

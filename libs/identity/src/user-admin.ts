@@ -2,8 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { checkTenant, tenantFilter, tenantFor, type Caller } from '#access';
 import { applyPatch, LIMITS, Problem, toList, type List } from '#http';
 import { PluginHost, type RunningPlugin } from '#plugin-host';
-import type { Page, PageRequest, User, UserProfile } from '#plugin-sdk';
-import { Custody, Grantor } from '#policy';
+import type { Page, PageRequest, PolicySubject, User, UserProfile } from '#plugin-sdk';
+import { Custody, Enablers, Grantor, type CustodyAct } from '#policy';
 import { AccountQuota, Revocations } from '#revocation';
 import { filterPage } from '#storage';
 import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject } from './subjects.js';
@@ -50,6 +50,7 @@ export class UserAdmin {
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
     private readonly custody: Custody,
+    private readonly enablers: Enablers,
     private readonly quota: AccountQuota,
   ) {}
 
@@ -140,13 +141,16 @@ export class UserAdmin {
     await this.checkPower(caller, subject);
     await this.checkPower(caller, { ...subject, user: applyPatch(user, profile) });
     if (resetSecondFactor) await this.custody.record([subjectId], 'secondFactor', caller);
-    if (await this.comesToApprove(subject, profile)) await this.custody.record([subjectId], 'role', caller);
+    if (user.email && profile.email !== undefined && profile.email !== user.email)
+      await this.custody.recordFormerName(subjectId, user.email);
+    const acts: CustodyAct[] = password === undefined ? [] : ['password'];
+    if (await this.comesToApprove(subject, profile)) acts.push('role');
 
     if (enabled === false) await disable();
-    const change = (): Promise<unknown> =>
-      provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes));
-    if (password !== undefined) await this.custody.recordAround(subjectId, 'password', caller, change);
-    else if (Object.keys(changes).length > 0) await change();
+    if (Object.keys(changes).length > 0)
+      await this.custody.recordAround(subjectId, acts, caller, () =>
+        provisioning(provider).call((plugin) => plugin.updateUser(user.id, changes)),
+      );
     if (resetSecondFactor && provider.has('secondFactor'))
       await provider.call((plugin) => plugin.resetSecondFactor(user.id));
     if (password !== undefined)
@@ -183,20 +187,21 @@ export class UserAdmin {
     await this.grantor.cover(caller, userAsPolicySubject(subject));
   }
 
-  /** Whether a change lets the user approve, or approve for another tenant. */
+  /** Whether a change lets the user approve: at all, for another tenant, or with no thanks to a recent change of policy. */
   private async comesToApprove(
     subject: Subject,
     profile: Pick<UserPatch, 'roles' | 'attributes' | 'tenant'>,
   ): Promise<boolean> {
     if ([profile.roles, profile.attributes, profile.tenant].every((field) => field === undefined))
       return false;
-    const [before, after] = [subject.user, applyPatch(subject.user, profile)];
-    const approves = (user: User): Promise<boolean> =>
-      this.grantor.holds(
-        { actor: '', subject: userAsPolicySubject({ ...subject, user }) },
-        'approvals:write',
-      );
-    return (await approves(after)) && (after.tenant !== before.tenant || !(await approves(before)));
+    const before = userAsPolicySubject(subject);
+    const after = userAsPolicySubject({ ...subject, user: applyPatch(subject.user, profile) });
+    const approves = (as: PolicySubject): Promise<boolean> =>
+      this.grantor.holds({ actor: '', subject: as }, 'approvals:write');
+    if (!(await approves(after))) return false;
+    return (
+      after.tenant !== before.tenant || !(await approves(before)) || this.enablers.wouldLoseOne(before, after)
+    );
   }
 
   private async find(subjectId: string): Promise<Subject> {

@@ -3,10 +3,20 @@ import { Inject, Injectable } from '@nestjs/common';
 import { isInviteActor, type Operator } from '#access';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
+import { sha256 } from '#secrets';
 import { Store, type Collection } from '#storage';
 import { Grantor } from './grantor.js';
+import type { Rule } from './schemas.js';
 
-export type CustodyAct = 'made' | 'password' | 'secondFactor' | 'role' | 'spared' | 'changed' | 'relayed';
+export type CustodyAct =
+  'made' | 'password' | 'secondFactor' | 'role' | 'spared' | 'changed' | 'relayed' | 'formerName';
+
+/** An allowance as it became, or a denial as it was. The change helped those whom `rule` reaches and `unless` does not. */
+export interface RuleChange {
+  rule: Rule;
+  /** The allowance as it was, or the denial as it became. */
+  unless?: Rule;
+}
 
 /** Somebody had power over an account. Either may also be a client, an API key, an invite or `role:<name>`. */
 export interface CustodyLink {
@@ -18,7 +28,11 @@ export interface CustodyLink {
   at: string;
   /** What an administrator sets up does not count as one with the other things that they set up. */
   trusted: boolean;
+  /** Of a link over {@link EVERYONE}: whom among them it is about. */
+  change?: RuleChange;
 }
+
+export const EVERYONE = 'role:*';
 
 const KEPT_SECONDS = 365 * 86_400;
 const KEY = 'api-key:';
@@ -37,8 +51,9 @@ function prefixOf(account: string): string {
   return `custody/${JSON.stringify(account)}`;
 }
 
-function idOf({ account, holder, act, trusted }: CustodyLink): string {
-  return prefixOf(account) + JSON.stringify([holder, act, trusted]);
+function idOf({ account, holder, act, trusted, change }: CustodyLink): string {
+  const about = change ? sha256(JSON.stringify(change)) : '';
+  return prefixOf(account) + JSON.stringify([holder, act, trusted]) + about;
 }
 
 /** The account behind a name in the audit trail. Nothing, for the bootstrap key, a certificate or the server. */
@@ -67,11 +82,11 @@ export class Custody {
   /** For a change that may yet be refused. It is on record while it runs, and stays so unless it is refused. */
   async recordAround(
     account: string,
-    act: CustodyAct,
+    acts: CustodyAct[],
     by: Operator,
     change: () => Promise<unknown>,
   ): Promise<void> {
-    const links = await this.linksOf([account], act, by);
+    const links = (await Promise.all(acts.map((act) => this.linksOf([account], act, by)))).flat();
     const attempt = randomUUID();
     const forget = (): Promise<unknown> =>
       Promise.all(links.map((link) => this.links.delete(idOf(link) + attempt)));
@@ -88,6 +103,26 @@ export class Custody {
   async recordUnlessAdmin(accounts: string[], act: CustodyAct, by: Operator, until?: Date): Promise<void> {
     if (accounts.length > 0 && !(await this.grantor.holds(by, 'admin')))
       await this.record(accounts, act, by, until);
+  }
+
+  /** As `recordUnlessAdmin`, for a rule that names no single user. */
+  async recordRuleChange(change: RuleChange, act: CustodyAct, by: Operator): Promise<void> {
+    if (await this.grantor.holds(by, 'admin')) return;
+    for (const link of await this.linksOf([EVERYONE], act, by))
+      await this.put(idOf({ ...link, change }), { ...link, change });
+  }
+
+  /** So that an accountable party cannot approve by changing the e-mail address that a challenge names them by. */
+  async recordFormerName(account: string, name: string): Promise<void> {
+    const link: CustodyLink = {
+      account,
+      holder: `name:${sha256(name)}`,
+      holderNames: [name],
+      act: 'formerName',
+      at: new Date().toISOString(),
+      trusted: true,
+    };
+    await this.put(idOf(link), link);
   }
 
   /** Who has had power over the account since then. */

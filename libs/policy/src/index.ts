@@ -1,5 +1,5 @@
 export { clientAccount, Custody, isBearerSecret, type CustodyAct, type CustodyLink } from './custody.js';
-export { approvesWithout, EVERYONE } from './approving.js';
+export { Enablers } from './enablers.js';
 export { Grantor } from './grantor.js';
 export { Policy } from './policy.js';
 export { PolicyAdmin } from './policy-admin.js';

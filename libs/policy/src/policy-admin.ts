@@ -2,11 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '#access';
 import { Problem } from '#http';
-import { SUBJECT_PREFIX } from '#plugin-host';
-import { enabledByRole, enabledByRule, type Enabled } from './approving.js';
 import { names } from './casbin.js';
-import { Custody } from './custody.js';
 import { favouredIn, withoutClient } from './departure.js';
+import { Enablers } from './enablers.js';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
 import { powersOfRole, powersOfRule, rolesOf, type Rulebook } from './rulebook.js';
@@ -49,7 +47,7 @@ export class PolicyAdmin {
     private readonly keeper: RulebookKeeper,
     private readonly policy: Policy,
     private readonly grantor: Grantor,
-    private readonly custody: Custody,
+    private readonly enablers: Enablers,
   ) {}
 
   read(): Promise<Rulebook> {
@@ -171,19 +169,9 @@ export class PolicyAdmin {
       const staying = new Set(boundBy(next));
       if (boundBy(old).some((member) => !staying.has(member)))
         await this.grantor.coverLeaving(caller, name, book, changed);
-      const rules = this.policy.isPlugin ? undefined : rulesAbout(changed, name);
-      await this.recordEnabling(enabledByRole(book, changed, name, rules), caller);
+      await this.enablers.recordRoleChange(book, changed, name, caller);
       return changed;
     });
-  }
-
-  private async recordEnabling(enabled: Enabled, caller: Caller): Promise<void> {
-    for (const act of ['role', 'spared'] as const) {
-      const those = (prefix: string): string[] => enabled[act].filter((each) => each.startsWith(prefix));
-      // Only a user can approve.
-      await this.custody.record(those(SUBJECT_PREFIX), act, caller);
-      await this.custody.recordUnlessAdmin(those('role:'), act, caller);
-    }
   }
 
   private async changeRule(
@@ -199,7 +187,7 @@ export class PolicyAdmin {
       if (powers.some(({ action }) => action.includes('*')))
         await this.grantor.require(caller, 'admin', 'A policy for a pattern of scopes or actions');
       await this.grantor.coverPowers(caller, powers);
-      await this.recordEnabling(enabledByRule(old, next), caller);
+      await this.enablers.recordRuleChange(old, next, caller);
       return { ...book, rules: replaced(book.rules, old, next) };
     });
   }

@@ -2,6 +2,7 @@ import { Global, Module } from '@nestjs/common';
 import { PluginHostModule } from '#plugin-host';
 import { Custody } from './custody.js';
 import { Doubts } from './doubts.js';
+import { Enablers } from './enablers.js';
 import { Grantor } from './grantor.js';
 import { PoliciesController } from './policies.controller.js';
 import { Policy } from './policy.js';
@@ -14,7 +15,7 @@ import { Standings } from './standings.js';
 @Module({
   imports: [PluginHostModule],
   controllers: [PoliciesController, RolesController],
-  providers: [Custody, Doubts, Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
-  exports: [Custody, Grantor, Policy, PolicyAdmin, Standings],
+  providers: [Custody, Enablers, Doubts, Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
+  exports: [Custody, Enablers, Grantor, Policy, PolicyAdmin, Standings],
 })
 export class PolicyModule {}
