@@ -17,7 +17,6 @@ import { temporaryFolder } from '../support/processes.ts';
 import { newStore, onBothStores, rowsOf, withDatabase } from '../support/stores.ts';
 import { CALLBACK, Visitor } from '../support/visitor.ts';
 
-const CLOCK = new URL('../fixtures/shifted-clock.mjs', import.meta.url).href;
 const fixture = (name) => fileURLToPath(new URL(`../fixtures/store-1/full.${name}.gz`, import.meta.url));
 const unpacked = (name) => gunzipSync(readFileSync(fixture(name)));
 const exported = JSON.parse(unpacked('exports'));
@@ -127,7 +126,7 @@ function goOn(driver, isRestored) {
   /** The data stays as the release left it. It is the server's clock that goes back to that time. */
   function setClock(time) {
     shift = time - Date.now();
-    server.env = { NODE_OPTIONS: `--import=${CLOCK}`, CLOCK_SHIFT_MS: String(shift) };
+    server.shiftClock(shift);
   }
 
   function browser({ cookies, verifier, forms }) {

@@ -75,6 +75,12 @@ export class Authority {
     return this;
   }
 
+  /** From its next start on, the server's clock is ahead by this much. */
+  shiftClock(milliseconds) {
+    const clock = new URL('../fixtures/shifted-clock.mjs', import.meta.url).href;
+    this.env = { ...this.env, NODE_OPTIONS: `--import=${clock}`, CLOCK_SHIFT_MS: String(milliseconds) };
+  }
+
   /** For a start that must fail. */
   async failToStart(changes) {
     const running = this.launch(changes);
