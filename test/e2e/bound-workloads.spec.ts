@@ -49,4 +49,22 @@ onBothStores('a client with a secret, whose tokens are bound to an SVID', (drive
     const listed = (await server.bundle()).revocations.map(({ revocationId }) => revocationId);
     expect(tokens.map((token) => listed.includes(decodeJwt(token).jti))).toEqual([true, true, false]);
   });
+
+  test('has its SPIFFE ID revoked before the first token, also when the quota for unknown ids is used up', async () => {
+    const server = await configured(driver, {
+      revocation: { shares: { unknownBytes: 1 } },
+      server: { tls: { generate: true } },
+      security: { senderConstraints: { mtls: { enabled: true } } },
+    });
+    await server.start();
+    const [bound, other] = ['spiffe://example.org/bound', 'spiffe://example.org/other'];
+    await server.createClient({
+      senderConstraint: 'mtls',
+      certificateBindings: [{ subjectAlternativeNames: [bound] }],
+    });
+    const call = await server.withKey(['revocations:write']);
+    const revoke = (revocationId) =>
+      call('POST', '/revocations', { category: 'subject', revocationId, reason: 'compromised' });
+    expect([(await revoke(bound)).status, (await revoke(other)).status]).toEqual([201, 409]);
+  });
 });

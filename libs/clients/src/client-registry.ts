@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { denies, Revocations } from '#revocation';
+import { spiffeIdOf } from '#sender-constraints';
 import { Store, type Collection, type RevocationEntry } from '#storage';
 import { clientTargets, type Client } from './client.js';
 
@@ -49,6 +50,15 @@ export class ClientRegistry {
   async findEnabled(clientId: string): Promise<Client | undefined> {
     const found = await this.find(clientId);
     return found?.entries.some((entry) => denies(entry, new Date())) ? undefined : found?.client;
+  }
+
+  /** The clients with a binding to this SPIFFE ID. It reads all clients, and so is not for a token request. */
+  async boundTo(spiffeId: string): Promise<Client[]> {
+    const bound: Client[] = [];
+    if (!spiffeId.startsWith('spiffe://')) return bound;
+    for await (const { value: client } of this.clients.all())
+      if (client.certificateBindings?.some((binding) => spiffeIdOf(binding) === spiffeId)) bound.push(client);
+    return bound;
   }
 
   forget(clientId: string): void {

@@ -3,8 +3,7 @@ import { asPolicySubject, ClientRegistry, RESERVED_AUDIENCE, type Client } from 
 import { Subjects, userAsPolicySubject } from '#identity';
 import type { PolicySubject } from '#plugin-sdk';
 import { Policy } from '#policy';
-import { spiffeIdOf } from '#sender-constraints';
-import { Store, UnavailableError, type RevocationTarget } from '#storage';
+import { UnavailableError, type RevocationTarget } from '#storage';
 
 function administers({ audiences }: Client): boolean {
   return audiences.includes(RESERVED_AUDIENCE);
@@ -17,7 +16,6 @@ export class Administrators {
     private readonly clients: ClientRegistry,
     private readonly subjects: Subjects,
     private readonly policy: Policy,
-    private readonly store: Store,
   ) {}
 
   /**
@@ -42,17 +40,9 @@ export class Administrators {
 
   private async subjectsBehind({ category, revocationId }: RevocationTarget): Promise<PolicySubject[]> {
     if (category !== 'subject') return [];
-    if (revocationId.startsWith('spiffe://')) return this.clientsOfWorkload(revocationId);
+    if (revocationId.startsWith('spiffe://'))
+      return (await this.clients.boundTo(revocationId)).filter(administers).map(asPolicySubject);
     const subject = await this.subjects.find(revocationId, new Date());
     return subject ? [userAsPolicySubject(subject)] : [];
-  }
-
-  private async clientsOfWorkload(spiffeId: string): Promise<PolicySubject[]> {
-    const bound: PolicySubject[] = [];
-    for await (const { value: client } of this.store.collection<Client>('clients').all()) {
-      const isBound = client.certificateBindings?.some((binding) => spiffeIdOf(binding) === spiffeId);
-      if (isBound && administers(client)) bound.push(asPolicySubject(client));
-    }
-    return bound;
   }
 }

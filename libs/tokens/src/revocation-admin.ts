@@ -119,8 +119,11 @@ export class RevocationAdmin {
     const { category, revocationId } = target;
     if (category === 'key') return this.keys.knows(revocationId);
     if (category === 'token') return (await this.store.tokens.get(revocationId.toLowerCase())) !== undefined;
+    if (await this.hasRecord(target)) return true;
     return (
-      (await this.hasRecord(target)) || (category === 'subject' && this.revocations.hasTokens(revocationId))
+      category === 'subject' &&
+      ((await this.revocations.hasTokens(revocationId)) ||
+        (await this.clients.boundTo(revocationId)).length > 0)
     );
   }
 
