@@ -81,7 +81,7 @@ export class ClientAdmin {
     };
     await this.checkPower(caller, client);
     await this.checkFree(clientId);
-    await this.quota.spendOn(client.tenant, caller, async () => {
+    await this.quota.spendOn(client, caller, async () => {
       await this.prepare(client);
       await this.custody.recordUnlessAdmin([clientAccount(clientId)], 'made', caller);
       if (!(await this.clients.insert(clientId, client))) throw taken();

@@ -3,7 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Operator } from '#access';
 import { UsageStore } from '#bundles';
 import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
-import { Problem } from '#http';
+import { LIMITS, Problem } from '#http';
 import { coalesce } from '#jobs';
 import { Grantor } from '#policy';
 import { AccountQuota } from '#revocation';
@@ -46,8 +46,14 @@ export class ClientQuota {
   ) {}
 
   /** Makes a client, unless there is no room for another. */
-  async spendOn(tenant: string | undefined, caller: Operator, make: () => Promise<void>): Promise<void> {
+  async spendOn({ clientId, tenant }: Client, caller: Operator, make: () => Promise<void>): Promise<void> {
     if (await this.grantor.isAboveQuotas(caller)) return make();
+    // The bundle's reserve allows for an id of this size, as JSON writes it.
+    if (JSON.stringify(clientId).length - '""'.length > LIMITS.idBytes)
+      throw Problem.ofField(
+        'clientId',
+        `must be at most ${LIMITS.idBytes} bytes, with each quote and backslash counted twice`,
+      );
     await this.check(tenant);
     return this.accounts.spendOn(tenant, make);
   }

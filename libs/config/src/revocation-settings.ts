@@ -4,7 +4,7 @@ const MB = 1_000_000;
 
 /**
  * The size at which the whole bundle is folded. Verifiers take 128 MiB, and the rest is kept for what cannot be
- * folded: one entry for each client.
+ * folded: one entry for each client, of at most 420 bytes.
  */
 export const BUNDLE_BUDGET_BYTES = 80 * MB;
 
