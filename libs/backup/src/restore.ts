@@ -1,5 +1,5 @@
 import { Ledger } from '#audit-trail';
-import { EditionStore } from '#bundles';
+import { EditionStore, LostTokens } from '#bundles';
 import type { Config } from '#config';
 import { DataKey, RESTORING, sameDigest, SecretBox } from '#secrets';
 import { openStore, tablesOf, type Store } from '#storage';
@@ -48,6 +48,7 @@ export async function restore(
         'A server started on this store during the restore. Stop it, and begin again with a new store',
       );
     await new EditionStore(store).endLineage();
+    await new LostTokens(store).note(new Date(summary.createdAt), config);
     await new Ledger(box, store).recordAlone({
       event: 'host.command',
       outcome: 'success',

@@ -7,6 +7,7 @@ import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store, type RevocationEntry } f
 import { Draft, dropNotes } from './draft.js';
 import { FoldStore } from './fold-store.js';
 import { bytesOf, LONG_NOTE_BYTES, toLine, type Line } from './line.js';
+import { LostTokens } from './lost-tokens.js';
 import { Shares } from './shares.js';
 import { StoredBackground } from './stored-background.js';
 import { Surplus } from './surplus.js';
@@ -57,6 +58,7 @@ export class Drafter {
     this.background = new StoredBackground(
       this.store,
       await this.unknownIds.targetIds(),
+      await new LostTokens(this.store).since(),
       now,
       this.background,
     );

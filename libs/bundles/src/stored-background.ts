@@ -43,6 +43,7 @@ export class StoredBackground implements Background {
   constructor(
     private readonly store: Store,
     private readonly unknownIds: Set<string>,
+    private readonly lostSince: number,
     private readonly now: Date,
     earlier?: StoredBackground,
   ) {
@@ -80,6 +81,8 @@ export class StoredBackground implements Background {
         // Until then, a token that it denies may not be on record yet.
         const changedAt = Math.max(entry.revokedAt.getTime(), entry.reinstatedAt?.getTime() ?? 0);
         if (changedAt + SETTLE_AFTER_MS > this.now.getTime()) return [];
+        // A revocation that was repeated after a restore may deny tokens whose records are lost.
+        if (changedAt >= this.lostSince) return [];
         const key = `${changedAt} ${String(entry.reinstatedAt?.getTime())} ${targetId(entry)}`;
         const spans = await this.spans.recall(key, () => this.readSpans(entry));
         return spans ? [[line, spans.filter(({ expiresAt }) => expiresAt > cutoff)]] : [];
