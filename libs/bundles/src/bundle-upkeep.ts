@@ -60,7 +60,7 @@ export class BundleUpkeep {
     );
     metrics.gauge(
       'bundle_folds',
-      'Wider entries that stand for many revoked tokens.',
+      'Wider entries that stand for many revoked tokens, made or widened in the last 24 hours.',
       () => this.latest?.foldCount ?? 0,
     );
     readiness.register('bundle', () => this.checkRoom(), 'degraded');

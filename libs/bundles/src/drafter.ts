@@ -11,7 +11,7 @@ import { LostTokens } from './lost-tokens.js';
 import { Shares } from './shares.js';
 import { StoredBackground } from './stored-background.js';
 import { Surplus } from './surplus.js';
-import { WARNING_LEVEL, type Share, type Usage } from './usage.js';
+import { isRecent, WARNING_LEVEL, type Share, type Usage } from './usage.js';
 
 export interface Drafted {
   draft: Draft;
@@ -71,6 +71,7 @@ export class Drafter {
     const nearlyFull: Share[] = shares.nearlyFull;
     if (unknown >= limits.unknownBytes * WARNING_LEVEL)
       nearlyFull.push({ of: 'unknown ids', bytes: unknown, limitBytes: limits.unknownBytes });
+    const recent = [...draft.folds.values()].filter((fold) => isRecent(fold, now));
     const usage = {
       measuredAt: now.toISOString(),
       bytes: bytesOf(draft.lines),
@@ -79,10 +80,8 @@ export class Drafter {
         .sort((a, b) => b.bytes / b.limitBytes - a.bytes / a.limitBytes)
         .slice(0, MAX_LISTED),
       fullTenants: shares.fullTenants,
-      foldCount: draft.folds.size,
-      folds: [...draft.folds.values()]
-        .sort((a, b) => b.revokedAt.localeCompare(a.revokedAt))
-        .slice(0, MAX_LISTED),
+      foldCount: recent.length,
+      folds: recent.sort((a, b) => b.revokedAt.localeCompare(a.revokedAt)).slice(0, MAX_LISTED),
     };
     return { draft, usage, surplus };
   }
