@@ -1,8 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Ajv2020 } from 'ajv/dist/2020.js';
+import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
+import { BUNDLE_BUDGET_BYTES } from '#config';
+import { LIMITS } from '#http';
 import { openStore } from '#storage';
 import schema from '../../docs/revocation-bundle.schema.json' with { type: 'json' };
+import { revocation } from '../../libs/config/src/revocation-settings.ts';
 import { anEntry } from '../../libs/storage/test/contract.ts';
 import { PASSWORD, shareServer, started, tally, times } from '../support/authority.ts';
 import { jti, refreshed, verdictsOn } from '../support/bundles.ts';
@@ -25,6 +29,18 @@ const all = (tokens, word) => tokens.map(() => word);
 
 /** A token's `iat` is in whole seconds, and so is the reach of a fold. */
 const nextSecond = () => sleep(1005 - (Date.now() % 1000));
+
+/** Stops the server and backs it up. Answers the step that restores that backup into a new store. */
+async function backedUp(server) {
+  await server.stop();
+  await server.cli(['backup', '--output', 'backup.gz']);
+  return async () => {
+    server.settings.storage.connectionString = 'sqlite:restored.sqlite';
+    server.write('authority.yaml', JSON.stringify(server.settings));
+    expect((await server.cli(['restore', '--input', 'backup.gz'])).code).toBe(0);
+    await server.start();
+  };
+}
 
 async function revokedTokens(server, client, count, user) {
   const tokens = [];
@@ -181,15 +197,65 @@ onBothStores('shares of the bundle', (driver) => {
       .toSatisfy((rows) => rows.length <= 1);
     await expect.poll(() => server.logs().map(({ event }) => event)).toContain('bundle.compacted');
 
-    await server.stop();
-    await server.cli(['backup', '--output', 'backup.gz']);
-    server.settings.storage.connectionString = 'sqlite:restored.sqlite';
-    server.write('authority.yaml', JSON.stringify(server.settings));
-    expect((await server.cli(['restore', '--input', 'backup.gz'])).code).toBe(0);
-    await server.start();
+    const restore = await backedUp(server);
+    await restore();
     expect(await verdictsOn(server, tokens)).toEqual(all(tokens, 'subject_revoked'));
     expect(await server.isActive(session.client, tokens.at(-1))).toBe(false);
     expect((await server.refresh(session.client, refresh)).body.error).toBe('invalid_grant');
+  });
+
+  test('a revocation that is repeated after a restore stays in a full share, though its tokens are on no record', async () => {
+    const server = await started(driver, withShares({ tenantBytes: 2000 }));
+    const [lost, busy] = await times(2, () => server.createClient({ ...API, tenant: 'north' }));
+    const user = await server.createUser({ tenant: 'north' });
+    await server.signIn(busy, user);
+    const restore = await backedUp(server);
+    await server.start();
+    const later = await server.createClient({ ...API, tenant: 'north' });
+    const tokens = [await server.accessToken(lost), (await server.signIn(later, user)).body.access_token];
+    await server.stop();
+    await restore();
+
+    await server.revoke('client', lost.clientId);
+    await server.revoke('subject', user.subjectId);
+    // An entry is looked into only once it has settled.
+    await sleep(10_500);
+    await revokedTokens(server, busy, 20);
+    expect(await verdictsOn(server, tokens)).toEqual(['client_revoked', 'subject_revoked']);
+  });
+
+  test('a fold is warned of for a day, and denies for as long as its tokens live', async () => {
+    const server = await started(driver, withShares({ clientBytes: 2000 }));
+    const client = await server.createClient({ ...API, accessTokenLifetime: '365d' });
+    const tokens = await revokedTokens(server, client, 20);
+    await expect.poll(() => server.logs().map(({ event }) => event)).toContain('bundle.folded');
+    expect((await server.get('/ready')).body.checks.bundle.status).toBe('degraded');
+
+    await server.stop();
+    server.shiftClock(25 * 3_600_000);
+    await server.start();
+    await expect.poll(() => usageOf(server)).toMatchObject({ foldCount: 0, nearlyFull: [] });
+    await expect.poll(async () => (await server.get('/ready')).body.checks.bundle.status).toBe('up');
+    const { revocations } = await server.bundle();
+    const fold = revocations.find(({ category }) => category === 'subject' || category === 'client');
+    expect(Date.parse(fold.reinstatedAt) / 1000).toBeGreaterThan(decodeJwt(tokens[0]).iat);
+  });
+
+  test('the reserve holds the largest entry that anyone but an admin can cause, for each client that there may be', async () => {
+    const server = await started(driver);
+    const call = await server.withKey(['clients:write', 'revocations:write']);
+    const make = (by, clientId) => by('POST', '/clients', { clientId, allowedGrantTypes: [] });
+    const [longest, escaped] = ['"'.repeat(128), '"'.repeat(129)];
+    expect((await make(call, longest)).status).toBe(201);
+    expect((await make(call, escaped)).text).toContain('counted twice');
+    await server.createClient({ clientId: escaped });
+
+    await call('POST', '/revocations', { category: 'client', revocationId: longest, reason: 'compromised' });
+    await call('PATCH', `/clients/${encodeURIComponent(longest)}`, { enabled: true });
+    const [entry] = (await server.bundle()).revocations;
+    expect(entry).toHaveProperty('reinstatedAt');
+    const reserve = revocation.parse({}).maxClients * `${JSON.stringify(entry)},`.length;
+    expect(BUNDLE_BUDGET_BYTES + reserve).toBeLessThan(LIMITS.bundleBytes);
   });
 
   test('deleted clients leave once they have no token, and a tenant with no room left gets no more clients', async () => {
