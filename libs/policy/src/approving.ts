@@ -39,8 +39,8 @@ function asksFor(rule: Rule, state: 'having' | 'lacking', role: string): boolean
 }
 
 /**
- * @param recent the recent links over everyone and over the role. A denial that they show as lifted still counts, or
- * whoever lifted it could hide that by taking the member out of the role afterwards.
+ * @param recent the recent links over everyone and over the role. Both versions of each rule that they changed count, or
+ * whoever changed one could hide that by changing the role's members afterwards.
  * @param anyRoleMayAllow true under a plugin, whose rules cannot be read
  */
 export function enabledByRole(
@@ -55,8 +55,11 @@ export function enabledByRole(
   const joined = [...has].filter((member) => !had.has(member));
   const left = [...had].filter((member) => !has.has(member));
 
-  const lifted = recent.filter(({ act }) => act === 'spared');
-  const rules = [...before.rules, ...lifted.flatMap(({ change }) => change?.rule ?? [])];
+  const rules = [
+    ...before.rules,
+    ...recent.flatMap(({ change }) => [change?.rule ?? [], change?.unless ?? []].flat()),
+  ];
+  const wasSpared = recent.some(({ act, change }) => act === 'spared' && !change);
   const reached = rolesOf(before, { id: '', roles: [name] });
   const hasRule = (effect: Rule['effect'], state: 'having' | 'lacking'): boolean =>
     rules.some(
@@ -70,10 +73,9 @@ export function enabledByRole(
     role: [
       ...(carriesNow && !carriesApproving(before, name) ? [`role:${name}`] : []),
       ...(carriesNow || anyRoleMayAllow || hasRule('allow', 'having') ? joined : []),
-      ...(hasRule('allow', 'lacking') ? left : []),
     ],
     spared: [
-      ...(hasRule('deny', 'having') || lifted.some(({ change }) => !change) ? left : []),
+      ...(hasRule('deny', 'having') || hasRule('allow', 'lacking') || wasSpared ? left : []),
       ...(hasRule('deny', 'lacking') ? joined : []),
     ],
   };
