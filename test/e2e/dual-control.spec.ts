@@ -233,6 +233,19 @@ onBothStores('dual control', (driver) => {
     expect(await together(insider, await operator())).toEqual(APART);
   });
 
+  test('nobody but an admin piles up former addresses on a colleague', async () => {
+    const [insider, colleague] = [
+      await operator(),
+      await server.operator(['operator'], { email: 'a@example.com' }),
+    ];
+    const [path, answers] = [`/users/${colleague.subjectId}`, []];
+    while (answers.length < 22)
+      answers.push(await insider.call('PATCH', path, { email: `${newName()}@example.com` }));
+    expect(tally(answers)).toEqual({ 200: 20, 409: 2 });
+    expect((await server.admin('PATCH', path, { email: 'a@example.com' })).status).toBe(200);
+    expect(await together(insider, colleague)).toEqual(APART);
+  });
+
   test('an agent that held an admin’s token cannot make its own approver', async () => {
     const admin = await server.operator(['admin']);
     const held = server.as((await server.signIn(agent, admin, { audience: 'authority' })).body.access_token);
@@ -430,7 +443,20 @@ onBothStores('dual control', (driver) => {
       await change('POST', '/roles/staff/members', { member: joiner.subjectId });
       await change('DELETE', `/roles/probation/members/${leaver.subjectId}`);
       expect(await together(insider, joiner)).toEqual(one('lifted a denial'));
-      expect(await together(insider, leaver)).toEqual(one(`let ${leaver.username} approve`));
+      await own.admin('POST', '/roles/probation/members', { member: 'role:temp' });
+      await change('DELETE', '/roles/probation/members/role:temp');
+      for (const freed of [leaver, await own.operator(['staff', 'temp'])])
+        expect(await together(insider, freed)).toEqual(one('lifted a denial'));
+    });
+
+    test('widening a rule does not hide a change of members that meets its narrow form', async () => {
+      const rule = { ...approving, id: 'finance', subject: 'role:finance' };
+      const { own, insider, change, put, together } = await site([rule], ['finance']);
+      const friend = await own.operator([]);
+      await put({ ...rule, subject: '*' });
+      await change('POST', '/roles/finance/members', { member: friend.subjectId });
+      await put(rule);
+      expect(await together(insider, friend)).toEqual(one(`let ${friend.username} approve`));
     });
 
     test('a second change does not hide the one that let somebody approve', async () => {

@@ -142,7 +142,7 @@ export class UserAdmin {
     await this.checkPower(caller, { ...subject, user: applyPatch(user, profile) });
     if (resetSecondFactor) await this.custody.record([subjectId], 'secondFactor', caller);
     if (user.email && profile.email !== undefined && profile.email !== user.email)
-      await this.custody.recordFormerName(subjectId, user.email);
+      await this.custody.recordFormerName(subjectId, user.email, caller);
     const acts: CustodyAct[] = password === undefined ? [] : ['password'];
     if (await this.comesToApprove(subject, profile)) acts.push('role');
 

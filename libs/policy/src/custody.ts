@@ -35,6 +35,7 @@ export interface CustodyLink {
 export const EVERYONE = 'role:*';
 
 const KEPT_SECONDS = 365 * 86_400;
+const MAX_FORMER_NAMES = 20;
 const KEY = 'api-key:';
 
 /** A key or an invite is a secret that its maker has seen, and may keep for as long as it works. */
@@ -113,7 +114,13 @@ export class Custody {
   }
 
   /** So that an accountable party cannot approve by changing the e-mail address that a challenge names them by. */
-  async recordFormerName(account: string, name: string): Promise<void> {
+  async recordFormerName(account: string, name: string, by: Operator): Promise<void> {
+    let count = 0;
+    const since = new Date(Date.now() - this.config.approvals.independenceWindow * 1000);
+    for await (const { act } of this.over(account, since)) if (act === 'formerName') count++;
+    // An account with too many links can approve nothing.
+    if (count >= MAX_FORMER_NAMES && !(await this.grantor.holds(by, 'admin')))
+      throw Problem.ofField('email', `has lately been changed ${MAX_FORMER_NAMES} times. Ask an admin`, 409);
     const link: CustodyLink = {
       account,
       holder: `name:${sha256(name)}`,
