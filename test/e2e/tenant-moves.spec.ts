@@ -1,6 +1,7 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
 import { shareServer } from '../support/authority.ts';
+import { changeRecord } from '../support/records.ts';
 import { onBothStores } from '../support/stores.ts';
 import { Visitor, WEB_APP } from '../support/visitor.ts';
 
@@ -126,6 +127,15 @@ onBothStores('after a move to another tenant', (driver) => {
     expect(await silently(global)).toHaveProperty('code');
     expect((await server.token(client, await visitor.code(client, user))).status).toBe(200);
     expect(await silently(client)).toHaveProperty('code');
+
+    // As release 0.1 stored it.
+    await changeRecord(
+      server.store,
+      'consents',
+      `${user.subjectId}/${client.clientId}`,
+      ({ tenant, ...rest }) => rest,
+    );
+    expect((await silently(client)).error).toBe('consent_required');
   });
 
   test("a token through the old tenant's client no longer opens the admin API", async () => {

@@ -10,8 +10,8 @@ export interface Consent {
   clientCreatedAt: string;
   /** The fingerprints of the client's makers at the time. */
   makers?: string[];
-  /** The user's tenant at the time. */
-  tenant?: string;
+  /** The user's tenant at the time, or null. Release 0.1 did not record it, and the client's is assumed. */
+  tenant?: string | null;
   scope: string[];
   audience: string[];
 }
@@ -55,7 +55,7 @@ export class Consents {
         clientId: client.clientId,
         clientCreatedAt: client.createdAt,
         makers: makersOf(client).map(fingerprintOf),
-        tenant: subject.user.tenant,
+        tenant: subject.user.tenant ?? null,
         scope: both('scope'),
         audience: both('audience'),
       };
@@ -77,7 +77,7 @@ export class Consents {
     client: Client,
   ): Promise<boolean> {
     // What a tenant's user allowed that tenant's client does not cover what they become elsewhere.
-    if (client.tenant && tenant !== undefined && tenant !== subject.user.tenant) return false;
+    if (client.tenant && tenant !== null && (tenant ?? client.tenant) !== subject.user.tenant) return false;
     // An unknown maker, whose id is empty, was there before any consent.
     const newcomers = makersOf(client).filter((each) => each.id && !makers.includes(fingerprintOf(each)));
     return clientCreatedAt === client.createdAt && this.couldAllManage(newcomers, subject);
