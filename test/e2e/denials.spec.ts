@@ -11,6 +11,7 @@ const JUDGE = `export default { sdkVersion: 1, capabilities: ['authorization'], 
   async decide({ subject: { roles, attributes, permissions }, resource, action }) {
     const isOutsider = roles.includes('contractor') || attributes?.contract === 'external';
     if (resource === 'action') return { allowed: !roles.includes('trainee'), reasons: [] };
+    if (action === 'bonus') return { allowed: roles.includes('staff') && !isOutsider && !roles.includes('trainee'), reasons: [] };
     const allowed = resource === 'scope'
       ? action !== 'payroll' || !isOutsider
       : Boolean(permissions) || roles.includes('admin') || (roles.includes('help') && ${JSON.stringify(PERMISSIONS)}.includes(resource + ':' + action));
@@ -119,6 +120,18 @@ onBothStores('a denial', (driver) => {
     ]);
     const { body } = await contractor.call('POST', '/clients', { ...newClient(['payroll']), roles });
     expect(body.detail).toContain('Going round the denial of the scope payroll');
+
+    const twice = ['help', 'staff', 'contractor', 'trainee'];
+    const [bare, payer] = [
+      await server.createClient({ roles: twice }),
+      await server.createClient({ roles: twice, allowedScopes: ['bonus', 'other'] }),
+    ];
+    const { call } = await server.operator(twice);
+    await expectAll(403, call, [['PATCH', `/clients/${bare.clientId}`, { allowedScopes: ['bonus'] }]]);
+    await expectAll(200, call, [
+      ['PATCH', `/clients/${payer.clientId}`, { enabled: false }],
+      ['PATCH', `/clients/${payer.clientId}`, { allowedScopes: ['other'] }],
+    ]);
   });
 
   test('under a plugin is tried for actions too, and assumed only where there is too much to try', async () => {

@@ -80,6 +80,7 @@ export class ClientAdmin {
       updatedAt: now.toISOString(),
     };
     await this.checkPower(caller, client);
+    await this.grantor.coverNewScopes(caller, client);
     await this.checkFree(clientId);
     await this.quota.spendOn(client, caller, async () => {
       await this.prepare(client);
@@ -116,6 +117,8 @@ export class ClientAdmin {
       if (Object.keys(changes).length === 0) return current;
       const client = applyPatch(current, changes);
       await this.checkPower(caller, client);
+      const allowedScopes = client.allowedScopes.filter((scope) => !current.allowedScopes.includes(scope));
+      await this.grantor.coverNewScopes(caller, { clientId, allowedScopes });
       await this.prepare(client);
       return changesHands(current, client) ? this.handedTo(caller, client) : client;
     });

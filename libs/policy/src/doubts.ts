@@ -26,17 +26,24 @@ function traitBeyond(one: PolicySubject, other: PolicySubject): string | undefin
   return role ? `role ${role}` : attribute && `attribute ${attribute}`;
 }
 
-/** The subject without each of its roles and attributes in turn, and without any. */
+function subsetsOf<T>(items: T[]): T[][] {
+  return items.reduce<T[][]>((sets, item) => [...sets, ...sets.map((set) => [...set, item])], [[]]);
+}
+
+/** The subject with every choice of fewer roles and attributes. */
 function lessersOf(subject: PolicySubject): PolicySubject[] {
-  const { roles, attributes = {} } = subject;
-  const entries = Object.entries(attributes);
-  const lessers = [
-    ...roles.map((role) => ({ roles: roles.filter((each) => each !== role) })),
-    ...entries.map((entry) => ({ attributes: Object.fromEntries(entries.filter((each) => each !== entry)) })),
-  ];
-  if (lessers.length === 0) return [];
-  // Under the subject's own id, its memberships would come back.
-  return [...lessers, { roles: [], attributes: {} }].map((less) => ({ ...subject, id: '', ...less }));
+  const choices = subsetsOf(subject.roles).flatMap((roles) =>
+    subsetsOf(Object.entries(subject.attributes ?? {})).map((kept) => ({
+      roles,
+      attributes: Object.fromEntries(kept),
+    })),
+  );
+  // The last choice has them all. Under the subject's own id, its memberships would come back.
+  return choices.slice(0, -1).map((choice) => ({ ...subject, id: '', ...choice }));
+}
+
+function countTraits({ roles, attributes = {} }: PolicySubject): number {
+  return roles.length + Object.keys(attributes).length;
 }
 
 function goingRound({ resource, action }: Trial): string {
@@ -65,6 +72,19 @@ export class Doubts {
     return this.policy.isPlugin ? this.underPlugin(theirs, own, client) : this.underRules(theirs, own);
   }
 
+  /** A giver may have made a user with fewer roles while no client had the scope, and could use it through that user. */
+  async aboutNewScopes(giver: PolicySubject, client: ScopeList): Promise<string | undefined> {
+    const own = await this.policy.withRoles(giver);
+    const denied = countTraits(own) > 0 ? await this.deniedOf(own, trialsOf(client)) : [];
+    if (!denied[0]) return undefined;
+    if (denied.length * 2 ** countTraits(own) > MAX_TRIALS) return goingRound(denied[0]);
+    for (const lesser of lessersOf(own)) {
+      const [gained] = await this.policy.allowedOf(lesser, denied);
+      if (gained) return goingRound(gained);
+    }
+    return undefined;
+  }
+
   /** A rule that depends on the request cannot be tried out here, and nobody steps out of their own denial. */
   private async underRules(theirs: PolicySubject, own: PolicySubject): Promise<string | undefined> {
     const widening = (await this.keeper.recent()).rules.find((rule) => {
@@ -85,7 +105,7 @@ export class Doubts {
     if (traitBeyond(theirs, own))
       return 'A role or attribute that the caller lacks, which a policy may depend on,';
     const shed = traitBeyond(own, theirs);
-    if (!shed) return client && this.openToLesser(own, trialsOf(client));
+    if (!shed) return undefined;
     const doubt = `Doing without the ${shed}, which a policy may depend on,`;
     if (theirs.id === own.id || (await this.couldEscape(theirs, own))) return doubt;
     const trials = client ? trialsOf(client) : await this.allTrials();
@@ -93,19 +113,7 @@ export class Doubts {
     // Under the giver's own id, its memberships would come back.
     const stripped = { ...own, id: theirs.id, roles: theirs.roles, attributes: theirs.attributes };
     const [gained] = await this.policy.allowedOf(stripped, await this.deniedOf(own, trials));
-    return gained ? goingRound(gained) : client && this.openToLesser(own, trials);
-  }
-
-  /** A giver may have made a user with fewer roles while no client had the scope, and could use it through that user. */
-  private async openToLesser(giver: PolicySubject, trials: Trial[]): Promise<string | undefined> {
-    const lessers = lessersOf(giver);
-    const denied = lessers.length > 0 ? await this.deniedOf(giver, trials) : [];
-    if (denied[0] && denied.length * lessers.length > MAX_TRIALS) return goingRound(denied[0]);
-    for (const lesser of lessers) {
-      const [gained] = await this.policy.allowedOf(lesser, denied);
-      if (gained) return goingRound(gained);
-    }
-    return undefined;
+    return gained && goingRound(gained);
   }
 
   /**
@@ -113,7 +121,7 @@ export class Doubts {
    * role and no attribute has its own power from that role, so there is nothing apart from that to escape.
    */
   private async couldEscape(theirs: PolicySubject, own: PolicySubject): Promise<boolean> {
-    if (own.roles.length + Object.keys(own.attributes ?? {}).length <= 1) return false;
+    if (countTraits(own) <= 1) return false;
     return (await this.policy.allowedOf(theirs, WRITING)).length > 0;
   }
 

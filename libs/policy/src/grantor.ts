@@ -75,6 +75,13 @@ export class Grantor {
     if (doubt) throw new Problem(403, `${doubt} needs the permission admin`);
   }
 
+  /** @param client with only those scopes that it did not have before */
+  async coverNewScopes(operator: Operator, client: ScopeList): Promise<void> {
+    if (!this.policy.isPlugin || (await this.holds(operator, 'admin'))) return;
+    const doubt = await this.doubts.aboutNewScopes(operator.owner ?? operator.subject, client);
+    if (doubt) throw new Problem(403, `${doubt} needs the permission admin`);
+  }
+
   /** Refuses unless the operator holds all that the role gives. Giving a role makes no account, so it has no scopes to try. */
   coverRole(operator: Operator, role: string): Promise<void> {
     return this.cover(operator, { id: '', kind: 'user', roles: [role] }, { clientId: '', allowedScopes: [] });
