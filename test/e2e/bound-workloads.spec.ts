@@ -50,7 +50,7 @@ onBothStores('a client with a secret, whose tokens are bound to an SVID', (drive
     expect(tokens.map((token) => listed.includes(decodeJwt(token).jti))).toEqual([true, true, false]);
   });
 
-  test('has its SPIFFE ID revoked before the first token, also when the quota for unknown ids is used up', async () => {
+  test('has a SPIFFE ID that an admin bound it to revoked before the first token, also when the quota for unknown ids is used up', async () => {
     const server = await configured(driver, {
       revocation: { shares: { unknownBytes: 1 } },
       server: { tls: { generate: true } },
@@ -58,11 +58,14 @@ onBothStores('a client with a secret, whose tokens are bound to an SVID', (drive
     });
     await server.start();
     const [bound, other] = ['spiffe://example.org/bound', 'spiffe://example.org/other'];
-    await server.createClient({
+    const boundTo = (id) => ({
       senderConstraint: 'mtls',
-      certificateBindings: [{ subjectAlternativeNames: [bound] }],
+      certificateBindings: [{ subjectAlternativeNames: [id] }],
     });
-    const call = await server.withKey(['revocations:write']);
+    await server.createClient(boundTo(bound));
+    const call = await server.withKey(['clients:write', 'revocations:write']);
+    const own = await call('POST', '/clients', { clientId: 'own', allowedGrantTypes: [], ...boundTo(other) });
+    expect(own.status).toBe(201);
     const revoke = (revocationId) =>
       call('POST', '/revocations', { category: 'subject', revocationId, reason: 'compromised' });
     expect([(await revoke(bound)).status, (await revoke(other)).status]).toEqual([201, 409]);

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { checkTenant, type Caller } from '#access';
-import { ClientRegistry } from '#clients';
+import { ClientRegistry, makersOf } from '#clients';
 import { Problem, toList, type List } from '#http';
 import { Subjects } from '#identity';
 import { Grantor } from '#policy';
@@ -120,11 +120,11 @@ export class RevocationAdmin {
     if (category === 'key') return this.keys.knows(revocationId);
     if (category === 'token') return (await this.store.tokens.get(revocationId.toLowerCase())) !== undefined;
     if (await this.hasRecord(target)) return true;
-    return (
-      category === 'subject' &&
-      ((await this.revocations.hasTokens(revocationId)) ||
-        (await this.clients.boundTo(revocationId)).length > 0)
-    );
+    if (category !== 'subject') return false;
+    if (await this.revocations.hasTokens(revocationId)) return true;
+    // Anyone else who may change a client could bind it to made-up ids without end.
+    const bound = await this.clients.boundTo(revocationId);
+    return bound.some((client) => makersOf(client).every(({ id }) => id === ''));
   }
 
   private async hasRecord({ category, revocationId }: RevocationTarget): Promise<boolean> {
