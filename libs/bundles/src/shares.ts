@@ -122,6 +122,13 @@ export class Shares {
     }
   }
 
+  /** A client whose users are revoked may have no line of its own. */
+  private async findTenantsOfClients(spans: TokenSpan[]): Promise<void> {
+    const ids = new Set(spans.map(({ clientId }) => clientId).filter((id) => !this.clientTenants.has(id)));
+    for (const [id, tenant] of await this.background.tenantsOf('client', [...ids]))
+      this.clientTenants.set(id, tenant);
+  }
+
   /** What a tenant's users do at a client that all tenants share counts toward their tenant alone. */
   private chargedClientOf({ entry: { clientId }, tenant }: Line): string | undefined {
     return tenant === this.clientTenants.get(clientId ?? '') ? clientId : undefined;
@@ -203,7 +210,9 @@ export class Shares {
       .sort((a, b) => a.entry.revokedAt.getTime() - b.entry.revokedAt.getTime());
     for (let start = 0; start < wide.length && excess > 0; start += LOOKUP_BATCH_SIZE) {
       const batch = wide.slice(start, start + LOOKUP_BATCH_SIZE);
-      for (const [line, spans] of await this.background.tokensDeniedBy(batch)) {
+      const denied = await this.background.tokensDeniedBy(batch);
+      await this.findTenantsOfClients([...denied.values()].flat());
+      for (const [line, spans] of denied) {
         const clientOf = ({ clientId }: TokenSpan) =>
           ({ category: 'client', revocationId: clientId }) as const;
         const isReplaceable = (span: TokenSpan): boolean =>

@@ -109,6 +109,18 @@ test('whatever the shares, no revoked token gets through, a target has one entry
   );
 });
 
+test("a tenant's revoked users fold into its client, though that has no entry yet", async () => {
+  const users = USERS.filter((id) => tenantOf(id) === 'north');
+  const all = users.map((subjectId) => ({ clientId: 'n-app', subjectId, sub: subjectId, createdAt: at(-5) }));
+  const stored = entriesOf(
+    [],
+    users.map((id) => ({ target: ['subject', id] })),
+  );
+  const draft = await drafted(all, stored, { tenantBytes: 200 });
+  expect(draft.entries()).toMatchObject([{ category: 'client', revocationId: 'n-app' }]);
+  expect(all.filter(refusedBy(draft.entries()))).toEqual(all);
+});
+
 test('a fold lasts as long as any token that is left out for its sake', async () => {
   await fc.assert(
     fc.asyncProperty(tokens, limits, async (all, given) => {
