@@ -14,6 +14,15 @@ const PAGE_SIZE = 500;
 /** A count of several pages is used for this many times as long as it took, so that counting stays a small part of the work. */
 const REUSE_FACTOR = 20;
 
+/** The bundle's reserve allows for an id of this size, as JSON writes it. */
+export function checkIdSize(clientId: string): void {
+  if (JSON.stringify(clientId).length - '""'.length > LIMITS.idBytes)
+    throw Problem.ofField(
+      'clientId',
+      `must be at most ${LIMITS.idBytes} bytes, with each quote and backslash counted twice`,
+    );
+}
+
 /**
  * A client's entry is the widest that the bundle has, so nothing can stand in for it. Revoking must never fail, and
  * so the room for that entry is checked when the client is made.
@@ -48,12 +57,7 @@ export class ClientQuota {
   /** Makes a client, unless there is no room for another. */
   async spendOn({ clientId, tenant }: Client, caller: Operator, make: () => Promise<void>): Promise<void> {
     if (await this.grantor.isAboveQuotas(caller)) return make();
-    // The bundle's reserve allows for an id of this size, as JSON writes it.
-    if (JSON.stringify(clientId).length - '""'.length > LIMITS.idBytes)
-      throw Problem.ofField(
-        'clientId',
-        `must be at most ${LIMITS.idBytes} bytes, with each quote and backslash counted twice`,
-      );
+    checkIdSize(clientId);
     await this.check(tenant);
     return this.accounts.spendOn(tenant, make);
   }

@@ -17,3 +17,4 @@ export { ClientsModule } from './clients.module.js';
 export { fingerprintOf, makersOf } from './makers.js';
 export { SampleClient, type Sample } from './sample-client.js';
 export { isRegisteredUri } from './uris.js';
+export { checkIdSize } from './client-quota.js';

@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { checkTenant, inviteActor, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
 import { Audit } from '#audit';
-import { checkClient, ClientAdmin } from '#clients';
+import { checkClient, checkIdSize, ClientAdmin } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { mentions, Problem, toList, type List, type Origin } from '#http';
 import { UserAdmin } from '#identity';
@@ -169,7 +169,9 @@ export class Invites {
   private async checkName({ kind, template }: NewInvite): Promise<void> {
     if (kind === 'user' && template.username)
       await this.users.checkFree(template.username, template.provider);
-    if (kind === 'client' && template.clientId) await this.clients.checkFree(template.clientId);
+    if (kind !== 'client' || !template.clientId) return;
+    checkIdSize(template.clientId);
+    await this.clients.checkFree(template.clientId);
   }
 
   private idOf(token: string): string {
