@@ -204,8 +204,8 @@ onBothStores('shares of the bundle', (driver) => {
     expect((await server.refresh(session.client, refresh)).body.error).toBe('invalid_grant');
   });
 
-  test('a revocation that is repeated after a restore stays in a full share, though its tokens are on no record', async () => {
-    const server = await started(driver, withShares({ tenantBytes: 2000 }));
+  test('a revocation that is repeated after a restore stays in a full share, and later ones only up to a size', async () => {
+    const server = await started(driver, withShares({ tenantBytes: 2000, unknownBytes: 400 }));
     const [lost, busy] = await times(2, () => server.createClient({ ...API, tenant: 'north' }));
     const user = await server.createUser({ tenant: 'north' });
     await server.signIn(busy, user);
@@ -218,10 +218,13 @@ onBothStores('shares of the bundle', (driver) => {
 
     await server.revoke('client', lost.clientId);
     await server.revoke('subject', user.subjectId);
+    for (const { clientId } of await times(20, () => server.createClient({ tenant: 'north' })))
+      await server.revoke('client', clientId);
     // An entry is looked into only once it has settled.
     await sleep(10_500);
     await revokedTokens(server, busy, 20);
     expect(await verdictsOn(server, tokens)).toEqual(['client_revoked', 'subject_revoked']);
+    expect(JSON.stringify((await server.bundle()).revocations).length).toBeLessThanOrEqual(2001);
   });
 
   test('a fold is warned of for a day, and denies for as long as its tokens live', async () => {
@@ -248,6 +251,8 @@ onBothStores('shares of the bundle', (driver) => {
     const [longest, escaped] = ['"'.repeat(128), '"'.repeat(129)];
     expect((await make(call, longest)).status).toBe(201);
     expect((await make(call, escaped)).text).toContain('counted twice');
+    const template = { clientId: escaped, allowedGrantTypes: [] };
+    expect((await call('POST', '/invites', { kind: 'client', template })).text).toContain('counted twice');
     await server.createClient({ clientId: escaped });
 
     await call('POST', '/revocations', { category: 'client', revocationId: longest, reason: 'compromised' });

@@ -50,6 +50,7 @@ export class Drafter {
     const now = new Date();
     const surplus = new Surplus(this.config, now);
     const lines = await this.readLines(now, surplus);
+    const overLostTokens = await new LostTokens(this.store).deniedBy(lines, limits.unknownBytes);
     // After the entries: one that was deleted meanwhile had its fold stored first.
     const folds = await this.folds.all();
     const draft = new Draft(lines, folds);
@@ -58,7 +59,7 @@ export class Drafter {
     this.background = new StoredBackground(
       this.store,
       await this.unknownIds.targetIds(),
-      await new LostTokens(this.store).since(),
+      overLostTokens,
       now,
       this.background,
     );

@@ -56,6 +56,11 @@ export function isWide({ entry }: Line): boolean {
   return entry.category === 'subject' || entry.category === 'client';
 }
 
+/** When it was last revoked or lifted, in milliseconds since the epoch. */
+export function changedAt({ entry }: Line): number {
+  return Math.max(entry.revokedAt.getTime(), entry.reinstatedAt?.getTime() ?? 0);
+}
+
 /** Nothing, unless the line is that of a token on record. */
 export function spanOf({ entry }: Line): TokenSpan | undefined {
   const { category, revocationId, revokedAt, clientId, expiresAt } = entry;

@@ -1,5 +1,6 @@
 import type { Config } from '#config';
 import { EXPIRED_ENTRY_MARGIN_SECONDS, type Collection, type Store } from '#storage';
+import { changedAt, isWide, type Line } from './line.js';
 
 const ID = 'lost-tokens';
 
@@ -27,8 +28,19 @@ export class LostTokens {
     );
   }
 
-  /** The time from which tokens may be missing, in milliseconds since the epoch. Infinity, if no live one can be. */
-  async since(): Promise<number> {
-    return (await this.stored.get(ID))?.value.since ?? Infinity;
+  /**
+   * The lines that may deny a lost token, up to a size, since they can be neither left out nor folded. The earliest
+   * come first, because an operator repeats the lost revocations before letting anyone else in.
+   */
+  async deniedBy(lines: Line[], limitBytes: number): Promise<Set<Line>> {
+    const [since, kept] = [(await this.stored.get(ID))?.value.since, new Set<Line>()];
+    if (since === undefined) return kept;
+    const later = lines.filter((line) => isWide(line) && changedAt(line) >= since);
+    let bytes = 0;
+    for (const line of later.sort((a, b) => changedAt(a) - changedAt(b))) {
+      if ((bytes += line.bareBytes) > limitBytes) break;
+      kept.add(line);
+    }
+    return kept;
   }
 }

@@ -8,7 +8,7 @@ import {
   type Store,
   type TokenFilter,
 } from '#storage';
-import type { Line, TokenSpan } from './line.js';
+import { changedAt, type Line, type TokenSpan } from './line.js';
 import type { Background } from './shares.js';
 
 const BATCH_SIZE = 200;
@@ -43,7 +43,7 @@ export class StoredBackground implements Background {
   constructor(
     private readonly store: Store,
     private readonly unknownIds: Set<string>,
-    private readonly lostSince: number,
+    private readonly overLostTokens: Set<Line>,
     private readonly now: Date,
     earlier?: StoredBackground,
   ) {
@@ -79,11 +79,9 @@ export class StoredBackground implements Background {
       lines.map(async (line): Promise<[Line, TokenSpan[]][]> => {
         const { entry } = line;
         // Until then, a token that it denies may not be on record yet.
-        const changedAt = Math.max(entry.revokedAt.getTime(), entry.reinstatedAt?.getTime() ?? 0);
-        if (changedAt + SETTLE_AFTER_MS > this.now.getTime()) return [];
-        // A revocation that was repeated after a restore may deny tokens whose records are lost.
-        if (changedAt >= this.lostSince) return [];
-        const key = `${changedAt} ${String(entry.reinstatedAt?.getTime())} ${targetId(entry)}`;
+        if (changedAt(line) + SETTLE_AFTER_MS > this.now.getTime()) return [];
+        if (this.overLostTokens.has(line)) return [];
+        const key = `${changedAt(line)} ${String(entry.reinstatedAt?.getTime())} ${targetId(entry)}`;
         const spans = await this.spans.recall(key, () => this.readSpans(entry));
         return spans ? [[line, spans.filter(({ expiresAt }) => expiresAt > cutoff)]] : [];
       }),
