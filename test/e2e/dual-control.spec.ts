@@ -233,6 +233,12 @@ onBothStores('dual control', (driver) => {
     expect(await together(insider, await operator())).toEqual(APART);
   });
 
+  test('the accountable party is known by any spelling of their username that would sign them in', async () => {
+    const party = await server.operator(['operator'], { username: '\u01f0an de vries' });
+    const challenge = await ask(agent, 'pay.small', { legal_basis: basisOf('J\u030can  de Vries') });
+    expect((await challenge.approve(party)).body.detail).toContain('nor the accountable party may approve');
+  });
+
   test('nobody but an admin piles up former addresses on a colleague', async () => {
     const [insider, colleague] = [
       await operator(),

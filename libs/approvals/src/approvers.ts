@@ -3,13 +3,13 @@ import type { Operator } from '#access';
 import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
-import { Subjects, userAsPolicySubject } from '#identity';
+import { comparableName, Subjects, userAsPolicySubject } from '#identity';
 import { asOperator, Operators } from '#operators';
 import { SUBJECT_PREFIX } from '#plugin-host';
 import { clientAccount, Custody, Enablers, Grantor, type CustodyLink } from '#policy';
 import { denies, Revocations } from '#revocation';
 import { Store } from '#storage';
-import { comparable, type Approval, type Challenge } from './challenge.js';
+import type { Approval, Challenge } from './challenge.js';
 import { describeTie, tieBetween, type Chain, type Party } from './one-party.js';
 
 /** An account with more people behind it than this is refused unexamined. */
@@ -111,7 +111,7 @@ export class Approvers {
         await this.enablersOf(approver_id, since),
         since,
       );
-      const isAccountable = (name: string): boolean => comparable(name) === comparable(accountable);
+      const isAccountable = (name: string): boolean => comparableName(name) === comparableName(accountable);
       const ids = party.chains
         .flat()
         .filter(({ holder, holderNames }) => [holder, ...holderNames].some(isAccountable));

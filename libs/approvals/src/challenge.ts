@@ -2,6 +2,7 @@
 import type { Operator } from '#access';
 import { matchesGlob, RISK_TIERS, type Config } from '#config';
 import { Problem } from '#http';
+import { comparableName } from '#identity';
 import type { Sender } from '#sender-constraints';
 import type { RevocationTarget } from '#storage';
 import { challengeView, type ChallengeView } from './schemas.js';
@@ -22,10 +23,6 @@ export interface Challenge extends Omit<ChallengeView, 'status' | 'requires_appr
   sender: Partial<Sender>;
   /** The workloads, subjects and clients behind the token with which it was asked for. */
   lineage?: RevocationTarget[];
-}
-
-export function comparable(name: string): string {
-  return name.normalize('NFKC').toLowerCase().trim();
 }
 
 /** The strictest of the tiers that match. Letter case is no way into a lower one. */
@@ -66,8 +63,8 @@ export function approvedBy(
   // An agent to which approvers have signed in holds their tokens, and any key that it made with one.
   if ([challenge.client_id, ...challenge.interested].some((clientId) => seenBy.includes(clientId)))
     throw new Problem(403, 'An approval cannot come through the client that asks');
-  const interested = challenge.interested.map(comparable);
-  if ([person.subjectId, ...person.names].some((name) => interested.includes(comparable(name))))
+  const interested = challenge.interested.map(comparableName);
+  if ([person.subjectId, ...person.names].some((name) => interested.includes(comparableName(name))))
     throw new Problem(
       403,
       'Neither the requester, the person it acts for, nor the accountable party may approve',

@@ -12,3 +12,4 @@ export {
 export { UserAdmin } from './user-admin.js';
 export { newUser } from './user-schemas.js';
 export type { UserView } from './user-schemas.js';
+export { comparableName } from './names.js';

@@ -6,6 +6,7 @@ import type { Page, PageRequest, PolicySubject, User, UserProfile } from '#plugi
 import { Custody, Enablers, Grantor, type CustodyAct } from '#policy';
 import { AccountQuota, Revocations } from '#revocation';
 import { filterPage } from '#storage';
+import { comparableName } from './names.js';
 import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject } from './subjects.js';
 import type { NewUserBody, UserPatch, UserQuery, UserView } from './user-schemas.js';
 
@@ -22,11 +23,6 @@ function toView({ subjectId, provider, user, enabled }: Subject): UserView {
     tenant,
     enabled,
   };
-}
-
-/** Normalised twice, since a letter may have a composed form only in lower case. */
-function comparable(username: string): string {
-  return username.normalize('NFKC').toLowerCase().normalize('NFKC').trim().replace(/\s+/g, ' ');
 }
 
 function present(subject: Subject | undefined): Subject {
@@ -91,7 +87,7 @@ export class UserAdmin {
     const { items } = await this.providerNamed(providerName).call((plugin) =>
       plugin.listUsers({ limit: LIMITS.pageItems }, username),
     );
-    if (items.some((user) => comparable(user.username) === comparable(username)))
+    if (items.some((user) => comparableName(user.username) === comparableName(username)))
       throw Problem.ofField('username', 'is taken', 409);
   }
 
