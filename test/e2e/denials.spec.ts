@@ -134,6 +134,23 @@ onBothStores('a denial', (driver) => {
     ]);
   });
 
+  test.each([
+    ['pay.*', 403],
+    ['pay.send', 201],
+  ])(
+    'under a plugin, with the tier %s, a caller with a role to shed gets %i for a user without it',
+    async (action, status) => {
+      const server = await site(driver, 'judge', { approvals: { tiers: [{ action, risk: 'low' }] } });
+      const { call } = await server.operator(['help', 'staff']);
+      const answer = await call('POST', '/users', newUser());
+      expect([answer.status, answer.text.includes(`the tier ${action}`)]).toEqual([status, status === 403]);
+      await expectAll(201, call, [
+        ['POST', '/users', newUser({ roles: ['help', 'staff'] })],
+        ['POST', '/clients', newClient(['other'])],
+      ]);
+    },
+  );
+
   test('under a plugin is tried for actions too, and assumed only where there is too much to try', async () => {
     const server = await site(driver, 'judge', { approvals: { tiers: [{ action: 'pay.*', risk: 'low' }] } });
     const [{ call }, trainee] = [await server.operator(['help']), await server.operator(['help', 'trainee'])];

@@ -113,7 +113,12 @@ export class Doubts {
     // Under the giver's own id, its memberships would come back.
     const stripped = { ...own, id: theirs.id, roles: theirs.roles, attributes: theirs.attributes };
     const [gained] = await this.policy.allowedOf(stripped, await this.deniedOf(own, trials));
-    return gained && goingRound(gained);
+    if (gained) return goingRound(gained);
+    // There is no end to the actions that a pattern matches. Of what is made without `admin`, only a user can ask for one.
+    const pattern = this.config.approvals.tiers.find(({ action }) => action.includes('*'));
+    return pattern && !client && theirs.kind === 'user' && countTraits(own) > 1
+      ? `Doing without the ${shed}, which may deny an action of the tier ${pattern.action},`
+      : undefined;
   }
 
   /**
