@@ -1,4 +1,4 @@
-# Authority on MongoDB and Redis. docs/operations.md says how to make the passwords that this file asks for.
+# Authority on MongoDB and Redis. docs/reference/deployment.md says how to make the passwords that this file asks for.
 services:
   authority:
     build: .

@@ -17,7 +17,7 @@ const oneDeepImporter = { regex: '^oidc-provider/', message: 'Deep imports belon
 function boundary(files, allowed, ...more) {
   const oneWay = {
     regex: `^#(?!(${allowed.join('|')})$)`,
-    message: 'Imports go one way: see docs/architecture.md.',
+    message: 'Imports go one way: see docs/design/architecture.md.',
   };
   return {
     files,

@@ -1,4 +1,4 @@
-// An agent asks, two people approve, and a bank pays once. docs/approvals.md says how to run it.
+// An agent asks, two people approve, and a bank pays once. docs/reference/approvals.md says how to run it.
 import { randomUUID } from 'node:crypto';
 import * as oidc from 'openid-client';
 import { startBank } from './bank.js';

@@ -1,4 +1,4 @@
-// An API that takes Authority's tokens. docs/verifier.md says how to run it.
+// An API that takes Authority's tokens. docs/reference/verifier.md says how to run it.
 import express from 'express';
 import { requireToken, Verifier } from 'authority/verifier';
 

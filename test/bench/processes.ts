@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { launch } from '../support/processes.ts';
 
 export const ON_SERVER_CORE = ['taskset', '-c', '0'];
-/** For every Node program here, as docs/deployment.md advises for ours. */
+/** For every Node program here, as docs/reference/deployment.md advises for ours. */
 export const ONE_ARENA = { MALLOC_ARENA_MAX: '1' };
 const TICKS_PER_SECOND = 100;
 

@@ -1,4 +1,4 @@
-// npm run bench [-- NAME…]. docs/performance.md has the method.
+// npm run bench [-- NAME…]. docs/design/performance.md has the method.
 import { execFileSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';

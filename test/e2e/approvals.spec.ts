@@ -299,12 +299,12 @@ test('gives no token for an action whose tier has been raised since it was asked
 });
 
 test('the example tells the whole story', async () => {
-  const server = await started('sqlite', parse(blockOf('approvals.md', 'tiers:')));
+  const server = await started('sqlite', parse(blockOf('reference/approvals.md', 'tiers:')));
   const env = { ...process.env, ISSUER: server.url, API_KEY: server.settings.bootstrap.apiKey };
   const { code, stdout, stderr } = await run(
     process.execPath,
     [fileURLToPath(new URL('../../examples/approved-payment/story.js', import.meta.url))],
     { env },
   );
-  expect([code, stderr, stdout]).toEqual([0, '', blockOf('approvals.md', 'The agent asks')]);
+  expect([code, stderr, stdout]).toEqual([0, '', blockOf('reference/approvals.md', 'The agent asks')]);
 });

@@ -250,7 +250,7 @@ test.skipIf(!parts.curl || !parts.openssl)(
       server: { tls: { generate: true, mtlsPort } },
       security: { senderConstraints: { mtls: { enabled: true } } },
     });
-    const commands = blockOf('bound-tokens.md', 'certs issue')
+    const commands = blockOf('reference/bound-tokens.md', 'certs issue')
       .replace('9401', mtlsPort)
       .replace(/^authority (.*)/gm, `"${process.execPath}" "${PROGRAM}" $1 >&2`);
     const { stdout } = await run('sh', ['-ec', commands], { cwd: server.folder });
@@ -297,10 +297,13 @@ test.skipIf(!parts.nginx || !parts.curl)(
   'behind nginx as documented, the header counts only from the proxy',
   async () => {
     const [plainPort, mtlsPort] = [await freePort(), await freePort()];
-    const server = await configured('sqlite', parse(blockOf('bound-tokens.md', 'clientCertificateHeader')));
+    const server = await configured(
+      'sqlite',
+      parse(blockOf('reference/bound-tokens.md', 'clientCertificateHeader')),
+    );
     server.write('clients-ca.crt', ca.cert);
     await server.start();
-    const http = blockOf('bound-tokens.md', 'ssl_verify_client')
+    const http = blockOf('reference/bound-tokens.md', 'ssl_verify_client')
       .replaceAll('/etc/authority', folder)
       .replace('listen 443', `listen 127.0.0.1:${plainPort}`)
       .replace('listen 8443', `listen 127.0.0.1:${mtlsPort}`)

@@ -130,7 +130,7 @@ onBothStores("exchanging an upstream issuer's token", (driver) => {
       newHolder('RS256'),
       started('sqlite'),
     ]);
-    const settings = parse(blockOf('token-exchange.md', 'trustedIssuers'));
+    const settings = parse(blockOf('reference/token-exchange.md', 'trustedIssuers'));
     const [trusted] = settings.tokenExchange.trustedIssuers;
     trusted.rules.push({
       claims: { 'kubernetes.io/pod/name': 'writer' },

@@ -19,7 +19,7 @@ test('cosign takes an exported bundle, and refuses a changed one', async () => {
   const { keyId } = JSON.parse((await server.cli(['revoke', 'export', '--output', '.', '--json'])).stdout);
   const key = (await server.jwks()).keys.find(({ kid }) => kid === keyId);
   server.write('key.pem', pem(createPublicKey({ key, format: 'jwk' }), 'spki'));
-  const args = blockOf('stock-clients.md', 'cosign verify-blob')
+  const args = blockOf('reference/stock-clients.md', 'cosign verify-blob')
     .replaceAll('\\\n', '')
     .trim()
     .split(/\s+/)

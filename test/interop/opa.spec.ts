@@ -11,7 +11,7 @@ beforeAll(async () => (program = await goProgram('opa', 'github.com/open-policy-
 
 test('OPA decides with the manual’s policy, and its silence or an undefined rule denies', async () => {
   const [port, policy] = [await freePort(), join(temporaryFolder(), 'policy.rego')];
-  writeFileSync(policy, blockOf('plugins.md', 'package authority'));
+  writeFileSync(policy, blockOf('reference/plugins.md', 'package authority'));
   const opa = launch(program, [
     'run',
     '--server',

@@ -20,7 +20,7 @@ async function setUp(clientId, marker) {
   onTestFinished(() => site.close());
   const url = `http://127.0.0.1:${port}`;
   const filled = (text) =>
-    blockOf('stock-clients.md', text)
+    blockOf('reference/stock-clients.md', text)
       .replaceAll('https://id.example.com', server.url)
       .replaceAll('https://app.example.com', url)
       .replaceAll(':8080', `:${site.address().port}`)

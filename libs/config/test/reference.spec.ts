@@ -5,7 +5,7 @@ import { jsonSchemaOf, referenceTable, settingsSchema } from '#config';
 const BUNDLED = ['standard', 'ldap', 'oidc', 'opa', 'pkcs11'];
 
 // `npx vitest run libs/config/test/reference.spec.ts --update` writes the page.
-test('docs/settings.md is what the schemas say', async () => {
+test('docs/reference/settings.md is what the schemas say', async () => {
   const sections = [
     '# Settings',
     'Generated from the schemas. [Configuration](configuration.md) says how they are read.',
@@ -16,5 +16,5 @@ test('docs/settings.md is what the schemas say', async () => {
     sections.push(`## Plugin \`${name}\``, referenceTable(jsonSchemaOf(plugin.settings)));
   }
   const page = await format(sections.join('\n\n'), { parser: 'markdown' });
-  await expect(page).toMatchFileSnapshot('../../../docs/settings.md');
+  await expect(page).toMatchFileSnapshot('../../../docs/reference/settings.md');
 });

@@ -1,4 +1,4 @@
-/** What the server accepts at most. docs/admin-api.md lists them. */
+/** What the server accepts at most. docs/reference/admin-api.md lists them. */
 export const LIMITS = {
   bodyBytes: 1024 * 1024,
   /** oidc-provider's own limit on a form. */
