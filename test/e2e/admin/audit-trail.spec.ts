@@ -6,10 +6,10 @@ import { expect, test } from 'vitest';
 import { checkTrail } from '#audit-trail';
 import { orderedId, timeOfId } from '#storage';
 import { readKeys } from '#verifier';
-import { cli, started, times } from '../support/authority.ts';
-import { newKey, pem } from '../support/keys.ts';
-import { fc } from '../support/properties.ts';
-import { onBothStores, rowsOf, withDatabase } from '../support/stores.ts';
+import { cli, started, times } from '../../support/authority.ts';
+import { newKey, pem } from '../../support/keys.ts';
+import { fc } from '../../support/properties.ts';
+import { onBothStores, rowsOf, withDatabase } from '../../support/stores.ts';
 
 async function exported(server, query = '') {
   const lines = (await server.admin('GET', `/audit/export${query}`)).text.trim().split('\n');

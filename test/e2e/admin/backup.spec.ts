@@ -7,12 +7,12 @@ import { restore } from '#backup';
 import { loadConfig } from '#config';
 import { DataKey, RESTORING } from '#secrets';
 import { openStore } from '#storage';
-import { RECORD_KINDS } from '../../libs/storage/src/record-store.ts';
-import { started } from '../support/authority.ts';
-import { verdict, verifierOf } from '../support/keys.ts';
-import { newHolder } from '../support/proofs.ts';
-import { fc } from '../support/properties.ts';
-import { newStore, onBothStores, parts, rowsOf } from '../support/stores.ts';
+import { RECORD_KINDS } from '../../../libs/storage/src/record-store.ts';
+import { started } from '../../support/authority.ts';
+import { verdict, verifierOf } from '../../support/keys.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { fc } from '../../support/properties.ts';
+import { newStore, onBothStores, parts, rowsOf } from '../../support/stores.ts';
 
 async function backUp(server) {
   const { code, stdout, stderr } = await server.cli(['backup', '--output', 'backup', '--json']);

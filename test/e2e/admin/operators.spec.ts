@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, PASSWORD, shareServer, started } from '../support/authority.ts';
-import { inHours, newCertificate, SERVER_AUTH } from '../support/certificates.ts';
-import { newHolder } from '../support/proofs.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, PASSWORD, shareServer, started } from '../../support/authority.ts';
+import { inHours, newCertificate, SERVER_AUTH } from '../../support/certificates.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const statusOf = async (call, ...request) =>
   (await call(...(request.length > 0 ? request : ['GET', '/me']))).status;

@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { configured, PASSWORD, started } from '../support/authority.ts';
-import { dumpStore, onBothStores } from '../support/stores.ts';
-import { Visitor, WEB_APP } from '../support/visitor.ts';
+import { configured, PASSWORD, started } from '../../support/authority.ts';
+import { dumpStore, onBothStores } from '../../support/stores.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 const newKey = () => randomBytes(32).toString('hex');
 const BMC = {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { shareServer } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { shareServer } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const RESOURCES = ['users', 'clients', 'policies', 'credentials', 'api-keys', 'signing', 'revocations'];
 const WRITE = RESOURCES.map((each) => `${each}:write`);

@@ -2,8 +2,8 @@ import { generateKeyPairSync, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { started } from '../support/authority.ts';
-import { newKey, pem } from '../support/keys.ts';
+import { started } from '../../support/authority.ts';
+import { newKey, pem } from '../../support/keys.ts';
 
 const refusal = (code, cause) => ({ code, stderr: expect.stringContaining(cause) });
 

@@ -3,9 +3,9 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { cleanEnvironment, cli, PASSWORD, PROGRAM, shareServer } from '../support/authority.ts';
-import { freePort, launch, run, temporaryFolder } from '../support/processes.ts';
-import { onBothStores, parts } from '../support/stores.ts';
+import { cleanEnvironment, cli, PASSWORD, PROGRAM, shareServer } from '../../support/authority.ts';
+import { freePort, launch, run, temporaryFolder } from '../../support/processes.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
 
 test.skipIf(!parts.curl)('a first run with no configuration prints a command that gets a token', async () => {
   const cwd = temporaryFolder();

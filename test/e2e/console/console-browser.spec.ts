@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { decodeJwt } from 'jose';
 import { parseTar } from 'nanotar';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { PASSWORD, shareServer, started, times } from '../support/authority.ts';
-import { inHours } from '../support/certificates.ts';
-import { inspect, shareChromium } from '../support/chromium.ts';
-import { kidOf } from '../support/keys.ts';
-import { run } from '../support/processes.ts';
-import { parts } from '../support/stores.ts';
+import { PASSWORD, shareServer, started, times } from '../../support/authority.ts';
+import { inHours } from '../../support/certificates.ts';
+import { inspect, shareChromium } from '../../support/chromium.ts';
+import { kidOf } from '../../support/keys.ts';
+import { run } from '../../support/processes.ts';
+import { parts } from '../../support/stores.ts';
 
 const MARKUP = '<img src=x>"\'</textarea><b>&amp;';
 const SETTINGS = {

@@ -1,10 +1,10 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, shareServer, started, times } from '../support/authority.ts';
-import { newServerCertificate } from '../support/certificates.ts';
-import { newHolder } from '../support/proofs.ts';
-import { onBothStores } from '../support/stores.ts';
-import { Visitor } from '../support/visitor.ts';
+import { configured, shareServer, started, times } from '../../support/authority.ts';
+import { newServerCertificate } from '../../support/certificates.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { Visitor } from '../../support/visitor.ts';
 
 async function visiting(server, fields, base = '') {
   const [visitor, user] = [new Visitor(server), await server.createUser(fields)];

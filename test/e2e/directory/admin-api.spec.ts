@@ -1,8 +1,8 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { PASSWORD, shareServer, tally, times } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { PASSWORD, shareServer, tally, times } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const TEXTS = ['<script>alert(1)</script>', '=1+1', '{"$ne":null}', "a/b?c#d%41 '--"];
 

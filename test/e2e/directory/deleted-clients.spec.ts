@@ -1,8 +1,8 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, shareServer, started } from '../support/authority.ts';
-import { changeRecord } from '../support/records.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, shareServer, started } from '../../support/authority.ts';
+import { changeRecord } from '../../support/records.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const template = { allowedGrantTypes: ['client_credentials'], allowedScopes: ['a', 'b', 'c'] };
 

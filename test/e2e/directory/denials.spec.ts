@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { configured, PASSWORD } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, PASSWORD } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const PERMISSIONS = ['users:write', 'clients:write', 'policies:write', 'api-keys:write'];
 const EXTERNAL = { contract: 'external' };

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import * as oidc from 'openid-client';
 import { expect, test } from 'vitest';
-import { PASSWORD, shareServer, tally, times } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
-import { Visitor } from '../support/visitor.ts';
+import { PASSWORD, shareServer, tally, times } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { Visitor } from '../../support/visitor.ts';
 
 const template = {
   allowedGrantTypes: ['client_credentials'],

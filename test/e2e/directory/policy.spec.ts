@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, shareServer, started } from '../support/authority.ts';
-import { blockOf } from '../support/docs.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, shareServer, started } from '../../support/authority.ts';
+import { blockOf } from '../../support/docs.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const CASBIN = { authorization: { provider: 'casbin' } };
 

@@ -1,8 +1,8 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { shareServer } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
-import { Visitor, WEB_APP } from '../support/visitor.ts';
+import { shareServer } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 const scope = 'openid profile email offline_access a';
 

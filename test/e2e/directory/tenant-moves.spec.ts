@@ -1,9 +1,9 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { shareServer } from '../support/authority.ts';
-import { changeRecord } from '../support/records.ts';
-import { onBothStores } from '../support/stores.ts';
-import { Visitor, WEB_APP } from '../support/visitor.ts';
+import { shareServer } from '../../support/authority.ts';
+import { changeRecord } from '../../support/records.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
 const allowedGrantTypes = [...WEB_APP.allowedGrantTypes, 'password', 'client_credentials', 'token_exchange'];

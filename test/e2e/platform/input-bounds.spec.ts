@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { basic, shareServer } from '../support/authority.ts';
-import { newHolder } from '../support/proofs.ts';
-import { onBothStores } from '../support/stores.ts';
+import { basic, shareServer } from '../../support/authority.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const zeros = (count) => Array(count).fill(0);
 const keys = (count) =>

@@ -6,10 +6,10 @@ import { join } from 'node:path';
 import { DatabaseSync } from '@photostructure/sqlite';
 import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { basic, configured, started, tally, times } from '../support/authority.ts';
-import { startMongod } from '../support/mongod.ts';
-import { freePort } from '../support/processes.ts';
-import { onBothStores, parts, rowsOf } from '../support/stores.ts';
+import { basic, configured, started, tally, times } from '../../support/authority.ts';
+import { startMongod } from '../../support/mongod.ts';
+import { freePort } from '../../support/processes.ts';
+import { onBothStores, parts, rowsOf } from '../../support/stores.ts';
 
 /** Asks for tokens on 16 connections until the server is gone; `interrupt` runs once 400 have been answered. */
 async function answeredUntil(server, interrupt) {

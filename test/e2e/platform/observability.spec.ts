@@ -1,8 +1,8 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import manifest from '../../package.json' with { type: 'json' };
-import { PASSWORD, shareServer, started } from '../support/authority.ts';
-import { dumpStore, onBothStores, rowsOf } from '../support/stores.ts';
+import manifest from '../../../package.json' with { type: 'json' };
+import { PASSWORD, shareServer, started } from '../../support/authority.ts';
+import { dumpStore, onBothStores, rowsOf } from '../../support/stores.ts';
 
 onBothStores('logs, audit and probes', (driver) => {
   let server;

@@ -2,10 +2,10 @@ import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
-const FIXTURE = new URL('../fixtures/directory-plugin.mjs', import.meta.url);
+const FIXTURE = new URL('../../fixtures/directory-plugin.mjs', import.meta.url);
 const at = (plugin, username = 'ada') => ({ username, password: `password of ${plugin}` });
 
 /** A server with the fixture both as a file and as an npm package that can only be imported. */

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { started } from '../support/authority.ts';
-import { startDocumentedProxy } from '../support/documented-proxy.ts';
-import { freePort } from '../support/processes.ts';
-import { parts } from '../support/stores.ts';
+import { started } from '../../support/authority.ts';
+import { startDocumentedProxy } from '../../support/documented-proxy.ts';
+import { freePort } from '../../support/processes.ts';
+import { parts } from '../../support/stores.ts';
 
 test.skipIf(!parts.nginx)(
   "the documented proxy closes the operators' routes to outsiders, also below an issuer's path",

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { configured, started, times } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, started, times } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const MUTE = `export default { sdkVersion: 1, capabilities: ['authorization'], create: () => ({
   decide: async ({ subject }) => ({ allowed: !subject.attributes?.mute, undecided: Boolean(subject.attributes?.mute), reasons: [] }),

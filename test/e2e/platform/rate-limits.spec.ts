@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { configured, started, tally, times } from '../support/authority.ts';
-import { onPath } from '../support/processes.ts';
-import { startRedis } from '../support/redis.ts';
-import { onBothStores, parts, rowsOf } from '../support/stores.ts';
+import { configured, started, tally, times } from '../../support/authority.ts';
+import { onPath } from '../../support/processes.ts';
+import { startRedis } from '../../support/redis.ts';
+import { onBothStores, parts, rowsOf } from '../../support/stores.ts';
 
 const limits = (rateLimiting, more) => ({ security: { rateLimiting }, ...more });
 const three = { permitLimit: 3, window: '1h' };

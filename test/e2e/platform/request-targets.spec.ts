@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { started } from '../support/authority.ts';
-import { startDocumentedProxy } from '../support/documented-proxy.ts';
-import { freePort } from '../support/processes.ts';
-import { onBothStores, parts } from '../support/stores.ts';
+import { started } from '../../support/authority.ts';
+import { startDocumentedProxy } from '../../support/documented-proxy.ts';
+import { freePort } from '../../support/processes.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
 
 const AMBIGUOUS = [
   '/internal\\clients#',

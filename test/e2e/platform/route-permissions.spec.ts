@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
-import { PASSWORD, shareServer } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { PASSWORD, shareServer } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const RESOURCES =
   'users clients tokens revocations signing policies credentials approvals audit api-keys'.split(' ');

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { generateSecret } from '#secrets';
-import { shareServer } from '../support/authority.ts';
-import { dumpStore, onBothStores } from '../support/stores.ts';
+import { shareServer } from '../../support/authority.ts';
+import { dumpStore, onBothStores } from '../../support/stores.ts';
 
 const JWT_LIKE = 'eyJ-billing.aaaa.bbbb';
 const shapes = () => [

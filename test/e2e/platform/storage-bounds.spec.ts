@@ -1,10 +1,10 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { started, tally, times } from '../support/authority.ts';
-import { newHolder } from '../support/proofs.ts';
-import { startRedis } from '../support/redis.ts';
-import { onBothStores, parts, rowsOf } from '../support/stores.ts';
-import { controls, publicClients, storeBytes, waysToStore } from '../support/stranger.ts';
-import { Visitor, WEB_APP } from '../support/visitor.ts';
+import { started, tally, times } from '../../support/authority.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { startRedis } from '../../support/redis.ts';
+import { onBothStores, parts, rowsOf } from '../../support/stores.ts';
+import { controls, publicClients, storeBytes, waysToStore } from '../../support/stranger.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 const BUCKETS = ['token', 'authorize', 'internal', 'failures', 'pendingBytes', 'refusalBytes'];
 

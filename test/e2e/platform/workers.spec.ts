@@ -1,10 +1,10 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { configured, started, tally, times } from '../support/authority.ts';
-import { freePort } from '../support/processes.ts';
-import { newHolder } from '../support/proofs.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, started, tally, times } from '../../support/authority.ts';
+import { freePort } from '../../support/processes.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const childrenOf = ({ process: { pid } }) =>
   readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ').map(Number);

@@ -4,9 +4,9 @@ import { hash } from 'argon2';
 import { pluginContract } from 'authority/plugin-sdk/testing';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import plugin from '../../examples/file-users/plugin.js';
-import { configured, PASSWORD } from '../support/authority.ts';
-import { blockOf } from '../support/docs.ts';
+import plugin from '../../../examples/file-users/plugin.js';
+import { configured, PASSWORD } from '../../support/authority.ts';
+import { blockOf } from '../../support/docs.ts';
 
 test("the guide's example keeps the contract, and signs a user in", async () => {
   const module = resolve('examples/file-users/plugin.js');

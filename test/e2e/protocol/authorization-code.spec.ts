@@ -4,11 +4,11 @@ import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createLocalJWKSet, decodeJwt, jwtVerify } from 'jose';
 import { expect, onTestFinished, test } from 'vitest';
-import { configured, shareServer, tally, times } from '../support/authority.ts';
-import { freePort } from '../support/processes.ts';
-import { newHolder } from '../support/proofs.ts';
-import { dumpStore, onBothStores } from '../support/stores.ts';
-import { CALLBACK, Visitor, WEB_APP } from '../support/visitor.ts';
+import { configured, shareServer, tally, times } from '../../support/authority.ts';
+import { freePort } from '../../support/processes.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { dumpStore, onBothStores } from '../../support/stores.ts';
+import { CALLBACK, Visitor, WEB_APP } from '../../support/visitor.ts';
 
 onBothStores('the code flow', (driver) => {
   let server;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { basic, shareServer, tally, times } from '../support/authority.ts';
-import { run } from '../support/processes.ts';
-import { onBothStores, parts } from '../support/stores.ts';
+import { basic, shareServer, tally, times } from '../../support/authority.ts';
+import { run } from '../../support/processes.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
 
 const AWKWARD_SECRET = 'a+b/c :=%é';
 

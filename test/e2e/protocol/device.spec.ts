@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { shareServer, started, tally, times } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
-import { Visitor, WEB_APP } from '../support/visitor.ts';
+import { shareServer, started, tally, times } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 async function begin(server) {
   const client = await server.createClient({ ...WEB_APP, confidential: false, firstParty: true });

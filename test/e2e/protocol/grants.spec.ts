@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { PASSWORD, shareServer } from '../support/authority.ts';
-import { onBothStores, rowsOf } from '../support/stores.ts';
+import { PASSWORD, shareServer } from '../../support/authority.ts';
+import { onBothStores, rowsOf } from '../../support/stores.ts';
 
 onBothStores('grants', (driver) => {
   let server;

@@ -1,8 +1,8 @@
 import { createRemoteJWKSet, decodeProtectedHeader, jwtVerify } from 'jose';
 import * as oidc from 'openid-client';
 import { expect, test } from 'vitest';
-import { PASSWORD, shareServer } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { PASSWORD, shareServer } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 onBothStores('openid-client', (driver) => {
   let server;

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { shareServer, tally, times } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { shareServer, tally, times } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 onBothStores('refresh', (driver) => {
   let server;

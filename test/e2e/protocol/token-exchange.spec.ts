@@ -1,11 +1,11 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { configured, shareServer, started, times } from '../support/authority.ts';
-import { blockOf } from '../support/docs.ts';
-import { kidOf, verdict, verifierOf } from '../support/keys.ts';
-import { inSeconds, newHolder } from '../support/proofs.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, shareServer, started, times } from '../../support/authority.ts';
+import { blockOf } from '../../support/docs.ts';
+import { kidOf, verdict, verifierOf } from '../../support/keys.ts';
+import { inSeconds, newHolder } from '../../support/proofs.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const TYPE = 'urn:ietf:params:oauth:token-type:access_token';
 const EXCHANGER = {

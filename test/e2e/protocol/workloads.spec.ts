@@ -2,11 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { decodeJwt, exportJWK, exportPKCS8, UnsecuredJWT } from 'jose';
 import * as oidc from 'openid-client';
 import { expect, test } from 'vitest';
-import { configured, shareServer, tally, times } from '../support/authority.ts';
-import { newCertificate } from '../support/certificates.ts';
-import { verdict, verifierOf } from '../support/keys.ts';
-import { inSeconds, newHolder } from '../support/proofs.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, shareServer, tally, times } from '../../support/authority.ts';
+import { newCertificate } from '../../support/certificates.ts';
+import { verdict, verifierOf } from '../../support/keys.ts';
+import { inSeconds, newHolder } from '../../support/proofs.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const asserted = (client_assertion, kind = 'bearer') => ({
   client_assertion,

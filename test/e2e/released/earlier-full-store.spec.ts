@@ -8,16 +8,16 @@ import { createLocalJWKSet, decodeJwt, importJWK, jwtVerify, SignJWT } from 'jos
 import { TOTP } from 'otpauth';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { Verifier } from '#verifier';
-import contents from '../fixtures/store-1/full.json' with { type: 'json' };
-import { Authority, cli, PASSWORD } from '../support/authority.ts';
-import { kidOf, verdict } from '../support/keys.ts';
-import { formListener } from '../support/listener.ts';
-import { loadMongo } from '../support/mongo-dump.ts';
-import { temporaryFolder } from '../support/processes.ts';
-import { newStore, onBothStores, rowsOf, withDatabase } from '../support/stores.ts';
-import { CALLBACK, Visitor } from '../support/visitor.ts';
+import contents from '../../fixtures/store-1/full.json' with { type: 'json' };
+import { Authority, cli, PASSWORD } from '../../support/authority.ts';
+import { kidOf, verdict } from '../../support/keys.ts';
+import { formListener } from '../../support/listener.ts';
+import { loadMongo } from '../../support/mongo-dump.ts';
+import { temporaryFolder } from '../../support/processes.ts';
+import { newStore, onBothStores, rowsOf, withDatabase } from '../../support/stores.ts';
+import { CALLBACK, Visitor } from '../../support/visitor.ts';
 
-const fixture = (name) => fileURLToPath(new URL(`../fixtures/store-1/full.${name}.gz`, import.meta.url));
+const fixture = (name) => fileURLToPath(new URL(`../../fixtures/store-1/full.${name}.gz`, import.meta.url));
 const unpacked = (name) => gunzipSync(readFileSync(fixture(name)));
 const exported = JSON.parse(unpacked('exports'));
 const linesOf = (text) => text.trim().split('\n');

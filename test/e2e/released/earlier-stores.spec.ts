@@ -2,11 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import kept from '../fixtures/store-1/contents.json' with { type: 'json' };
-import { configured } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import kept from '../../fixtures/store-1/contents.json' with { type: 'json' };
+import { configured } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
-const fixture = (name) => fileURLToPath(new URL(`../fixtures/store-1/${name}`, import.meta.url));
+const fixture = (name) => fileURLToPath(new URL(`../../fixtures/store-1/${name}`, import.meta.url));
 
 async function expectWhole(server) {
   const { client, user, access, refresh, revoked, apiKey, invite } = kept;

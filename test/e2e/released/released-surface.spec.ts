@@ -1,15 +1,15 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { breaksOf, PARTS } from '../support/surface/compare.ts';
-import { bareSchema, operationsOf, readSurface } from '../support/surface/read.ts';
+import { breaksOf, PARTS } from '../../support/surface/compare.ts';
+import { bareSchema, operationsOf, readSurface } from '../../support/surface/read.ts';
 
-const FIXTURES = new URL('../fixtures/', import.meta.url);
+const FIXTURES = new URL('../../fixtures/', import.meta.url);
 const snapshot = (folder, part) =>
   JSON.parse(readFileSync(new URL(`${folder}/${part}.json`, FIXTURES), 'utf8'));
 
 test("today's API, settings, commands, discovery and exports only add to those of each release", async () => {
-  const today = await readSurface(fileURLToPath(new URL('../..', import.meta.url)));
+  const today = await readSurface(fileURLToPath(new URL('../../..', import.meta.url)));
   const releases = readdirSync(FIXTURES).filter((name) => name.startsWith('surface-'));
   expect(releases).toContain('surface-0.1.0');
   for (const release of releases)

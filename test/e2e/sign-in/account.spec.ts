@@ -1,10 +1,10 @@
 import { decodeJwt } from 'jose';
 import { TOTP } from 'otpauth';
 import { expect, test } from 'vitest';
-import { PASSWORD, shareServer, tally, times } from '../support/authority.ts';
-import { newHolder } from '../support/proofs.ts';
-import { dumpStore, onBothStores } from '../support/stores.ts';
-import { Visitor, WEB_APP } from '../support/visitor.ts';
+import { PASSWORD, shareServer, tally, times } from '../../support/authority.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { dumpStore, onBothStores } from '../../support/stores.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 const secretOn = ({ text }) => /<code>(.*?)</.exec(text)[1].replaceAll(' ', '');
 

@@ -5,12 +5,12 @@ import { decodeJwt } from 'jose';
 import * as oidc from 'openid-client';
 import { TOTP } from 'otpauth';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { cleanEnvironment, PASSWORD, PROGRAM, shareServer } from '../support/authority.ts';
-import { inspect, shareChromium } from '../support/chromium.ts';
-import { freePort, launch } from '../support/processes.ts';
-import { startSlapd } from '../support/slapd.ts';
-import { onBothStores, parts } from '../support/stores.ts';
-import { newUpstream } from '../support/upstream.ts';
+import { cleanEnvironment, PASSWORD, PROGRAM, shareServer } from '../../support/authority.ts';
+import { inspect, shareChromium } from '../../support/chromium.ts';
+import { freePort, launch } from '../../support/processes.ts';
+import { startSlapd } from '../../support/slapd.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
+import { newUpstream } from '../../support/upstream.ts';
 
 const click = (page, name) => page.getByRole('button', { name, exact: true }).click();
 const heading = (page, name) => page.getByRole('heading', { name, level: 1 }).waitFor();

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { beforeAll, expect, test } from 'vitest';
-import { shareServer } from '../support/authority.ts';
-import { newHolder } from '../support/proofs.ts';
-import { changeRecord } from '../support/records.ts';
-import { onBothStores } from '../support/stores.ts';
-import { CALLBACK, Visitor, WEB_APP } from '../support/visitor.ts';
+import { shareServer } from '../../support/authority.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { changeRecord } from '../../support/records.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { CALLBACK, Visitor, WEB_APP } from '../../support/visitor.ts';
 
 const MANAGER = ['clients:write', 'users:write'];
 const NORTH = { tenants: ['north'] };

@@ -6,14 +6,14 @@ import { decodeJwt, decodeProtectedHeader } from 'jose';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { RedisReplayStore } from '#verifier';
-import { shareServer, started, tally, times } from '../support/authority.ts';
-import { ask, basisOf, newAgent, tiers, wish } from '../support/challenges.ts';
-import { blockOf } from '../support/docs.ts';
-import { verdict, verifierOf } from '../support/keys.ts';
-import { run } from '../support/processes.ts';
-import { newHolder } from '../support/proofs.ts';
-import { startRedis } from '../support/redis.ts';
-import { onBothStores, parts } from '../support/stores.ts';
+import { shareServer, started, tally, times } from '../../support/authority.ts';
+import { ask, basisOf, newAgent, tiers, wish } from '../../support/challenges.ts';
+import { blockOf } from '../../support/docs.ts';
+import { verdict, verifierOf } from '../../support/keys.ts';
+import { run } from '../../support/processes.ts';
+import { newHolder } from '../../support/proofs.ts';
+import { startRedis } from '../../support/redis.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
 
 onBothStores('approvals', (driver) => {
   let server, agent, first, second;
@@ -303,7 +303,7 @@ test('the example tells the whole story', async () => {
   const env = { ...process.env, ISSUER: server.url, API_KEY: server.settings.bootstrap.apiKey };
   const { code, stdout, stderr } = await run(
     process.execPath,
-    [fileURLToPath(new URL('../../examples/approved-payment/story.js', import.meta.url))],
+    [fileURLToPath(new URL('../../../examples/approved-payment/story.js', import.meta.url))],
     { env },
   );
   expect([code, stderr, stdout]).toEqual([0, '', blockOf('reference/approvals.md', 'The agent asks')]);

@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { openStore } from '#storage';
-import { PASSWORD, shareServer, started, tally, times } from '../support/authority.ts';
-import { jti } from '../support/bundles.ts';
-import { ask, basisOf, newAgent, tiers } from '../support/challenges.ts';
-import { verdict, verifierOf } from '../support/keys.ts';
-import { onBothStores } from '../support/stores.ts';
-import { Visitor } from '../support/visitor.ts';
+import { PASSWORD, shareServer, started, tally, times } from '../../support/authority.ts';
+import { jti } from '../../support/bundles.ts';
+import { ask, basisOf, newAgent, tiers } from '../../support/challenges.ts';
+import { verdict, verifierOf } from '../../support/keys.ts';
+import { onBothStores } from '../../support/stores.ts';
+import { Visitor } from '../../support/visitor.ts';
 
 const newName = () => `user-${randomUUID()}`;
 

@@ -1,8 +1,8 @@
 import { decodeJwt, decodeProtectedHeader, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { expect, test } from 'vitest';
 import { openStore } from '#storage';
-import { PASSWORD, shareServer } from '../support/authority.ts';
-import { onBothStores } from '../support/stores.ts';
+import { PASSWORD, shareServer } from '../../support/authority.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 onBothStores('introspection, userinfo and revocation', (driver) => {
   let server, resourceServer;

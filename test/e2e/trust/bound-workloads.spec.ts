@@ -1,8 +1,8 @@
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, times } from '../support/authority.ts';
-import { newCertificate } from '../support/certificates.ts';
-import { onBothStores } from '../support/stores.ts';
+import { configured, times } from '../../support/authority.ts';
+import { newCertificate } from '../../support/certificates.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 onBothStores('a client with a secret, whose tokens are bound to an SVID', (driver) => {
   test('loses the tokens of a revoked SPIFFE ID, offline too, and keeps those of another', async () => {

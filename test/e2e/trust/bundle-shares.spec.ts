@@ -5,14 +5,14 @@ import { expect, test } from 'vitest';
 import { BUNDLE_BUDGET_BYTES } from '#config';
 import { LIMITS } from '#http';
 import { openStore } from '#storage';
-import schema from '../../docs/revocation-bundle.schema.json' with { type: 'json' };
-import { revocation } from '../../libs/config/src/revocation-settings.ts';
-import { anEntry } from '../../libs/storage/test/contract.ts';
-import { PASSWORD, shareServer, started, tally, times } from '../support/authority.ts';
-import { jti, refreshed, verdictsOn } from '../support/bundles.ts';
-import { changeRecord } from '../support/records.ts';
-import { onBothStores, rowsOf } from '../support/stores.ts';
-import { Visitor } from '../support/visitor.ts';
+import schema from '../../../docs/revocation-bundle.schema.json' with { type: 'json' };
+import { revocation } from '../../../libs/config/src/revocation-settings.ts';
+import { anEntry } from '../../../libs/storage/test/contract.ts';
+import { PASSWORD, shareServer, started, tally, times } from '../../support/authority.ts';
+import { jti, refreshed, verdictsOn } from '../../support/bundles.ts';
+import { changeRecord } from '../../support/records.ts';
+import { onBothStores, rowsOf } from '../../support/stores.ts';
+import { Visitor } from '../../support/visitor.ts';
 
 const API = { audiences: ['api'] };
 const metadata = Object.fromEntries(

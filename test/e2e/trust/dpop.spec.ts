@@ -7,12 +7,12 @@ import { decodeJwt, exportJWK } from 'jose';
 import * as oidc from 'openid-client';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { RedisReplayStore, requireToken } from '#verifier';
-import { configured, shareServer, started, tally, times } from '../support/authority.ts';
-import { kidOf, newKey, pem, verifierOf } from '../support/keys.ts';
-import { freePort } from '../support/processes.ts';
-import { inSeconds, newHolder } from '../support/proofs.ts';
-import { startRedis } from '../support/redis.ts';
-import { onBothStores, parts } from '../support/stores.ts';
+import { configured, shareServer, started, tally, times } from '../../support/authority.ts';
+import { kidOf, newKey, pem, verifierOf } from '../../support/keys.ts';
+import { freePort } from '../../support/processes.ts';
+import { inSeconds, newHolder } from '../../support/proofs.ts';
+import { startRedis } from '../../support/redis.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
 
 const holder = await newHolder();
 const withDpop = (dpop, more) => ({ security: { senderConstraints: { dpop } }, ...more });
@@ -147,7 +147,7 @@ test('the algorithms, the lifetime and the replay window are as configured, and 
 });
 
 test('a nonce that expires while the password is checked does not undo the sign-in', async () => {
-  const module = fileURLToPath(new URL('../fixtures/directory-plugin.mjs', import.meta.url));
+  const module = fileURLToPath(new URL('../../fixtures/directory-plugin.mjs', import.meta.url));
   const server = await started(
     'sqlite',
     withDpop({ nonce: { enabled: true, ttl: 3 } }, { plugins: { one: { module, timeout: 30 } } }),

@@ -3,10 +3,10 @@ import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { configured, started, tally, times } from '../support/authority.ts';
-import { kidOf, newKey, pem, verdict, verifiedHeader, verifierOf } from '../support/keys.ts';
-import { temporaryFolder } from '../support/processes.ts';
-import { dumpStore, onBothStores } from '../support/stores.ts';
+import { configured, started, tally, times } from '../../support/authority.ts';
+import { kidOf, newKey, pem, verdict, verifiedHeader, verifierOf } from '../../support/keys.ts';
+import { temporaryFolder } from '../../support/processes.ts';
+import { dumpStore, onBothStores } from '../../support/stores.ts';
 
 const statuses = async (server) =>
   Object.fromEntries((await server.jwks()).keys.map(({ kid, status }) => [kid, status]));

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { openStore } from '#storage';
-import { anEntry } from '../../libs/storage/test/contract.ts';
-import { shareServer, started } from '../support/authority.ts';
-import { verdictsOn } from '../support/bundles.ts';
-import { onBothStores } from '../support/stores.ts';
+import { anEntry } from '../../../libs/storage/test/contract.ts';
+import { shareServer, started } from '../../support/authority.ts';
+import { verdictsOn } from '../../support/bundles.ts';
+import { onBothStores } from '../../support/stores.ts';
 
 const API = { audiences: ['api'] };
 

@@ -6,12 +6,12 @@ import canonicalize from 'canonicalize';
 import { decodeJwt, decodeProtectedHeader, SignJWT } from 'jose';
 import { describe, expect, test } from 'vitest';
 import { openStore } from '#storage';
-import schema from '../../docs/revocation-bundle.schema.json' with { type: 'json' };
-import { anEntry } from '../../libs/storage/test/contract.ts';
-import { cli, shareServer, started, times } from '../support/authority.ts';
-import { kidOf, newKey, pem, verdict, verifierOf } from '../support/keys.ts';
-import { run, temporaryFolder } from '../support/processes.ts';
-import { onBothStores, parts } from '../support/stores.ts';
+import schema from '../../../docs/revocation-bundle.schema.json' with { type: 'json' };
+import { anEntry } from '../../../libs/storage/test/contract.ts';
+import { cli, shareServer, started, times } from '../../support/authority.ts';
+import { kidOf, newKey, pem, verdict, verifierOf } from '../../support/keys.ts';
+import { run, temporaryFolder } from '../../support/processes.ts';
+import { onBothStores, parts } from '../../support/stores.ts';
 
 const API = { audiences: ['api'] };
 const jti = (token) => decodeJwt(token).jti;

@@ -5,10 +5,10 @@ import { Controller, Get, Module, Req, UseGuards } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { decodeJwt } from 'jose';
 import { expect, onTestFinished, test } from 'vitest';
-import { TokenGuard } from '../../libs/verifier/src/nest.ts';
-import { started, times } from '../support/authority.ts';
-import { verdict, verifierOf } from '../support/keys.ts';
-import { freePort, launch, temporaryFolder, waitForPort } from '../support/processes.ts';
+import { TokenGuard } from '../../../libs/verifier/src/nest.ts';
+import { started, times } from '../../support/authority.ts';
+import { verdict, verifierOf } from '../../support/keys.ts';
+import { freePort, launch, temporaryFolder, waitForPort } from '../../support/processes.ts';
 
 async function call(url, token) {
   const answer = await fetch(url, { headers: token && { authorization: `Bearer ${token}` } });
