@@ -10,9 +10,11 @@ import { JobsModule } from '#jobs';
 import { ManifestsModule } from '#manifests';
 import { OperatorsModule } from '#operators';
 import { PagesModule } from '#pages';
+import { TokenRevoker } from '#plugin-host';
 import { PolicyModule } from '#policy';
 import { ProtocolModule } from '#protocol';
 import { RateLimitModule } from '#rate-limit';
+import { RevocationModule, Revocations } from '#revocation';
 import { SecretBox } from '#secrets';
 import { SenderConstraintsModule } from '#sender-constraints';
 import { Store } from '#storage';
@@ -54,11 +56,12 @@ export class AppModule {
       { provide: Logger, useValue: logger },
       { provide: Store, useValue: store },
       { provide: SecretBox, useValue: box },
+      { provide: TokenRevoker, useExisting: Revocations },
     ];
     return {
       module: AppModule,
       global: true,
-      imports: [BundlesModule.on(config)],
+      imports: [BundlesModule.on(config), RevocationModule],
       providers,
       exports: providers,
     };

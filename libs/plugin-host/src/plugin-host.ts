@@ -4,7 +4,6 @@ import { z } from 'zod';
 import { CONFIG, type Config } from '#config';
 import { text } from '#http';
 import type { Capability, PluginContext } from '#plugin-sdk';
-import { Revocations } from '#revocation';
 import { HashingQueue, SecretBox, type Sealed } from '#secrets';
 import { REVOCATION_REASONS, Store } from '#storage';
 import { Logger, Metrics, Readiness } from '#telemetry';
@@ -12,6 +11,7 @@ import { loadPlugins, type LoadedPlugin } from './load-plugins.js';
 import { pluginState } from './plugin-state.js';
 import { RunningPlugin } from './running-plugin.js';
 import { subjectIdOf } from './subject-id.js';
+import { TokenRevoker } from './token-revoker.js';
 
 const revocationCause = z.object({ reason: z.enum(REVOCATION_REASONS), description: text(1024).optional() });
 
@@ -26,7 +26,7 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
     private readonly box: SecretBox,
-    private readonly revocations: Revocations,
+    private readonly revoker: TokenRevoker,
     private readonly logger: Logger,
     private readonly readiness: Readiness,
     metrics: Metrics,
@@ -99,7 +99,7 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
       queueHash: (work) => this.hashing.run(work),
       revokeTokens: async (userId, cause) => {
         const target = { category: 'subject', revocationId: subjectIdOf(this.box, name, userId) } as const;
-        await this.revocations.endTokens(target, {
+        await this.revoker.endTokens(target, {
           ...revocationCause.parse(cause),
           actor: `plugin:${name}`,
         });

@@ -3,6 +3,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Audit, type Happening } from '#audit';
 import { CONFIG, type Config } from '#config';
 import { Jobs } from '#jobs';
+import type { TokenRevoker } from '#plugin-host';
 import {
   retryOnConflict,
   Store,
@@ -33,7 +34,7 @@ const SETTLE_BATCH_SIZE = 200;
  * follows from it. So a crash part-way leaves nothing usable, and a background job finishes the rest.
  */
 @Injectable()
-export class Revocations {
+export class Revocations implements TokenRevoker {
   private readonly listeners: ((entry: RevocationEntry) => void)[] = [];
 
   constructor(

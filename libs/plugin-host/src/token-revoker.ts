@@ -1,0 +1,9 @@
+import type { RevocationReason } from '#storage';
+
+/** Revokes tokens on a plugin's behalf. Revocation is in a higher lib, so the server provides this at run time. */
+export abstract class TokenRevoker {
+  abstract endTokens(
+    target: { category: 'subject'; revocationId: string },
+    cause: { reason: RevocationReason; description?: string; actor: string },
+  ): Promise<unknown>;
+}
