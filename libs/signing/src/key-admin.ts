@@ -1,8 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Operator } from '#access';
+import { Gatekeeper, type Operator } from '#access';
 import { CONFIG, type Config, type SigningAlgorithm } from '#config';
 import { Problem } from '#http';
-import { Grantor } from '#policy';
 import { Revocations, type Cause, type Requester } from '#revocation';
 import type { RevocationEntry } from '#storage';
 import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
@@ -54,7 +53,7 @@ export class KeyAdmin {
     private readonly keeper: RingKeeper,
     private readonly material: KeyMaterial,
     private readonly revocations: Revocations,
-    private readonly grantor: Grantor,
+    private readonly gatekeeper: Gatekeeper,
   ) {}
 
   async list(): Promise<KeyView[]> {
@@ -104,8 +103,11 @@ export class KeyAdmin {
   /** Every key is remembered for good, and a revoked one keeps its entry in the bundle. */
   async checkRoom(caller: Operator): Promise<void> {
     const { keys, gone } = await this.keeper.read();
-    if (keys.length + gone.length >= MAX_KEYS)
-      await this.grantor.require(caller, 'admin', `Replacing a key after ${MAX_KEYS} others`);
+    if (
+      keys.length + gone.length >= MAX_KEYS &&
+      (await this.gatekeeper.refusal(caller, 'admin')) !== undefined
+    )
+      throw new Problem(403, `Replacing a key after ${MAX_KEYS} others needs the permission admin`);
   }
 
   /** Rotates first, so that tokens and the bundle which tells of the revocation have a key to sign them. */
