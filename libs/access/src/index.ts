@@ -12,5 +12,5 @@ export {
 export { PERMISSIONS, type Permission } from './permissions.js';
 export { Refusals } from './refusals.js';
 export { Requires } from './requires.js';
-export { checkTenant, tenantFilter, tenantFor, tenantQuery } from './tenants.js';
+export { checkTenant, narrowTenants, tenantFilter, tenantFor, tenantQuery } from './tenants.js';
 export { InnerCalls } from './inner-calls.js';

@@ -57,6 +57,8 @@ export function isInviteActor(actor: string): boolean {
 export abstract class Gatekeeper {
   /** Throws a 401 unless the request has a good credential. */
   abstract authenticate(request: Request): Promise<Operator>;
+  /** Whom the API key with this digest stands for today. Throws a 401 unless the key is good. */
+  abstract ofApiKey(keyDigest: string): Promise<Operator>;
   /** Why the operator lacks a permission, if it does. */
   abstract refusal(operator: Operator, permission: Permission): Promise<string | undefined>;
 }

@@ -28,3 +28,11 @@ export function tenantFilter<T>(
   const wanted: (string | undefined)[] | undefined = asked === undefined ? caller.tenants : [asked];
   return wanted && ((item) => wanted.includes(tenantOf(item)));
 }
+
+/** Confines a list of tenants to one tenant. An absent list or tenant confines nothing. */
+export function narrowTenants(
+  tenants: string[] | undefined,
+  tenant: string | undefined,
+): string[] | undefined {
+  return tenant === undefined ? tenants : (tenants ?? [tenant]).filter((each) => each === tenant);
+}

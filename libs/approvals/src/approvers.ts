@@ -1,10 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Operator } from '#access';
+import { Gatekeeper, type Operator } from '#access';
 import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
-import { comparableName, Subjects, userAsPolicySubject } from '#identity';
-import { asOperator, Operators } from '#operators';
+import { asOperator, comparableName, Subjects, userAsPolicySubject } from '#identity';
 import { SUBJECT_PREFIX } from '#plugin-host';
 import { clientAccount, Custody, Enablers, Grantor, type CustodyLink } from '#policy';
 import { denies, Revocations } from '#revocation';
@@ -27,7 +26,7 @@ export class Approvers {
   constructor(
     @Inject(CONFIG) config: Config,
     private readonly subjects: Subjects,
-    private readonly operators: Operators,
+    private readonly gatekeeper: Gatekeeper,
     private readonly clients: ClientRegistry,
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
@@ -73,7 +72,7 @@ export class Approvers {
     person: Operator,
   ): Promise<Operator | undefined> {
     if (keyDigest)
-      return this.operators.ofApiKey(keyDigest).catch((error: unknown) => {
+      return this.gatekeeper.ofApiKey(keyDigest).catch((error: unknown) => {
         if (error instanceof Problem) return undefined;
         throw error;
       });

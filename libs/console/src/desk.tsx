@@ -4,7 +4,7 @@ import { InnerCalls } from '#access';
 import { TlsContexts } from '#certificates';
 import { CONFIG, type Config } from '#config';
 import { Problem } from '#http';
-import { asOperator } from '#operators';
+import { asOperator } from '#identity';
 import { Assets, Browser, Pages } from '#pages';
 import { Grantor } from '#policy';
 import { Accounts } from '#sign-in';

@@ -13,3 +13,4 @@ export { UserAdmin } from './user-admin.js';
 export { newUser } from './user-schemas.js';
 export type { UserView } from './user-schemas.js';
 export { comparableName } from './names.js';
+export { asOperator, personOf } from './as-operator.js';

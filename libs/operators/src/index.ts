@@ -1,4 +1,3 @@
 export { ApiKeyStore } from './api-key-store.js';
 export { OperatorsModule } from './operators.module.js';
 export type { ApiKeyView, IssuedApiKey } from './api-key-schemas.js';
-export { asOperator, Operators } from './operators.js';

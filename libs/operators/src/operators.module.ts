@@ -23,6 +23,6 @@ import { SelfController } from './self.controller.js';
     Operators,
     { provide: Gatekeeper, useExisting: Operators },
   ],
-  exports: [Gatekeeper, Operators],
+  exports: [Gatekeeper],
 })
 export class OperatorsModule {}

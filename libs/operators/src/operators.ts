@@ -1,11 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { BOOTSTRAP_HEADER, Gatekeeper, type Operator, type Permission } from '#access';
+import { BOOTSTRAP_HEADER, Gatekeeper, narrowTenants, type Operator, type Permission } from '#access';
 import { CertificateFault } from '#certificates';
 import { asPolicySubject, ClientRegistry, RESERVED_AUDIENCE } from '#clients';
 import { CONFIG, type Config } from '#config';
 import { bearerCredential, Problem } from '#http';
-import { Subjects, userAsPolicySubject, type Subject } from '#identity';
+import { asOperator, personOf, Subjects, userAsPolicySubject } from '#identity';
 import { Grantor } from '#policy';
 import { loadBootstrapKey, sameDigest, sha256 } from '#secrets';
 import { AccessTokenGate } from '#tokens';
@@ -26,25 +26,6 @@ function unauthenticated(reason: string): Problem {
     ),
     { cause: reason },
   );
-}
-
-function personOf({ subjectId, user }: Subject): Operator['person'] {
-  return { subjectId, names: [user.username, user.email ?? []].flat() };
-}
-
-/** What is within both. Absent means all. */
-function within(tenants: string[] | undefined, tenant: string | undefined): string[] | undefined {
-  return tenant === undefined ? tenants : (tenants ?? [tenant]).filter((each) => each === tenant);
-}
-
-/** @param tenants those to which the way in is confined */
-export function asOperator(subject: Subject, tenants?: string[]): Operator {
-  return {
-    actor: `user:${subject.subjectId}`,
-    subject: userAsPolicySubject(subject),
-    tenants: within(tenants, subject.user.tenant),
-    person: personOf(subject),
-  };
 }
 
 /** Knows the credentials that open `/internal`. The first kind that is present decides alone: a bad one never falls back. */
@@ -87,7 +68,6 @@ export class Operators extends Gatekeeper {
     return this.grantor.refusal(operator, permission);
   }
 
-  /** Throws a 401 unless the key is good. */
   async ofApiKey(keyDigest: string): Promise<Operator> {
     const key = await this.keys.use(keyDigest);
     if (!key) throw unauthenticated('the API key is unknown, expired or revoked');
@@ -103,7 +83,7 @@ export class Operators extends Gatekeeper {
       keyDigest,
       createdBy,
       unrestricted: recovery,
-      tenants: within(tenants, owner?.user.tenant),
+      tenants: narrowTenants(tenants, owner?.user.tenant),
       owner: owner && userAsPolicySubject(owner),
       person: owner && personOf(owner),
       // A recovery key is short-lived, and is there to make lasting ones.
@@ -120,7 +100,7 @@ export class Operators extends Gatekeeper {
     const client = await this.clients.findEnabled(clientId);
     if (!client?.audiences.includes(RESERVED_AUDIENCE))
       throw unauthenticated(`the client no longer has the audience ${RESERVED_AUDIENCE}`);
-    const tenants = within(undefined, client.tenant);
+    const tenants = narrowTenants(undefined, client.tenant);
     if (subjectId === clientId)
       return {
         actor: `client:${clientId}`,
