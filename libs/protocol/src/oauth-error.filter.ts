@@ -3,8 +3,9 @@ import type { Request, Response } from 'express';
 import { Refusals } from '#access';
 import type { AuditEventName } from '#audit';
 import { sendJson } from '#http';
+import { fromEngine } from './engine-error.js';
 import { oauthCallOf } from './oauth-call.js';
-import { errorCode, errorText, fromUpstream } from './oauth-error.js';
+import { errorCode, errorText } from './oauth-error.js';
 
 /** Answers and audits every failure at an OAuth endpoint. */
 @Catch()
@@ -17,7 +18,7 @@ export class OAuthErrorFilter implements ExceptionFilter {
     const { origin, admitted, alwaysStored, claimed } = oauthCallOf(request);
     const { grantType, ...who } = claimed;
     const event = `${(request.route as { path: string }).path.split('/')[1] ?? ''}.refused` as AuditEventName;
-    const { status, detail, error } = await this.refusals.settle(fromUpstream(thrown), {
+    const { status, detail, error } = await this.refusals.settle(fromEngine(thrown), {
       request,
       response,
       authenticated: admitted,

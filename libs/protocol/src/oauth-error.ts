@@ -1,12 +1,4 @@
-import { errors } from 'oidc-provider';
-import { LIMITS, OAuthError, tooLarge } from '#http';
-
-/** Gives oidc-provider's refusals our form. Any other error stays as it is. */
-export function fromUpstream(error: unknown): unknown {
-  if (!(error instanceof errors.OIDCProviderError) || !error.expose) return error;
-  if (error.error_detail === 'request entity too large') return tooLarge(LIMITS.formBytes);
-  return new OAuthError(error.error, error.error_description ?? error.error, error.error_detail);
-}
+import { OAuthError } from '#http';
 
 /** The `error` of an answer. */
 export function errorCode(error: unknown, status: number): string {
