@@ -58,7 +58,7 @@ export default defineConfig(
     files: ['**/test/**'],
     rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
   },
-  { files: ['libs/*/src/assets/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['libs/*/src/*/assets/*.js'], languageOptions: { globals: globals.browser } },
   boundaries,
   boundary(['plugins/*/src/**'], [], onlyProtocol),
 );

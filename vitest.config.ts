@@ -8,6 +8,7 @@ export default defineConfig({
     alias: [
       { find: /^#plugins\/(.+)$/, replacement: source('plugins/$1/src/index.ts') },
       { find: /^#([a-z-]+)$/, replacement: source('libs/$1/src/index.ts') },
+      { find: /^#([a-z-]+)\/([a-z-]+)$/, replacement: source('libs/$1/src/$2/index.ts') },
       { find: /^authority\/plugin-sdk(.*)$/, replacement: source('libs/plugin-sdk/src$1/index.ts') },
     ],
   },

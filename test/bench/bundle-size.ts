@@ -6,7 +6,7 @@ import { startAuthority } from './contenders.ts';
 import { median, printTable, whole } from './report.ts';
 import { CLIENT } from './workloads.ts';
 
-const { openStore } = await import('../../dist/libs/storage/src/index.js');
+const { openStore } = await import('../../dist/libs/platform/src/storage/index.js');
 const { Verifier } = await import('../../dist/libs/verifier/src/index.js');
 
 const SIZES = [0, 10_000, 100_000];

@@ -4,7 +4,7 @@ import { interleave } from './load.ts';
 import { median, printTable, whole } from './report.ts';
 import { CLIENT } from './workloads.ts';
 
-const { openStore, orderedId } = await import('../../dist/libs/storage/src/index.js');
+const { openStore, orderedId } = await import('../../dist/libs/platform/src/storage/index.js');
 
 const TOKENS = [0, 100_000, 1_000_000];
 const PLAN = { rounds: 3, seconds: 3 };

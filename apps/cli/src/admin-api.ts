@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
-import { ConfigError, loadConfig, readSecretFile } from '#config';
-import { configuredBootstrapKey, generatedBootstrapKeyPath } from '#secrets';
+import { ConfigError, loadConfig, readSecretFile } from '#platform/config';
+import { configuredBootstrapKey, generatedBootstrapKeyPath } from '#platform/secrets';
 import { withServerOptions } from './options.js';
 import { note, printItem, printJson, printTable, type Item } from './output.js';
 import { readSecret } from './secret-input.js';

@@ -1,5 +1,5 @@
 import { createPublicKey, X509Certificate } from 'node:crypto';
-import { ConfigError, readTextFile } from '#config';
+import { ConfigError, readTextFile } from '#platform/config';
 import type { Item } from './output.js';
 
 /** From a PEM, only the public half is ever sent. */

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { ConfigError, messageOf, printable } from '#config';
+import { ConfigError, messageOf, printable } from '#platform/config';
 import { createProgram } from './program.js';
 
 function report(error: unknown): number {

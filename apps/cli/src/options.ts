@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { parseDuration } from '#config';
+import { parseDuration } from '#platform/config';
 
 /** Gathers an option that is repeated, or holds several values parted by commas or spaces. */
 export function list(value: string, earlier: string[] = []): string[] {

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { ConfigError } from '#config';
-import { syncDirectoryOf } from '#secrets';
+import { ConfigError } from '#platform/config';
+import { syncDirectoryOf } from '#platform/secrets';
 
 function startOf(path: string): string {
   const [descriptor, bytes] = [openSync(path, 'r'), Buffer.alloc(4096)];

@@ -1,4 +1,4 @@
-import { isSection, printable, printableLines } from '#config';
+import { isSection, printable, printableLines } from '#platform/config';
 
 export type Item = Record<string, unknown>;
 

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { ConfigError, loadConfig, type Config } from '#config';
-import { DataKey, SecretBox } from '#secrets';
-import { openStore, type Store } from '#storage';
+import { ConfigError, loadConfig, type Config } from '#platform/config';
+import { DataKey, SecretBox } from '#platform/secrets';
+import { openStore, type Store } from '#platform/storage';
 import type { OutputOptions } from './output.js';
 
 export interface HostOptions extends OutputOptions {
@@ -29,7 +29,7 @@ export async function withStore(
   try {
     // Else a scheduled backup would put an empty store in the place of the last good one.
     if ((await DataKey.wrapsIn(store)).length === 0) throw missing('in that database, which is empty');
-    const [dataKey, { Ledger }] = [await DataKey.open(config, store), await import('#audit-trail')];
+    const [dataKey, { Ledger }] = [await DataKey.open(config, store), await import('#admin/audit-proof')];
     await new Ledger(new SecretBox(dataKey.bytes), store).recordAlone({
       event: 'host.command',
       outcome: 'success',

@@ -2,8 +2,8 @@ import cluster, { type Worker } from 'node:cluster';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AggregatorRegistry } from 'prom-client';
-import { ConfigError, type Config } from '#config';
-import { answerWorker, MemoryCounter, WORKER_MARK } from '#workers';
+import { ConfigError, type Config } from '#platform/config';
+import { answerWorker, MemoryCounter, WORKER_MARK } from '#platform/workers';
 import { note } from './output.js';
 
 const RESTART_MS = 1000;

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '#config';
+import { VERSION } from '#platform/config';
 import { addApiKeysCommands } from './commands/api-keys.js';
 import { addApplyCommand } from './commands/apply.js';
 import { addApprovalsCommands } from './commands/approvals.js';

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { ConfigError, decodeText, messageOf, readTextFile } from '#config';
+import { ConfigError, decodeText, messageOf, readTextFile } from '#platform/config';
 
 async function prompt(question: string): Promise<string> {
   const muted = new Writable({ write: (_chunk, _encoding, done) => done() });

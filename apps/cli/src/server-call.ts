@@ -14,7 +14,7 @@ import {
   messageOf,
   readTextFile,
   type Config,
-} from '#config';
+} from '#platform/config';
 import { note, type Item, type OutputOptions } from './output.js';
 
 export interface ServerOptions extends OutputOptions {
@@ -49,7 +49,7 @@ function localTrust(config: Config): RequestOptions {
 }
 
 async function givenTls({ caFile, cert, certKey }: ServerOptions): Promise<RequestOptions> {
-  const { readAnchors, readKeyPair } = await import('#certificates');
+  const { readAnchors, readKeyPair } = await import('#trust/certificates');
   const keyOf = (path: string): string =>
     readTextFile(path, 'the certificate').includes('PRIVATE KEY') ? path : path.replace(/(\.\w+)?$/, '.key');
   return {

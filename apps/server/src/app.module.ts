@@ -1,25 +1,24 @@
 import { Module, type DynamicModule } from '@nestjs/common';
-import { AccessModule } from '#access';
-import { ApprovalsModule } from '#approvals';
-import { AuditModule } from '#audit';
-import { AuditTrailModule } from '#audit-trail';
-import { BundlesModule } from '#bundles';
-import { CONFIG, type Config } from '#config';
+import { AuditTrailModule, ManifestsModule, OperatorsModule, VaultModule } from '#admin';
 import { ConsoleModule } from '#console';
-import { JobsModule } from '#jobs';
-import { ManifestsModule } from '#manifests';
-import { OperatorsModule } from '#operators';
-import { PagesModule } from '#pages';
-import { TokenRevoker } from '#plugin-host';
-import { PolicyModule } from '#policy';
+import { PolicyModule } from '#directory';
+import {
+  AccessModule,
+  AuditModule,
+  CONFIG,
+  JobsModule,
+  Logger,
+  PagesModule,
+  RateLimitModule,
+  SecretBox,
+  Store,
+  TelemetryModule,
+  TokenRevoker,
+  type Config,
+} from '#platform';
 import { ProtocolModule } from '#protocol';
-import { RateLimitModule } from '#rate-limit';
-import { RevocationModule, Revocations } from '#revocation';
-import { SecretBox } from '#secrets';
-import { SenderConstraintsModule } from '#sender-constraints';
-import { Store } from '#storage';
-import { Logger, TelemetryModule } from '#telemetry';
-import { VaultModule } from '#vault';
+import { ApprovalsModule } from '#tokens';
+import { BundlesModule, RevocationModule, Revocations, SenderConstraintsModule } from '#trust';
 
 /** What exists before Nest starts, and outlives it. */
 export interface Foundation {

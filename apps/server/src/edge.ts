@@ -1,7 +1,5 @@
 import type { Express, RequestHandler } from 'express';
-import type { Config } from '#config';
-import { checkTarget, LIMITS, originOf, tooLarge } from '#http';
-import type { Logger, Metrics } from '#telemetry';
+import { checkTarget, LIMITS, originOf, tooLarge, type Config, type Logger, type Metrics } from '#platform';
 
 const METADATA_PATH = '/.well-known/oauth-authorization-server';
 

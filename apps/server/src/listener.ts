@@ -9,8 +9,8 @@ import {
 } from 'node:http';
 import { createServer as createSecureServer, type Server as SecureServer } from 'node:https';
 import type { Express, Request, Response } from 'express';
-import { peerChain, type TlsContexts } from '#certificates';
-import { messageOf, type Config, type Seconds } from '#config';
+import { messageOf, type Config, type Seconds } from '#platform';
+import { peerChain, type TlsContexts } from '#trust';
 
 const TIMEOUTS = {
   headersTimeout: 10_000,

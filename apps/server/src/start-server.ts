@@ -2,13 +2,19 @@ import 'reflect-metadata';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import express from 'express';
-import { ensureGeneratedTls, TlsContexts } from '#certificates';
-import { SampleClient, type Sample } from '#clients';
-import { hasTls, VERSION, type Config } from '#config';
-import { ensurePrivateDirectory, SecretBox } from '#secrets';
-import { openStore } from '#storage';
-import { Logger, Metrics } from '#telemetry';
 import { FirstAdministrator } from '#console';
+import { SampleClient, type Sample } from '#directory';
+import {
+  ensurePrivateDirectory,
+  hasTls,
+  Logger,
+  Metrics,
+  openStore,
+  SecretBox,
+  VERSION,
+  type Config,
+} from '#platform';
+import { ensureGeneratedTls, TlsContexts } from '#trust';
 import { AppModule } from './app.module.js';
 import { configureEdge } from './edge.js';
 import { Listener } from './listener.js';

@@ -1,20 +1,19 @@
 import { Controller, Get, Post, Res } from '@nestjs/common';
 import type { Response } from 'express';
-import { Problem } from '#http';
-import { Page } from '#pages';
-import { Desk } from './desk.js';
-import { apiKeyScreens } from './screens/api-keys.js';
-import { approvalScreens } from './screens/approvals.js';
-import { auditScreens } from './screens/audit.js';
-import { clientScreens } from './screens/clients.js';
-import { inviteScreens } from './screens/invites.js';
-import { keyScreens } from './screens/keys.js';
-import { overviewScreens } from './screens/overview.js';
-import { policyScreens } from './screens/policies.js';
-import { roleScreens } from './screens/roles.js';
-import { tokenScreens } from './screens/tokens.js';
-import { userScreens } from './screens/users.js';
-import type { Screens } from './visit.js';
+import { Page, Problem } from '#platform';
+import { apiKeyScreens } from './api-keys/api-keys.js';
+import { approvalScreens } from './approvals/approvals.js';
+import { auditScreens } from './audit/audit.js';
+import { clientScreens } from './clients/clients.js';
+import { inviteScreens } from './invites/invites.js';
+import { overviewScreens } from './overview/overview.js';
+import { policyScreens } from './policies/policies.js';
+import { roleScreens } from './roles/roles.js';
+import { Desk } from './shell/screen-server.js';
+import type { Screens } from './shell/visit.js';
+import { keyScreens } from './signing-keys/signing-keys.js';
+import { tokenScreens } from './tokens/tokens.js';
+import { userScreens } from './users/users.js';
 
 @Controller('console')
 export class ConsoleController {

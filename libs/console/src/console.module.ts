@@ -1,10 +1,10 @@
 import { Module } from '@nestjs/common';
-import { InvitesModule } from '#invites';
-import { PluginHostModule } from '#plugin-host';
+import { InvitesModule } from '#directory';
+import { PluginHostModule } from '#platform';
 import { SignInModule } from '#sign-in';
 import { ConsoleController } from './console.controller.js';
-import { Desk } from './desk.js';
-import { FirstAdministrator } from './first-administrator.js';
+import { FirstAdministrator } from './invites/first-administrator.js';
+import { Desk } from './shell/screen-server.js';
 
 @Module({
   imports: [InvitesModule, PluginHostModule, SignInModule],

@@ -1,2 +1,2 @@
 export { ConsoleModule } from './console.module.js';
-export { FirstAdministrator } from './first-administrator.js';
+export { FirstAdministrator } from './invites/index.js';

@@ -1,2 +1,1 @@
 export { ProtocolModule } from './protocol.module.js';
-export { upstreamKeys } from './exchange/upstream-keys.js';

@@ -1,24 +1,29 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule } from '#clients';
-import { IdentityModule } from '#identity';
-import { PluginHostModule } from '#plugin-host';
-import { RevocationModule } from '#revocation';
-import { SigningModule } from '#signing';
+import { ClientsModule, IdentityModule, InvitesModule } from '#directory';
+import { PluginHostModule } from '#platform';
+import { RevocationModule, SigningModule } from '#trust';
+import { Accounts } from './account/account-pages.js';
 import { AccountController } from './account/account.controller.js';
-import { Accounts } from './account/accounts.js';
+import { InvitePageController } from './account/invite-page.controller.js';
 import { SecondFactorController } from './account/second-factor.controller.js';
-import { BackChannel } from './back-channel.js';
-import { Consents } from './consents.js';
-import { FederationController } from './federation.controller.js';
-import { Flows } from './flows.js';
-import { Sessions } from './sessions.js';
-import { SignInController } from './sign-in.controller.js';
-import { SignIns } from './sign-ins.js';
-import { SignOut } from './sign-out.js';
+import { Consents } from './consent/consents.js';
+import { FederationController } from './federation/federation.controller.js';
+import { Flows } from './login/login-flows.js';
+import { SignInController } from './login/login.controller.js';
+import { SignIns } from './login/user-authenticator.js';
+import { SignOut } from './logout/sign-out.js';
+import { BackChannel } from './sessions/back-channel-logout.js';
+import { Sessions } from './sessions/sessions.js';
 
 @Module({
-  imports: [ClientsModule, IdentityModule, PluginHostModule, RevocationModule, SigningModule],
-  controllers: [SignInController, FederationController, AccountController, SecondFactorController],
+  imports: [ClientsModule, IdentityModule, InvitesModule, PluginHostModule, RevocationModule, SigningModule],
+  controllers: [
+    SignInController,
+    FederationController,
+    AccountController,
+    SecondFactorController,
+    InvitePageController,
+  ],
   providers: [Accounts, BackChannel, Consents, Flows, Sessions, SignIns, SignOut],
   exports: [Accounts, Consents, Flows, Sessions, SignOut],
 })

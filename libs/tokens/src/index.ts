@@ -1,10 +1,22 @@
-export { AccessTokenGate, invalidToken } from './access-token-gate.js';
-export { OpaqueTokens, type OpaqueToken } from './opaque-tokens.js';
-export { TokenInspector, type KnownToken } from './token-inspector.js';
-export type { Authentication, Entitlement } from './entitlement.js';
-export { Codes } from './codes.js';
-export { toEpochSeconds, TokenIssuer, type TokenAnswer } from './token-issuer.js';
-export { areOtherTenants, hasLeftTenant } from './token-tenants.js';
+export { ApprovalsModule, type ChallengeView } from './approvals/index.js';
+export {
+  Codes,
+  OpaqueTokens,
+  toEpochSeconds,
+  TokenIssuer,
+  type Authentication,
+  type Entitlement,
+  type OpaqueToken,
+  type TokenAnswer,
+} from './issuing/index.js';
+export {
+  AccessTokenGate,
+  areOtherTenants,
+  hasLeftTenant,
+  invalidToken,
+  TokenInspector,
+  type Diagnosis,
+  type KnownToken,
+  type TokenView,
+} from './records/index.js';
 export { TokensModule } from './tokens.module.js';
-export type { Diagnosis } from './token-diagnosis.js';
-export type { TokenView } from './token-schemas.js';

@@ -1,21 +1,19 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule } from '#clients';
-import { IdentityModule } from '#identity';
-import { RevocationModule } from '#revocation';
-import { SigningModule } from '#signing';
-import { AccessTokenGate } from './access-token-gate.js';
-import { Administrators } from './administrators.js';
-import { ClientSubjectUpgrade } from './client-subject-upgrade.js';
-import { Codes } from './codes.js';
-import { OpaqueTokens } from './opaque-tokens.js';
-import { PublishableIds } from './publishable-ids.js';
-import { RevocationAdmin } from './revocation-admin.js';
-import { RevocationsController } from './revocations.controller.js';
-import { TokenDiagnosis } from './token-diagnosis.js';
-import { TokenInspector } from './token-inspector.js';
-import { TokenIssuer } from './token-issuer.js';
-import { TokenTenants } from './token-tenants.js';
-import { TokensController } from './tokens.controller.js';
+import { ClientsModule, IdentityModule } from '#directory';
+import { RevocationModule, SigningModule } from '#trust';
+import { Codes } from './issuing/codes.js';
+import { OpaqueTokens } from './issuing/opaque-tokens.js';
+import { TokenIssuer } from './issuing/token-issuer.js';
+import { AccessTokenGate } from './records/access-token-authenticator.js';
+import { TokenDiagnosis } from './records/token-diagnosis.js';
+import { TokenInspector } from './records/token-inspector.js';
+import { TokenTenants } from './records/token-tenants.js';
+import { TokensController } from './records/tokens.controller.js';
+import { Administrators } from './revoking/administrators.js';
+import { ClientSubjectUpgrade } from './revoking/client-subject-upgrade.js';
+import { PublishableIds } from './revoking/publishable-ids.js';
+import { RevocationAdmin } from './revoking/revocation-admin.js';
+import { RevocationsController } from './revoking/revocations.controller.js';
 
 @Module({
   imports: [ClientsModule, IdentityModule, RevocationModule, SigningModule],

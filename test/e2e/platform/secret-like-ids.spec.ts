@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { generateSecret } from '#secrets';
+import { generateSecret } from '#platform/secrets';
 import { shareServer } from '../../support/authority.ts';
 import { dumpStore, onBothStores } from '../../support/stores.ts';
 

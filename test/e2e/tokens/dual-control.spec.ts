@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { openStore } from '#storage';
+import { openStore } from '#platform/storage';
 import { PASSWORD, shareServer, started, tally, times } from '../../support/authority.ts';
 import { jti } from '../../support/bundles.ts';
 import { ask, basisOf, newAgent, tiers } from '../../support/challenges.ts';

@@ -1,6 +1,6 @@
 import { decodeJwt, decodeProtectedHeader, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { expect, test } from 'vitest';
-import { openStore } from '#storage';
+import { openStore } from '#platform/storage';
 import { PASSWORD, shareServer } from '../../support/authority.ts';
 import { onBothStores } from '../../support/stores.ts';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { openStore } from '#storage';
-import { anEntry } from '../../../libs/storage/test/contract.ts';
+import { openStore } from '#platform/storage';
+import { anEntry } from '../../../libs/platform/test/storage/contract.ts';
 import { shareServer, started } from '../../support/authority.ts';
 import { verdictsOn } from '../../support/bundles.ts';
 import { onBothStores } from '../../support/stores.ts';

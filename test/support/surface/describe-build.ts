@@ -11,7 +11,7 @@ const manifest = (folder) => JSON.parse(readFileSync(join(root, folder, 'package
 const unlessEmpty = (list) => (list?.length > 0 ? list : undefined);
 
 async function settings() {
-  const { jsonSchemaOf, settingsSchema } = await load('dist/libs/config/src/index.js');
+  const { jsonSchemaOf, settingsSchema } = await load('dist/libs/platform/src/config/index.js');
   const schemas = { server: jsonSchemaOf(settingsSchema) };
   for (const name of readdirSync(join(root, 'dist/plugins'))) {
     const { default: plugin } = await load(`dist/plugins/${name}/src/index.js`);

@@ -7,7 +7,7 @@ import {
   readSecretFile,
   readSettingsFile,
   validateSettings,
-} from '#config';
+} from '#platform/config';
 import { AdminApi, adminCommand, type AdminOptions } from '../admin-api.js';
 import { note, printJson, type Item } from '../output.js';
 
@@ -61,7 +61,7 @@ async function apply({
   prune,
   ...options
 }: AdminOptions & { file: string; dryRun?: boolean; prune?: boolean }): Promise<void> {
-  const [{ manifest }, baseDirectory] = [await import('#manifests'), dirname(resolve(file))];
+  const [{ manifest }, baseDirectory] = [await import('#admin/manifests'), dirname(resolve(file))];
   const wanted = await validateSettings(
     withSecrets(readSettingsFile(file, 'the manifest'), baseDirectory),
     manifest,

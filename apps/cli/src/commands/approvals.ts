@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { describeConstraints, isSection } from '#config';
+import { describeConstraints, isSection } from '#platform/config';
 import {
   AdminApi,
   adminCommand,

@@ -2,7 +2,7 @@ import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
-import { ConfigError, readBytes, textDecoderFor } from '#config';
+import { ConfigError, readBytes, textDecoderFor } from '#platform/config';
 import {
   AdminApi,
   adminCommand,
@@ -59,7 +59,10 @@ async function verify({
   ...options
 }: OutputOptions & { input: string; key: string; strict?: boolean }): Promise<void> {
   if (!existsSync(input)) throw new ConfigError(`Cannot read the export ${input}: there is no such file`);
-  const [{ checkTrail }, { readKeys }] = await Promise.all([import('#audit-trail'), import('#verifier')]);
+  const [{ checkTrail }, { readKeys }] = await Promise.all([
+    import('#admin/audit-proof'),
+    import('#verifier'),
+  ]);
   const verdict = await checkTrail(() => linesOf(input), readKeys(readBytes(key, 'the key')));
   printItem({ ...verdict }, options);
   const doubt = `Nothing vouches for ${verdict.unsealedEvents} of the events: they are very recent, or their replica crashed, or they were slipped in`;

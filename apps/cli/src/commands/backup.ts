@@ -2,8 +2,8 @@ import { createReadStream, createWriteStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { constants, createGzip } from 'node:zlib';
 import type { Command } from 'commander';
-import type { Summary } from '#backup';
-import { ConfigError, loadConfig } from '#config';
+import type { Summary } from '#admin/backup';
+import { ConfigError, loadConfig } from '#platform/config';
 import { withConfigOption, withJsonOption } from '../options.js';
 import { note, printItem, showProgress } from '../output.js';
 import { checkOutput, writeWhole } from '../output-file.js';
@@ -14,7 +14,7 @@ const GZIP = /^.\x8b/;
 function backup({ output, ...options }: HostOptions & { output: string }): Promise<void> {
   checkOutput(output, 'backup', GZIP);
   return withStore('backup', options, async ({ issuer }, store, dataKey) => {
-    const { backupLines } = await import('#backup');
+    const { backupLines } = await import('#admin/backup');
     let summary: Summary | undefined;
     await writeWhole(output, (draft) =>
       pipeline(
@@ -34,7 +34,7 @@ async function restore({ input, ...options }: HostOptions & { input: string }): 
     throw new ConfigError(`Cannot read the backup ${input}: there is no such file`);
   const config = await loadConfig({ file: options.config });
   const summary = await (
-    await import('#backup')
+    await import('#admin/backup')
   ).restore(config, (verb) => showProgress(verb)(createReadStream(input)), hostUser());
   printItem({ ...summary }, options);
   note(

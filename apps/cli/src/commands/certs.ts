@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { ConfigError, DURATION_FORMS, loadConfig, parseDuration, replaceFiles } from '#config';
+import { ConfigError, DURATION_FORMS, loadConfig, parseDuration, replaceFiles } from '#platform/config';
 import { adminCommand, printCall, type AdminOptions } from '../admin-api.js';
 import { certificateIn } from '../client-credentials.js';
 import { repeated, withConfigOption, withJsonOption } from '../options.js';
@@ -28,7 +28,7 @@ async function issue(typed: string, { admin, san, output, ...options }: IssueOpt
   const taken = [certificate, key].find(existsSync);
   if (taken) throw new Error(`${taken} exists already. Move it, or give another --output`);
 
-  const { issueCertificate } = await import('#certificates');
+  const { issueCertificate } = await import('#trust/certificates');
   const issued = await issueCertificate(await loadConfig({ file: options.config }), {
     kind: admin ? 'admin' : 'client',
     name,
@@ -54,7 +54,7 @@ async function revoke(
   { reason, ...options }: AdminOptions & { reason: string },
 ): Promise<void> {
   const certificate = certificateIn(file);
-  if ((await import('#certificates')).isOwnClientCertificate(certificate))
+  if ((await import('#trust/certificates')).isOwnClientCertificate(certificate))
     throw new Error(
       `${file} is not an administrator's certificate. To stop a client's, change its binding or disable the client`,
     );

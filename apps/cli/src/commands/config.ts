@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
-import { displaySettings, jsonSchemaOf, loadConfig, settingsSchema } from '#config';
-import { configuredBootstrapKey, configuredMasterKey } from '#secrets';
+import { displaySettings, jsonSchemaOf, loadConfig, settingsSchema } from '#platform/config';
+import { configuredBootstrapKey, configuredMasterKey } from '#platform/secrets';
 import { withConfigOption, withJsonOption } from '../options.js';
 import { note, printJson, type Item, type OutputOptions } from '../output.js';
 
@@ -9,11 +9,11 @@ async function check(options: OutputOptions & { config?: string }): Promise<void
   const config = await loadConfig({ file: options.config });
   configuredMasterKey(config);
   configuredBootstrapKey(config);
-  (await import('#signing')).checkKeyFiles(config);
-  (await import('#certificates')).checkCertificateFiles(config);
+  (await import('#trust/signing')).checkKeyFiles(config);
+  (await import('#trust/certificates')).checkCertificateFiles(config);
   for (const { issuer, jwksFile } of config.tokenExchange.trustedIssuers)
-    if (jwksFile) (await import('#protocol')).upstreamKeys(issuer, jwksFile);
-  const { loadPlugins } = await import('#plugin-host');
+    if (jwksFile) (await import('#protocol/grants')).upstreamKeys(issuer, jwksFile);
+  const { loadPlugins } = await import('#platform/plugin-host');
   const loaded = await loadPlugins(config);
 
   const { source, ...settings } = config;

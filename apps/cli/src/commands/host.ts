@@ -1,8 +1,14 @@
 // Commands that work on the store itself, and so need the server's configuration and master key.
 import { readFileSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import { ConfigError } from '#config';
-import { createMasterKeyFile, masterKeyPath, readMasterKeyFile, SecretBox, syncDirectoryOf } from '#secrets';
+import { ConfigError } from '#platform/config';
+import {
+  createMasterKeyFile,
+  masterKeyPath,
+  readMasterKeyFile,
+  SecretBox,
+  syncDirectoryOf,
+} from '#platform/secrets';
 import { withConfigOption, withJsonOption } from '../options.js';
 import { note, printItem } from '../output.js';
 import { hostUser, withStore, type HostOptions } from '../own-store.js';
@@ -11,7 +17,7 @@ const RECOVERY_LIFETIME_MS = 3_600_000;
 
 function recover(options: HostOptions): Promise<void> {
   return withStore('recover', options, async (_config, store, dataKey) => {
-    const { ApiKeyStore } = await import('#operators');
+    const { ApiKeyStore } = await import('#admin/operators');
     const fields = {
       name: 'recovery',
       permissions: ['admin'],

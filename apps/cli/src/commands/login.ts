@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
-import { printable } from '#config';
+import { printable } from '#platform/config';
 import { list, withServerOptions } from '../options.js';
 import { note, printJson, type Item } from '../output.js';
 import { Server, type ServerOptions } from '../server-call.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { readBytes, replaceFiles } from '#config';
+import { readBytes, replaceFiles } from '#platform/config';
 import type { Exported, VerifiedBundle } from '#verifier';
 import {
   AdminApi,

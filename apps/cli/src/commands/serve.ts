@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { generatedTlsPath, loadConfig, shellWord, type Config } from '#config';
+import { generatedTlsPath, loadConfig, shellWord, type Config } from '#platform/config';
+import { askPrimary, isWorker } from '#platform/workers';
 import type { RunningServer } from '#server';
-import { askPrimary, isWorker } from '#workers';
 import { withConfigOption } from '../options.js';
 import { note } from '../output.js';
 import { localUrl } from '../server-call.js';

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { printable } from '#config';
+import { printable } from '#platform/config';
 import { list, withServerOptions } from '../options.js';
 import { printJson } from '../output.js';
 import { readSecret } from '../secret-input.js';

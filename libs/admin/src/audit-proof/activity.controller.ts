@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 import type { z } from 'zod';
-import { Requires, ValidQuery } from '#access';
+import { Requires, ValidQuery } from '#platform';
 import { Activity, activityQuery, activityView, type ActivityView } from './activity.js';
 
 @Controller('internal/activity')

@@ -1,9 +1,6 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { z } from 'zod';
-import { Audit } from '#audit';
-import { oneOf } from '#http';
-import { coalesce, Jobs } from '#jobs';
-import { retryOnConflict, Store, type Collection } from '#storage';
+import { Audit, coalesce, Jobs, oneOf, retryOnConflict, Store, type Collection } from '#platform';
 
 const [MINUTE_MS, HOUR_MS] = [60_000, 3_600_000];
 const KEPT_MS = 8 * 24 * HOUR_MS;

@@ -1,7 +1,7 @@
 import { Module } from '@nestjs/common';
-import { SigningModule } from '#signing';
-import { ActivityController } from './activity.controller.js';
+import { SigningModule } from '#trust';
 import { Activity } from './activity.js';
+import { ActivityController } from './activity.controller.js';
 import { AuditController } from './audit.controller.js';
 import { Checkpoints } from './checkpoints.js';
 import { Ledger } from './ledger.js';

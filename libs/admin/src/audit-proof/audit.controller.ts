@@ -2,8 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { Response } from 'express';
 import { z } from 'zod';
-import { Requires, ValidQuery } from '#access';
-import { listOf, type List } from '#http';
+import { listOf, Requires, ValidQuery, type List } from '#platform';
 import { auditQuery, Trail, type AuditQuery } from './trail.js';
 
 const NDJSON = 'application/x-ndjson';

@@ -1,5 +1,4 @@
-import { hashOf, type Head, type Link } from '#audit';
-import { timeOfId } from '#storage';
+import { hashOf, timeOfId, type Head, type Link } from '#platform';
 
 /** Replicas that start together on an empty store may each write before there is a ledger. */
 const START_MARGIN_MS = 30_000;

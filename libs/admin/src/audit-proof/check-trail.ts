@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
 import { jwtVerify } from 'jose';
-import type { Head, Link } from '#audit';
-import { isSection, SIGNING_ALGORITHMS } from '#config';
+import { isSection, SIGNING_ALGORITHMS, type Head, type Link } from '#platform';
 import type { readKeys } from '#verifier';
-import { Chains } from './chains.js';
+import { Chains } from './chain-verifier.js';
 import { CHECKPOINT_TYPE, type Checkpoint } from './checkpoint.js';
 
 type Keys = ReturnType<typeof readKeys>;

@@ -1,4 +1,4 @@
-import type { Head } from '#audit';
+import type { Head } from '#platform';
 
 export const CHECKPOINT_TYPE = 'audit-checkpoint+jwt';
 

@@ -1,11 +1,7 @@
 import { Inject, Injectable, type OnModuleDestroy } from '@nestjs/common';
-import { Chain, nextEventId } from '#audit';
-import { CONFIG, type Config } from '#config';
-import { coalesce, Jobs, Pruning } from '#jobs';
-import { KeyRing, signJwt } from '#signing';
-import { Store } from '#storage';
-import { Logger } from '#telemetry';
+import { Chain, coalesce, CONFIG, Jobs, Logger, nextEventId, Pruning, Store, type Config } from '#platform';
 import { toEpochSeconds } from '#tokens';
+import { KeyRing, signJwt } from '#trust';
 import { CHECKPOINT_TYPE, type Checkpoint } from './checkpoint.js';
 import { Ledger } from './ledger.js';
 

@@ -1,7 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { Chain, toAuditEvent, type Happening, type Head } from '#audit';
-import { SecretBox, type Sealed } from '#secrets';
-import { Store, type Collection } from '#storage';
+import {
+  Chain,
+  SecretBox,
+  Store,
+  toAuditEvent,
+  type Collection,
+  type Happening,
+  type Head,
+  type Sealed,
+} from '#platform';
 
 /** Times are in milliseconds since the epoch. */
 interface Reach {

@@ -1,17 +1,22 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { oneOf, pageQuery, text, time, toList, type List } from '#http';
 import {
   allPages,
   filterPage,
+  oneOf,
   orderedIdFloor,
+  pageQuery,
   Store,
+  text,
+  time,
   timeOfId,
+  toList,
   type AuditRecord,
+  type List,
   type Page,
   type PageRequest,
-} from '#storage';
+} from '#platform';
 import { Checkpoints } from './checkpoints.js';
 import { Ledger } from './ledger.js';
 

@@ -1,5 +1,5 @@
 // A backup is gzipped JSON Lines: a header, then rows by the page, then a trailer over all the bytes before it.
-import type { Sealed, SecretBox } from '#secrets';
+import type { Sealed, SecretBox } from '#platform';
 
 export const FORMAT = 'authority-backup';
 export const VERSION = 1;

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { isSection, messageOf, type Config } from '#config';
-import { DataKey, sameDigest, SecretBox } from '#secrets';
+import { DataKey, isSection, messageOf, sameDigest, SecretBox, type Config } from '#platform';
 import { FORMAT, macOf, VERSION, type Header, type Rows, type Summary, type Trailer } from './format.js';
 
 const MAX_LINE_BYTES = 256 * 1024 * 1024;

@@ -1,8 +1,15 @@
-import { Ledger } from '#audit-trail';
-import { EditionStore, LostTokens } from '#bundles';
-import type { Config } from '#config';
-import { DataKey, RESTORING, sameDigest, SecretBox } from '#secrets';
-import { openStore, tablesOf, type Store } from '#storage';
+import {
+  DataKey,
+  openStore,
+  RESTORING,
+  sameDigest,
+  SecretBox,
+  tablesOf,
+  type Config,
+  type Store,
+} from '#platform';
+import { EditionStore, LostTokens } from '#trust';
+import { Ledger } from '../audit-proof/index.js';
 import { macOf, withDates, type Summary } from './format.js';
 import { readBackup } from './read.js';
 

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
-import { DataKey, SecretBox } from '#secrets';
-import { allPages, tablesOf, type Store } from '#storage';
+import { allPages, DataKey, SecretBox, tablesOf, type Store } from '#platform';
 import { FORMAT, macOf, VERSION, type Header, type Summary, type Trailer } from './format.js';
 
 /** Small, since a row may be a megabyte of a bundle. */

@@ -1,10 +1,8 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Controller, Post } from '@nestjs/common';
 import { z } from 'zod';
-import { ByCaller, Requires, ValidBody, type Caller } from '#access';
-import { Audit } from '#audit';
-import { messageOf } from '#config';
-import { Grantor } from '#policy';
+import { Grantor } from '#directory';
+import { Audit, ByCaller, messageOf, Requires, ValidBody, type Caller } from '#platform';
 import { application, change, type Application, type Change } from './manifest.js';
 import { Planner } from './planner.js';
 import type { Step } from './steps.js';

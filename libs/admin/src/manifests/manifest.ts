@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { newClient } from '#clients';
-import { listUntilFault, pathName } from '#http';
-import { newRule, roleFields, roleName } from '#policy';
+import { newClient, newRule, roleFields, roleName } from '#directory';
+import { listUntilFault, pathName } from '#platform';
 
 function listOf<T>(item: z.ZodType<T>, nameOf: (item: T) => string): z.ZodOptional<z.ZodType<T[]>> {
   return listUntilFault(item)

@@ -1,5 +1,5 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule } from '#clients';
+import { ClientsModule } from '#directory';
 import { ApplyController } from './apply.controller.js';
 import { Planner } from './planner.js';
 

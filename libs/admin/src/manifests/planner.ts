@@ -1,9 +1,7 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import type { Caller } from '#access';
-import { ClientAdmin, clientPatch, type ClientView } from '#clients';
-import { LIMITS, parseInput, Problem } from '#http';
-import { Grantor, PolicyAdmin } from '#policy';
+import { ClientAdmin, clientPatch, Grantor, PolicyAdmin, type ClientView } from '#directory';
+import { LIMITS, parseInput, Problem, type Caller } from '#platform';
 import type { Application } from './manifest.js';
 import { difference, removals, step, type Step } from './steps.js';
 

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import type { Operator } from '#access';
+import type { Operator } from '#platform';
 import {
   ADMIN_UNIT,
   Anchors,
@@ -8,10 +8,11 @@ import {
   checkChain,
   checkUsable,
   CLIENT_AUTH,
+  denies,
   distinguishedName,
   PresentedCertificates,
-} from '#certificates';
-import { denies, Revocations } from '#revocation';
+  Revocations,
+} from '#trust';
 
 @Injectable()
 export class AdminCertificates {

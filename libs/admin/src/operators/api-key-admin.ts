@@ -1,11 +1,16 @@
 import { Injectable } from '@nestjs/common';
-import { checkTenant, PERMISSIONS, type Caller } from '#access';
-import type { Seconds } from '#config';
-import { Problem, toList, type List } from '#http';
-import { subjectTarget } from '#identity';
-import { Custody, Grantor } from '#policy';
-import { denies, Revocations } from '#revocation';
-import { filterPage } from '#storage';
+import { Custody, Grantor, subjectTarget } from '#directory';
+import {
+  checkTenant,
+  filterPage,
+  PERMISSIONS,
+  Problem,
+  toList,
+  type Caller,
+  type List,
+  type Seconds,
+} from '#platform';
+import { denies, Revocations } from '#trust';
 import type { ApiKeyQuery, ApiKeyView, IssuedApiKey, NewApiKey } from './api-key-schemas.js';
 import { ApiKeyStore, keyAsPolicySubject } from './api-key-store.js';
 

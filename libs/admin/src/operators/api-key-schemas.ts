@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { PERMISSIONS } from '#access';
-import { duration, futureTime, oneOf, pageQuery, setOf, text } from '#http';
+import { duration, futureTime, oneOf, pageQuery, PERMISSIONS, setOf, text } from '#platform';
 
 export const newApiKey = z.strictObject({
   name: text(),

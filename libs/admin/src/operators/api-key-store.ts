@@ -1,9 +1,16 @@
 import { Injectable } from '@nestjs/common';
-import type { Seconds } from '#config';
-import { Problem } from '#http';
+import {
+  generateSecret,
+  orderedId,
+  Problem,
+  SecretBox,
+  Store,
+  type Collection,
+  type Page,
+  type PageRequest,
+  type Seconds,
+} from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
-import { generateSecret, SecretBox } from '#secrets';
-import { orderedId, Store, type Collection, type Page, type PageRequest } from '#storage';
 import { apiKeyView, type ApiKeyView, type IssuedApiKey } from './api-key-schemas.js';
 
 interface ApiKey extends ApiKeyView {

@@ -1,6 +1,5 @@
 import { Controller, Delete, Get, Param, Post } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, type List } from '#http';
+import { ByCaller, listOf, Requires, ValidBody, ValidQuery, type Caller, type List } from '#platform';
 import { ApiKeyAdmin } from './api-key-admin.js';
 import {
   apiKeyQuery,

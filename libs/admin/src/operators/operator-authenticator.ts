@@ -1,14 +1,31 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { BOOTSTRAP_HEADER, Gatekeeper, narrowTenants, type Operator, type Permission } from '#access';
-import { CertificateFault } from '#certificates';
-import { asPolicySubject, ClientRegistry, RESERVED_AUDIENCE } from '#clients';
-import { CONFIG, type Config } from '#config';
-import { bearerCredential, Problem } from '#http';
-import { asOperator, personOf, Subjects, userAsPolicySubject } from '#identity';
-import { Grantor } from '#policy';
-import { loadBootstrapKey, sameDigest, sha256 } from '#secrets';
+import {
+  asOperator,
+  asPolicySubject,
+  ClientRegistry,
+  Grantor,
+  personOf,
+  RESERVED_AUDIENCE,
+  Subjects,
+  userAsPolicySubject,
+} from '#directory';
+import {
+  bearerCredential,
+  BOOTSTRAP_HEADER,
+  CONFIG,
+  Gatekeeper,
+  loadBootstrapKey,
+  narrowTenants,
+  Problem,
+  sameDigest,
+  sha256,
+  type Config,
+  type Operator,
+  type Permission,
+} from '#platform';
 import { AccessTokenGate } from '#tokens';
+import { CertificateFault } from '#trust';
 import { AdminCertificates } from './admin-certificates.js';
 import { ApiKeyStore, keyAsPolicySubject } from './api-key-store.js';
 

@@ -1,15 +1,13 @@
 import { Global, Module } from '@nestjs/common';
-import { Gatekeeper } from '#access';
-import { ClientsModule } from '#clients';
-import { IdentityModule } from '#identity';
-import { PluginHostModule } from '#plugin-host';
-import { RevocationModule } from '#revocation';
+import { ClientsModule, IdentityModule } from '#directory';
+import { Gatekeeper, PluginHostModule } from '#platform';
 import { TokensModule } from '#tokens';
+import { RevocationModule } from '#trust';
 import { AdminCertificates } from './admin-certificates.js';
 import { ApiKeyAdmin } from './api-key-admin.js';
 import { ApiKeyStore } from './api-key-store.js';
 import { ApiKeysController } from './api-keys.controller.js';
-import { Operators } from './operators.js';
+import { Operators } from './operator-authenticator.js';
 import { SelfController } from './self.controller.js';
 
 @Global()

@@ -1,10 +1,19 @@
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
-import { ByCaller, Requires, ValidQuery, type Caller } from '#access';
-import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
-import { PluginHost } from '#plugin-host';
-import { Grantor, Policy } from '#policy';
-import { Readiness } from '#telemetry';
+import { Grantor, Policy } from '#directory';
+import {
+  ByCaller,
+  listOf,
+  PluginHost,
+  Readiness,
+  Requires,
+  sliceQuery,
+  toSlice,
+  ValidQuery,
+  type Caller,
+  type List,
+  type SliceQuery,
+} from '#platform';
 
 const me = z.object({
   actor: z.string(),

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { tenantQuery } from '#access';
-import { pathName, pageQuery, secret, setOf, text } from '#http';
+import { pageQuery, pathName, secret, setOf, tenantQuery, text } from '#platform';
 
 export const newCredential = z.strictObject({
   name: pathName(),

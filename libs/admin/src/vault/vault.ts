@@ -1,9 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import { checkTenant, tenantFilter, tenantFor, type Caller } from '#access';
-import { Audit } from '#audit';
-import { applyPatch, Problem, toList, type List } from '#http';
-import { SecretBox, type Sealed } from '#secrets';
-import { filterPage, Store, type Collection, type Versioned } from '#storage';
+import {
+  applyPatch,
+  Audit,
+  checkTenant,
+  filterPage,
+  Problem,
+  SecretBox,
+  Store,
+  tenantFilter,
+  tenantFor,
+  toList,
+  type Caller,
+  type Collection,
+  type List,
+  type Sealed,
+  type Versioned,
+} from '#platform';
 import type { CredentialPatch, CredentialQuery, CredentialView, NewCredential } from './schemas.js';
 
 interface Stored extends CredentialView {

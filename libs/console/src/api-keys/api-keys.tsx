@@ -1,13 +1,27 @@
 import type { VNode } from 'preact';
-import type { Problem } from '#http';
-import type { ApiKeyView, IssuedApiKey } from '#operators';
-import { Time } from '#pages';
-import { doing, Editor, saving } from '../editor.js';
-import { optionsOf, toBody, type Input } from '../inputs.js';
-import { Filter, Filters, Listing } from '../lists.js';
-import { Badge, Confirm, Link, Select, Tags } from '../parts.js';
-import { secretShown } from '../secret-shown.js';
-import { at, type Screens, type Shown, type Visit } from '../visit.js';
+import type { ApiKeyView, IssuedApiKey } from '#admin';
+import { Time, type Problem } from '#platform';
+import {
+  at,
+  Badge,
+  Confirm,
+  doing,
+  Editor,
+  Filter,
+  Filters,
+  Link,
+  Listing,
+  optionsOf,
+  saving,
+  secretShown,
+  Select,
+  Tags,
+  toBody,
+  type Input,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 function inputsFor({ by }: Visit): Input[] {
   return [

@@ -1,11 +1,21 @@
 import type { VNode } from 'preact';
-import type { ChallengeView } from '#approvals';
-import { describeConstraints } from '#config';
-import { Field, Time } from '#pages';
-import { doing } from '../editor.js';
-import { Paged } from '../lists.js';
-import { Badge, Confirm, Facts, Link, Panel, Tags } from '../parts.js';
-import { at, type Screen, type Screens, type Shown, type Visit } from '../visit.js';
+import { describeConstraints, Field, Time } from '#platform';
+import type { ChallengeView } from '#tokens';
+import {
+  at,
+  Badge,
+  Confirm,
+  doing,
+  Facts,
+  Link,
+  Paged,
+  Panel,
+  Tags,
+  type Screen,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 const STATUSES = { pending: 'Waiting', approved: 'Approved', denied: 'Denied', expired: 'Expired' };
 

@@ -1,10 +1,20 @@
 import { pipeline } from 'node:stream/promises';
-import { Time } from '#pages';
-import { timeIn } from '../inputs.js';
-import { Filter, Filters, Listing } from '../lists.js';
-import { Badge, Json, Link, Select } from '../parts.js';
-import { withQuery, type Screens, type Shown, type Visit } from '../visit.js';
-import { SubjectLink } from './tokens.js';
+import { Time } from '#platform';
+import {
+  Badge,
+  Filter,
+  Filters,
+  Json,
+  Link,
+  Listing,
+  Select,
+  timeIn,
+  withQuery,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
+import { SubjectLink } from '../tokens/index.js';
 
 interface Event {
   time: string;

@@ -1,5 +1,5 @@
-import { AUTH_METHODS, DEVICE_CODE, TOKEN_EXCHANGE, type ClientView } from '#clients';
-import { optionsOf, type Input } from '../inputs.js';
+import { AUTH_METHODS, DEVICE_CODE, TOKEN_EXCHANGE, type ClientView } from '#directory';
+import { optionsOf, type Input } from '../shell/index.js';
 
 export const GRANTS: Record<string, string> = {
   client_credentials: 'Client credentials',

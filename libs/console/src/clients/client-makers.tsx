@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import type { ClientView } from '#clients';
-import { Confirm, Panel, Tags } from '../parts.js';
-import { at, type Visit } from '../visit.js';
+import type { ClientView } from '#directory';
+import { at, Confirm, Panel, Tags, type Visit } from '../shell/index.js';
 
 /** Says why a first-party client still asks some users for consent. */
 export function Makers({ visit, client }: { visit: Visit; client: ClientView }): VNode | null {

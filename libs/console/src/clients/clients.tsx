@@ -1,17 +1,35 @@
 import type { VNode } from 'preact';
-import type { ClientView } from '#clients';
-import { shellWord } from '#config';
-import type { Problem } from '#http';
-import { Time } from '#pages';
-import { doing, Editor, saving } from '../editor.js';
-import { toBody, toPatch, type Input } from '../inputs.js';
-import { Filter, Filters, Listing, Table } from '../lists.js';
-import { Badge, Confirm, Link, Panel, Select, Tags } from '../parts.js';
-import { secretShown } from '../secret-shown.js';
-import { at, withQuery, type Screens, type Shown, type Visit } from '../visit.js';
+import type { ClientView } from '#directory';
+import { shellWord, Time, type Problem } from '#platform';
+import {
+  at,
+  Badge,
+  Confirm,
+  doing,
+  Editor,
+  Filter,
+  Filters,
+  Link,
+  Listing,
+  Panel,
+  saving,
+  secretShown,
+  Select,
+  Standing,
+  StandingActions,
+  standingScreens,
+  Table,
+  Tags,
+  toBody,
+  toPatch,
+  withQuery,
+  type Input,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 import { CLIENT_INPUTS, GRANTS, inputsFor } from './client-inputs.js';
 import { Makers } from './client-makers.js';
-import { Standing, StandingActions, standingScreens } from './standing.js';
 
 const NEW_INPUTS: Input[] = [{ name: 'clientId', label: 'Client id', required: true }, ...CLIENT_INPUTS];
 

@@ -1,9 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { THE_SERVER } from '#access';
-import { Audit } from '#audit';
-import { Invites } from '#invites';
-import { PluginHost } from '#plugin-host';
-import { Store } from '#storage';
+import { Invites } from '#directory';
+import { Audit, PluginHost, Store, THE_SERVER } from '#platform';
 
 const OFFERED_MARK = 'first-administrator';
 const LIFETIME_MS = 3_600_000;

@@ -1,15 +1,25 @@
-import { shellWord } from '#config';
-import type { Problem } from '#http';
-import type { InviteView, IssuedInvite } from '#invites';
-import { Time } from '#pages';
-import { doing, Editor, saving } from '../editor.js';
-import { toBody, type Input } from '../inputs.js';
-import { Filter, Filters, Listing } from '../lists.js';
-import { Confirm, Link, Tags } from '../parts.js';
-import { secretShown } from '../secret-shown.js';
-import { at, type Screens, type Shown, type Visit } from '../visit.js';
-import { CLIENT_INPUTS } from './client-inputs.js';
-import { USER_INPUTS } from './users.js';
+import type { InviteView, IssuedInvite } from '#directory';
+import { shellWord, Time, type Problem } from '#platform';
+import { CLIENT_INPUTS } from '../clients/index.js';
+import {
+  at,
+  Confirm,
+  doing,
+  Editor,
+  Filter,
+  Filters,
+  Link,
+  Listing,
+  saving,
+  secretShown,
+  Tags,
+  toBody,
+  type Input,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
+import { USER_INPUTS } from '../users/index.js';
 
 const TERMS: Input[] = [
   { name: 'maxUses', label: 'Uses', kind: 'number' },

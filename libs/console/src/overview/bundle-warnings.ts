@@ -1,6 +1,5 @@
-import type { Usage } from '#bundles';
-import { span } from '../parts.js';
-import { withQuery, type Visit } from '../visit.js';
+import type { Usage } from '#trust';
+import { span, withQuery, type Visit } from '../shell/index.js';
 import type { Warning } from './warning.js';
 
 type Share = Usage['nearlyFull'][number];

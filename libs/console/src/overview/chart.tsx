@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import type { ActivityView } from '#audit-trail';
-import { Time } from '#pages';
-import { Panel, span } from '../parts.js';
+import type { ActivityView } from '#admin';
+import { Time } from '#platform';
+import { Panel, span } from '../shell/index.js';
 
 const count = (value: number): string => value.toLocaleString('en');
 

@@ -1,11 +1,9 @@
-import type { ChallengeView } from '#approvals';
-import type { ClientView } from '#clients';
-import { LIMITS, type List } from '#http';
-import type { ApiKeyView } from '#operators';
-import { loadBootstrapKey } from '#secrets';
-import { span } from '../parts.js';
-import { at, withQuery, type Visit } from '../visit.js';
-import { statusOfKey } from './api-keys.js';
+import type { ApiKeyView } from '#admin';
+import type { ClientView } from '#directory';
+import { LIMITS, loadBootstrapKey, type List } from '#platform';
+import type { ChallengeView } from '#tokens';
+import { statusOfKey } from '../api-keys/index.js';
+import { at, span, withQuery, type Visit } from '../shell/index.js';
 import { bundleWarnings } from './bundle-warnings.js';
 import type { Warning } from './warning.js';
 

@@ -1,16 +1,23 @@
 import { json } from 'node:stream/consumers';
 import type { VNode } from 'preact';
-import type { ActivityView } from '#audit-trail';
-import type { LatestEdition, Usage } from '#bundles';
-import { VERSION } from '#config';
-import type { List } from '#http';
-import type { KeyView } from '#signing';
-import type { ReadinessReport } from '#telemetry';
-import { Badge, Empty, Facts, Link, Panel, span } from '../parts.js';
-import { withQuery, type Screens, type Shown, type Visit } from '../visit.js';
+import type { ActivityView } from '#admin';
+import { VERSION, type List, type ReadinessReport } from '#platform';
+import type { KeyView, LatestEdition, Usage } from '#trust';
+import {
+  Badge,
+  Empty,
+  Facts,
+  Link,
+  Panel,
+  span,
+  withQuery,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 import { sizeOf } from './bundle-warnings.js';
 import { Chart } from './chart.js';
-import { warningsFor } from './warnings.js';
+import { warningsFor } from './find-warnings.js';
 
 const RANGES = { hour: 'Last hour', day: 'Last day', week: 'Last week' };
 const MAX_WARNINGS = 6;

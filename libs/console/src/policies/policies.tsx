@@ -1,12 +1,29 @@
 import type { VNode } from 'preact';
-import { Problem, type List } from '#http';
-import { Alert } from '#pages';
-import type { Rule } from '#policy';
-import { doing, Editor, saving } from '../editor.js';
-import { toBody, toReplacement, type Input } from '../inputs.js';
-import { Filter, Filters, Listing, pageOf } from '../lists.js';
-import { Badge, Confirm, Empty, Link, Panel, sentence, Tags } from '../parts.js';
-import { at, type Screens, type Shown, type Visit } from '../visit.js';
+import type { Rule } from '#directory';
+import { Alert, Problem, type List } from '#platform';
+import {
+  at,
+  Badge,
+  Confirm,
+  doing,
+  Editor,
+  Empty,
+  Filter,
+  Filters,
+  Link,
+  Listing,
+  pageOf,
+  Panel,
+  saving,
+  sentence,
+  Tags,
+  toBody,
+  toReplacement,
+  type Input,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 const INPUTS: Input[] = [
   { name: 'description', label: 'Description' },

@@ -1,12 +1,28 @@
-import { PERMISSIONS } from '#access';
-import { Problem, type List } from '#http';
-import { Field, Form } from '#pages';
-import type { RoleView } from '#policy';
-import { doing, Editor, saving } from '../editor.js';
-import { optionsOf, toBody, toReplacement, type Input } from '../inputs.js';
-import { Filter, Filters, Listing, pageOf, Table } from '../lists.js';
-import { Badge, Confirm, Link, Panel, Tags } from '../parts.js';
-import { at, type Screens, type Shown, type Visit } from '../visit.js';
+import type { RoleView } from '#directory';
+import { Field, Form, PERMISSIONS, Problem, type List } from '#platform';
+import {
+  at,
+  Badge,
+  Confirm,
+  doing,
+  Editor,
+  Filter,
+  Filters,
+  Link,
+  Listing,
+  optionsOf,
+  pageOf,
+  Panel,
+  saving,
+  Table,
+  Tags,
+  toBody,
+  toReplacement,
+  type Input,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 const INPUTS: Input[] = [
   { name: 'description', label: 'Description' },

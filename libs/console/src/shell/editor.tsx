@@ -1,6 +1,5 @@
 import type { VNode } from 'preact';
-import { Problem } from '#http';
-import { Alert, Form } from '#pages';
+import { Alert, Form, Problem } from '#platform';
 import { isGarbled, isLong, toTyped, type Input } from './inputs.js';
 import { sentence } from './parts.js';
 import type { Screen, Shown, Visit } from './visit.js';

@@ -1,7 +1,5 @@
 import type { VNode } from 'preact';
-import type { Permission } from '#access';
-import { originOf, type Problem } from '#http';
-import { Alert, Logo, useSite } from '#pages';
+import { Alert, Logo, originOf, useSite, type Permission, type Problem } from '#platform';
 import { Link, sentence } from './parts.js';
 import type { Shown, Visit } from './visit.js';
 

@@ -1,7 +1,6 @@
 // Turns a record into what a form shows, and what was typed back into a body for the admin API.
 import { isDeepStrictEqual } from 'node:util';
-import { DURATION_FORMS, formatDuration, parseDuration } from '#config';
-import { applyPatch, Problem } from '#http';
+import { applyPatch, DURATION_FORMS, formatDuration, parseDuration, Problem } from '#platform';
 
 export interface Input {
   name: string;

@@ -1,6 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { mentions, type List } from '#http';
-import { useSite } from '#pages';
+import { mentions, useSite, type List } from '#platform';
 import { Empty, Link } from './parts.js';
 import { PAGE_SIZE, withQuery, type Visit } from './visit.js';
 

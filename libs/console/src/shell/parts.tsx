@@ -1,7 +1,7 @@
 // The small pieces that screens are made of.
 import type { AnchorHTMLAttributes, ComponentChildren, VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import { Form, useSite } from '#pages';
+import { Form, useSite } from '#platform';
 
 interface Parent {
   children?: ComponentChildren;

@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
-import { Field } from '#pages';
-import { REVOCATION_REASONS } from '#storage';
-import { doing } from '../editor.js';
-import { Select } from '../parts.js';
-import type { Screen, Visit } from '../visit.js';
+import { Field, REVOCATION_REASONS } from '#platform';
+import { doing } from './editor.js';
+import { Select } from './parts.js';
+import type { Screen, Visit } from './visit.js';
 
 export function ReasonFields(): VNode {
   return (

@@ -1,13 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Response } from 'express';
-import { InnerCalls } from '#access';
-import { TlsContexts } from '#certificates';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { asOperator } from '#identity';
-import { Assets, Browser, Pages } from '#pages';
-import { Grantor } from '#policy';
+import { asOperator, Grantor } from '#directory';
+import { Assets, Browser, CONFIG, InnerCalls, Pages, Problem, type Config } from '#platform';
 import { Accounts } from '#sign-in';
+import { TlsContexts } from '#trust';
 import { Frame, refusal } from './frame.js';
 import { Visit, type Screen } from './visit.js';
 

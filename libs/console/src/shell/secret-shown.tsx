@@ -1,4 +1,4 @@
-import { Alert } from '#pages';
+import { Alert } from '#platform';
 import { Copyable, Link, Panel } from './parts.js';
 import type { Shown } from './visit.js';
 

@@ -1,8 +1,8 @@
 // Disabling, enabling and deleting, which are alike for clients and users.
 import type { VNode } from 'preact';
-import { doing } from '../editor.js';
-import { Act, Badge, Confirm } from '../parts.js';
-import { at, type Screens, type Visit } from '../visit.js';
+import { doing } from './editor.js';
+import { Act, Badge, Confirm } from './parts.js';
+import { at, type Screens, type Visit } from './visit.js';
 
 export function Standing({ enabled }: { enabled: boolean }): VNode {
   return <Badge of={enabled ? 'enabled' : 'disabled'} />;

@@ -2,9 +2,16 @@ import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import type { Response } from 'express';
 import type { ComponentChildren } from 'preact';
-import type { InnerCalls, Operator, Permission } from '#access';
-import type { Config } from '#config';
-import { originOf, Problem, type FieldError, type List } from '#http';
+import {
+  originOf,
+  Problem,
+  type Config,
+  type FieldError,
+  type InnerCalls,
+  type List,
+  type Operator,
+  type Permission,
+} from '#platform';
 
 export const PAGE_SIZE = 25;
 

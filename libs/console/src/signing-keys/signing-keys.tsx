@@ -1,12 +1,19 @@
 import type { VNode } from 'preact';
-import type { List } from '#http';
-import { Time } from '#pages';
-import type { KeyView } from '#signing';
-import { doing } from '../editor.js';
-import { Table } from '../lists.js';
-import { Badge, Confirm, Select } from '../parts.js';
-import { at, type Screens, type Shown, type Visit } from '../visit.js';
-import { ReasonFields, revoking } from './revoking.js';
+import { Time, type List } from '#platform';
+import type { KeyView } from '#trust';
+import {
+  at,
+  Badge,
+  Confirm,
+  doing,
+  ReasonFields,
+  revoking,
+  Select,
+  Table,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 const ORDER = ['next', 'active', 'retired'];
 const MONTH_MS = 30 * 86_400_000;

@@ -1,13 +1,27 @@
 import { createTar } from 'nanotar';
 import type { VNode } from 'preact';
-import { Alert, Field, Form, Time } from '#pages';
-import { TOKEN_STATUSES, TOKEN_TYPES } from '#storage';
+import { Alert, Field, Form, Time, TOKEN_STATUSES, TOKEN_TYPES } from '#platform';
 import type { Diagnosis, TokenView } from '#tokens';
 import { mirrorFiles, type Exported } from '#verifier';
-import { Filter, Filters, Listing } from '../lists.js';
-import { Badge, Confirm, Facts, Json, Link, Panel, Select, Tags } from '../parts.js';
-import { at, type Screens, type Shown, type Visit } from '../visit.js';
-import { ReasonFields, revoking } from './revoking.js';
+import {
+  at,
+  Badge,
+  Confirm,
+  Facts,
+  Filter,
+  Filters,
+  Json,
+  Link,
+  Listing,
+  Panel,
+  ReasonFields,
+  revoking,
+  Select,
+  Tags,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 const spaced = (type: string): string => type.replace('_', ' ');
 

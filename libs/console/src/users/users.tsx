@@ -1,13 +1,32 @@
 import type { VNode } from 'preact';
-import { Problem, type List } from '#http';
-import type { UserView } from '#identity';
-import { Field } from '#pages';
-import { doing, Editor, saving } from '../editor.js';
-import { toBody, toPatch, type Input } from '../inputs.js';
-import { Filter, Filters, Listing } from '../lists.js';
-import { Act, Confirm, Empty, Link, Panel, Select, Tags } from '../parts.js';
-import { at, withQuery, type Screens, type Shown, type Visit } from '../visit.js';
-import { Standing, StandingActions, standingScreens } from './standing.js';
+import type { UserView } from '#directory';
+import { Field, Problem, type List } from '#platform';
+import {
+  Act,
+  at,
+  Confirm,
+  doing,
+  Editor,
+  Empty,
+  Filter,
+  Filters,
+  Link,
+  Listing,
+  Panel,
+  saving,
+  Select,
+  Standing,
+  StandingActions,
+  standingScreens,
+  Tags,
+  toBody,
+  toPatch,
+  withQuery,
+  type Input,
+  type Screens,
+  type Shown,
+  type Visit,
+} from '../shell/index.js';
 
 export const USER_INPUTS: Input[] = [
   { name: 'displayName', label: 'Name' },

@@ -1,12 +1,23 @@
 import { Injectable } from '@nestjs/common';
-import { checkTenant, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
-import { applyPatch, Problem, toList, type List } from '#http';
-import { PluginHost } from '#plugin-host';
-import { clientAccount, Custody, Grantor, Standings } from '#policy';
-import { denies, Revocations } from '#revocation';
-import { generateSecret } from '#secrets';
-import { RingKeeper } from '#signing';
-import { filterPage, Store, type Collection, type Versioned } from '#storage';
+import {
+  applyPatch,
+  checkTenant,
+  filterPage,
+  generateSecret,
+  PluginHost,
+  Problem,
+  Store,
+  tenantFilter,
+  tenantFor,
+  THE_SERVER,
+  toList,
+  type Caller,
+  type Collection,
+  type List,
+  type Versioned,
+} from '#platform';
+import { denies, Revocations, RingKeeper } from '#trust';
+import { clientAccount, Custody, Grantor, Standings } from '../policy/index.js';
 import {
   asPolicySubject,
   checkClient,

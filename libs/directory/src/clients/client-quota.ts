@@ -1,13 +1,18 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Operator } from '#access';
-import { UsageStore } from '#bundles';
-import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
-import { LIMITS, Problem } from '#http';
-import { coalesce } from '#jobs';
-import { Grantor } from '#policy';
-import { AccountQuota } from '#revocation';
-import { allPages, Store } from '#storage';
+import {
+  allPages,
+  BUNDLE_BUDGET_BYTES,
+  coalesce,
+  CONFIG,
+  LIMITS,
+  Problem,
+  Store,
+  type Config,
+  type Operator,
+} from '#platform';
+import { AccountQuota, UsageStore } from '#trust';
+import { Grantor } from '../policy/index.js';
 import type { Client } from './client.js';
 
 const PAGE_SIZE = 500;

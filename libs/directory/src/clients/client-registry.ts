@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { denies, Revocations } from '#revocation';
-import { spiffeIdOf } from '#sender-constraints';
-import { Store, type Collection, type RevocationEntry } from '#storage';
+import { Store, type Collection, type RevocationEntry } from '#platform';
+import { denies, Revocations, spiffeIdOf } from '#trust';
 import { clientTargets, type Client } from './client.js';
 
 export interface RegisteredClient {

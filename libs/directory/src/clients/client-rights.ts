@@ -1,7 +1,6 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { PolicyAdmin } from '#policy';
-import { allPages, retryOnConflict, Store, type Collection } from '#storage';
-import { Logger } from '#telemetry';
+import { allPages, Logger, retryOnConflict, Store, type Collection } from '#platform';
+import { PolicyAdmin } from '../policy/index.js';
 import type { Client } from './client.js';
 import { ClientRegistry } from './client-registry.js';
 

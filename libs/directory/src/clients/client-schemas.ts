@@ -1,14 +1,17 @@
 import { z } from 'zod';
-import { tenantQuery } from '#access';
-import { SIGNING_ALGORITHMS } from '#config';
-import { duration, pathName, oneOf, pageQuery, secret, setOf, text } from '#http';
-import { SUBJECT_PREFIX } from '#plugin-host';
 import {
-  certificateBinding,
-  certificateBindingView,
-  clientKeySet,
-  SENDER_CONSTRAINTS,
-} from '#sender-constraints';
+  duration,
+  oneOf,
+  pageQuery,
+  pathName,
+  secret,
+  setOf,
+  SIGNING_ALGORITHMS,
+  SUBJECT_PREFIX,
+  tenantQuery,
+  text,
+} from '#platform';
+import { certificateBinding, certificateBindingView, clientKeySet, SENDER_CONSTRAINTS } from '#trust';
 import { redirectUri, serverUri } from './uris.js';
 
 export const DEVICE_CODE = 'urn:ietf:params:oauth:grant-type:device_code';

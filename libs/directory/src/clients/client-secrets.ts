@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { argon2id, hash, verify } from 'argon2';
-import type { Seconds } from '#config';
-import { HashingQueue, sameDigest, SecretBox } from '#secrets';
+import { HashingQueue, sameDigest, SecretBox, type Seconds } from '#platform';
 
 type SecretHash = string & { readonly brand: 'SecretHash' };
 

@@ -1,8 +1,7 @@
-import { Problem } from '#http';
+import { Problem, type RevocationTarget } from '#platform';
 import type { PolicySubject, ProvisionedClient } from '#plugin-sdk';
-import type { Standing } from '#policy';
-import { isPublicKey, pinnedIn, spiffeIdOf } from '#sender-constraints';
-import type { RevocationTarget } from '#storage';
+import { isPublicKey, pinnedIn, spiffeIdOf } from '#trust';
+import type { Standing } from '../policy/index.js';
 import type { AuthMethod, ClientView } from './client-schemas.js';
 import { liveSecrets, type StoredSecret } from './client-secrets.js';
 

@@ -1,6 +1,5 @@
 import { Controller, Delete, Get, Param, Patch, Post } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, type List } from '#http';
+import { ByCaller, listOf, Requires, ValidBody, ValidQuery, type Caller, type List } from '#platform';
 import { ClientAdmin } from './client-admin.js';
 import {
   clientPatch,

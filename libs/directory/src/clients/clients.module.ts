@@ -1,8 +1,6 @@
 import { Module } from '@nestjs/common';
-import { UsageStore } from '#bundles';
-import { PluginHostModule } from '#plugin-host';
-import { RevocationModule } from '#revocation';
-import { SigningModule } from '#signing';
+import { PluginHostModule } from '#platform';
+import { RevocationModule, SigningModule, UsageStore } from '#trust';
 import { ClientAdmin } from './client-admin.js';
 import { ClientQuota } from './client-quota.js';
 import { ClientRegistry } from './client-registry.js';

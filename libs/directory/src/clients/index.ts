@@ -1,20 +1,20 @@
 export { ClientAdmin } from './client-admin.js';
-export { asPolicySubject, authMethodsOf, checkClient, RESERVED_AUDIENCE, type Client } from './client.js';
+export { checkIdSize } from './client-quota.js';
 export { ClientRegistry } from './client-registry.js';
 export {
   AUTH_METHODS,
+  clientPatch,
   DEVICE_CODE,
   GRANT_TYPES,
-  TOKEN_EXCHANGE,
-  clientPatch,
   newClient,
+  TOKEN_EXCHANGE,
   type AuthMethod,
   type ClientView,
   type NewClient,
 } from './client-schemas.js';
 export { ClientSecrets, isGuessable, liveSecrets } from './client-secrets.js';
+export { asPolicySubject, authMethodsOf, checkClient, RESERVED_AUDIENCE, type Client } from './client.js';
 export { ClientsModule } from './clients.module.js';
 export { fingerprintOf, makersOf } from './makers.js';
 export { SampleClient, type Sample } from './sample-client.js';
 export { isRegisteredUri } from './uris.js';
-export { checkIdSize } from './client-quota.js';

@@ -1,8 +1,8 @@
 // Whoever made or changed a client may receive its users' tokens. Sign-in goes by this record of them.
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { unknownStanding, type Standing } from '#policy';
-import { sha256 } from '#secrets';
+import { sha256 } from '#platform';
+import { unknownStanding, type Standing } from '../policy/index.js';
 import type { Client } from './client.js';
 
 const MAX_MAKERS = 50;

@@ -1,12 +1,17 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Inject, Injectable } from '@nestjs/common';
-import { THE_SERVER } from '#access';
-import { Audit } from '#audit';
-import { CONFIG, readSecretFile, type Config } from '#config';
-import { Problem } from '#http';
-import { generateSecret, readOrCreateSecretFile } from '#secrets';
-import { Store } from '#storage';
+import {
+  Audit,
+  CONFIG,
+  generateSecret,
+  Problem,
+  readOrCreateSecretFile,
+  readSecretFile,
+  Store,
+  THE_SERVER,
+  type Config,
+} from '#platform';
 import { ClientAdmin } from './client-admin.js';
 import { ClientRegistry } from './client-registry.js';
 import { newClient } from './client-schemas.js';

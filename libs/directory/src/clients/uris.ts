@@ -1,5 +1,4 @@
-import { isLoopback } from '#config';
-import { text } from '#http';
+import { isLoopback, text } from '#platform';
 
 const RUN_BY_THE_BROWSER = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:', 'about:'];
 

@@ -1,3 +1,3 @@
 export { Invites } from './invites.js';
 export { InvitesModule } from './invites.module.js';
-export type { ClientTemplate, InviteView, IssuedInvite } from './schemas.js';
+export type { ClientTemplate, InviteView, IssuedInvite, UserTemplate } from './schemas.js';

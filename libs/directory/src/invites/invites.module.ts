@@ -1,14 +1,12 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule } from '#clients';
-import { IdentityModule } from '#identity';
-import { SignInModule } from '#sign-in';
-import { InvitePageController } from './invite-page.controller.js';
-import { InvitesController } from './invites.controller.js';
+import { ClientsModule } from '../clients/index.js';
+import { IdentityModule } from '../users/index.js';
 import { Invites } from './invites.js';
+import { InvitesController } from './invites.controller.js';
 
 @Module({
-  imports: [ClientsModule, IdentityModule, SignInModule],
-  controllers: [InvitesController, InvitePageController],
+  imports: [ClientsModule, IdentityModule],
+  controllers: [InvitesController],
   providers: [Invites],
   exports: [Invites],
 })

@@ -1,13 +1,37 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { checkTenant, inviteActor, tenantFilter, tenantFor, THE_SERVER, type Caller } from '#access';
-import { Audit } from '#audit';
-import { checkClient, checkIdSize, ClientAdmin } from '#clients';
-import { CONFIG, type Config } from '#config';
-import { mentions, Problem, toList, type List, type Origin } from '#http';
-import { UserAdmin } from '#identity';
-import { Custody, Grantor, operatorWith, Standings, unknownStanding, type Standing } from '#policy';
-import { generateSecret, SecretBox } from '#secrets';
-import { filterPage, retryOnConflict, Store, type Collection, type Versioned } from '#storage';
+import {
+  Audit,
+  checkTenant,
+  CONFIG,
+  filterPage,
+  generateSecret,
+  inviteActor,
+  mentions,
+  Problem,
+  retryOnConflict,
+  SecretBox,
+  Store,
+  tenantFilter,
+  tenantFor,
+  THE_SERVER,
+  toList,
+  type Caller,
+  type Collection,
+  type Config,
+  type List,
+  type Origin,
+  type Versioned,
+} from '#platform';
+import { checkClient, checkIdSize, ClientAdmin } from '../clients/index.js';
+import {
+  Custody,
+  Grantor,
+  operatorWith,
+  Standings,
+  unknownStanding,
+  type Standing,
+} from '../policy/index.js';
+import { UserAdmin } from '../users/index.js';
 import type {
   ClientTemplate,
   InviteQuery,

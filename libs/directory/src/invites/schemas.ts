@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { newClient } from '#clients';
-import { futureTime, pageQuery, text } from '#http';
-import { newUser } from '#identity';
+import { futureTime, pageQuery, text } from '#platform';
+import { newClient } from '../clients/index.js';
+import { newUser } from '../users/index.js';
 
 const terms = {
   maxUses: z

@@ -1,4 +1,4 @@
-import { isSection, matchesGlob } from '#config';
+import { isSection, matchesGlob } from '#platform';
 import type { Decision, Question } from '#plugin-sdk';
 import { decideByRoles, matchesName, type Rulebook } from './rulebook.js';
 import type { Rule } from './schemas.js';

@@ -1,10 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { isInviteActor, type Operator } from '#access';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { sha256 } from '#secrets';
-import { Store, type Collection } from '#storage';
+import {
+  CONFIG,
+  isInviteActor,
+  Problem,
+  sha256,
+  Store,
+  type Collection,
+  type Config,
+  type Operator,
+} from '#platform';
 import { Grantor } from './grantor.js';
 import type { Rule } from './schemas.js';
 

@@ -1,14 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Operator } from '#access';
-import { CONFIG, type Config } from '#config';
-import { SUBJECT_PREFIX } from '#plugin-host';
+import { CONFIG, SUBJECT_PREFIX, type Config, type Operator } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
 import { approvesWithout, enabledByRole, enabledByRule, linksReaching } from './approving.js';
 import { Custody, EVERYONE, type CustodyLink } from './custody.js';
 import { Policy } from './policy.js';
 import { rolesOf, type Rulebook } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-keeper.js';
+import { RulebookKeeper } from './rulebook-store.js';
 import type { Rule } from './schemas.js';
 
 const ACTS = ['role', 'spared'] as const;

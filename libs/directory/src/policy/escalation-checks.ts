@@ -1,11 +1,10 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
+import { CONFIG, Store, type Config } from '#platform';
 import type { PolicySubject, Question } from '#plugin-sdk';
-import { Store } from '#storage';
 import { isAboutRequest, mayApply } from './casbin.js';
 import { Policy } from './policy.js';
 import { powerOf } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-keeper.js';
+import { RulebookKeeper } from './rulebook-store.js';
 
 export interface ScopeList {
   clientId: string;

@@ -1,9 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { isInviteActor, PERMISSIONS, type Operator, type Permission } from '#access';
-import { Problem } from '#http';
+import { isInviteActor, PERMISSIONS, Problem, type Operator, type Permission } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
 import { isAboutRequest, mayApply } from './casbin.js';
-import { Doubts, type ScopeList } from './doubts.js';
+import { Doubts, type ScopeList } from './escalation-checks.js';
 import { Policy } from './policy.js';
 import {
   allPowers,
@@ -16,7 +15,7 @@ import {
   type Power,
   type Rulebook,
 } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-keeper.js';
+import { RulebookKeeper } from './rulebook-store.js';
 
 /** Sees to it that nobody gives, or takes over, more than they hold. It asks the policy, so it holds for any provider. */
 @Injectable()

@@ -1,10 +1,9 @@
 export { clientAccount, Custody, isBearerSecret, type CustodyAct, type CustodyLink } from './custody.js';
 export { Enablers } from './enablers.js';
 export { Grantor } from './grantor.js';
-export { Policy } from './policy.js';
 export { PolicyAdmin } from './policy-admin.js';
+export { Policy } from './policy.js';
 export { PolicyModule } from './policy.module.js';
-export { newRule, roleFields, roleName } from './schemas.js';
 export { BUILT_IN_ROLES } from './rulebook.js';
+export { newRule, roleFields, roleName, type RoleView, type Rule } from './schemas.js';
 export { operatorWith, Standings, unknownStanding, type Standing } from './standings.js';
-export type { RoleView, Rule } from './schemas.js';

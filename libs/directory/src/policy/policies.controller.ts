@@ -1,6 +1,16 @@
 import { Controller, Delete, Get, Param, Post, Put } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
+import {
+  ByCaller,
+  listOf,
+  Requires,
+  sliceQuery,
+  toSlice,
+  ValidBody,
+  ValidQuery,
+  type Caller,
+  type List,
+  type SliceQuery,
+} from '#platform';
 import type { Question } from '#plugin-sdk';
 import { Policy } from './policy.js';
 import { PolicyAdmin } from './policy-admin.js';

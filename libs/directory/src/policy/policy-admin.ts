@@ -1,14 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import type { Caller } from '#access';
-import { Problem } from '#http';
+import { Problem, type Caller } from '#platform';
 import { names } from './casbin.js';
 import { favouredIn, withoutClient } from './departure.js';
 import { Enablers } from './enablers.js';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
 import { powersOfRole, powersOfRule, rolesOf, type Rulebook } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-keeper.js';
+import { RulebookKeeper } from './rulebook-store.js';
 import type { NewRule, RoleFields, RoleView, Rule } from './schemas.js';
 
 function replaced<T>(items: T[], old: T | undefined, next: T | undefined): T[] {

@@ -1,14 +1,14 @@
 import { Global, Module } from '@nestjs/common';
-import { PluginHostModule } from '#plugin-host';
+import { PluginHostModule } from '#platform';
 import { Custody } from './custody.js';
-import { Doubts } from './doubts.js';
 import { Enablers } from './enablers.js';
+import { Doubts } from './escalation-checks.js';
 import { Grantor } from './grantor.js';
 import { PoliciesController } from './policies.controller.js';
 import { Policy } from './policy.js';
 import { PolicyAdmin } from './policy-admin.js';
 import { RolesController } from './roles.controller.js';
-import { RulebookKeeper } from './rulebook-keeper.js';
+import { RulebookKeeper } from './rulebook-store.js';
 import { Standings } from './standings.js';
 
 @Global()

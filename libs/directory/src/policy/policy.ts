@@ -1,14 +1,19 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { z } from 'zod';
-import { CONFIG, ConfigError, type Config } from '#config';
-import { PluginHost, type RunningPlugin } from '#plugin-host';
+import {
+  CONFIG,
+  ConfigError,
+  PluginHost,
+  UnavailableError,
+  type Config,
+  type RunningPlugin,
+} from '#platform';
 import type { Decision, PolicySubject, Question } from '#plugin-sdk';
-import { UnavailableError } from '#storage';
 import { casbinDecider } from './casbin.js';
 import { formerRolesOf } from './departure.js';
 import { carries, decideByRoles, isAboutAdmin, rolesOf, singlesOut, type Rulebook } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-keeper.js';
+import { RulebookKeeper } from './rulebook-store.js';
 
 const MAX_REMEMBERED = 10_000;
 const QUESTIONS_AT_ONCE = 25;

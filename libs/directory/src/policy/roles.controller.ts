@@ -1,7 +1,17 @@
 import { Controller, Delete, Get, Param, Post, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
+import {
+  ByCaller,
+  listOf,
+  Requires,
+  sliceQuery,
+  toSlice,
+  ValidBody,
+  ValidQuery,
+  type Caller,
+  type List,
+  type SliceQuery,
+} from '#platform';
 import { PolicyAdmin } from './policy-admin.js';
 import { newMember, roleFields, roleView, type RoleFields, type RoleView } from './schemas.js';
 

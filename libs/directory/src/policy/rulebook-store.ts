@@ -1,7 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Problem } from '#http';
-import { coalesce } from '#jobs';
-import { Store, type Collection } from '#storage';
+import { coalesce, Problem, Store, type Collection } from '#platform';
 import { BUILT_IN_ROLES, type Rulebook } from './rulebook.js';
 
 const ID = 'rulebook';

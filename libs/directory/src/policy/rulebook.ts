@@ -1,5 +1,4 @@
-import { PERMISSIONS, type Permission } from '#access';
-import { matchesGlob } from '#config';
+import { matchesGlob, PERMISSIONS, type Permission } from '#platform';
 import type { Decision, PolicySubject, Question } from '#plugin-sdk';
 import type { RoleView, Rule } from './schemas.js';
 

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { PERMISSIONS } from '#access';
-import { oneOf, pathName, setOf, text, textMap } from '#http';
+import { oneOf, pathName, PERMISSIONS, setOf, text, textMap } from '#platform';
 
 const OPERATORS = ['in', 'notIn', 'matches'] as const;
 

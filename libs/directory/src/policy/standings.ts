@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { checkTenant, PERMISSIONS, THE_SERVER, type Operator } from '#access';
-import { Problem } from '#http';
+import { checkTenant, PERMISSIONS, Problem, THE_SERVER, type Operator } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';

@@ -1,4 +1,4 @@
-import { narrowTenants, type Operator } from '#access';
+import { narrowTenants, type Operator } from '#platform';
 import { userAsPolicySubject, type Subject } from './subjects.js';
 
 export function personOf({ subjectId, user }: Subject): Operator['person'] {

@@ -1,5 +1,6 @@
+export { asOperator, personOf } from './as-operator.js';
 export { claimsOf } from './claims.js';
-export { IdentityModule } from './identity.module.js';
+export { comparableName } from './names.js';
 export { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords } from './passwords.js';
 export {
   admits,
@@ -10,7 +11,5 @@ export {
   type Subject,
 } from './subjects.js';
 export { UserAdmin } from './user-admin.js';
-export { newUser } from './user-schemas.js';
-export type { UserView } from './user-schemas.js';
-export { comparableName } from './names.js';
-export { asOperator, personOf } from './as-operator.js';
+export { newUser, type UserView } from './user-schemas.js';
+export { IdentityModule } from './users.module.js';

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { PluginHost, type RunningPlugin } from '#plugin-host';
+import { PluginHost, UnavailableError, type RunningPlugin } from '#platform';
 import type { PasswordResult } from '#plugin-sdk';
-import { UnavailableError } from '#storage';
 import { admits, checkedUser, Subjects, type Subject } from './subjects.js';
 
 export type SignIn = { subject: Subject } | { refused: string; subjectId?: string };

@@ -1,10 +1,16 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { PluginHost, subjectIdOf, type RunningPlugin } from '#plugin-host';
+import {
+  PluginHost,
+  SecretBox,
+  Store,
+  subjectIdOf,
+  type Collection,
+  type RevocationTarget,
+  type RunningPlugin,
+} from '#platform';
 import type { PolicySubject, User, UserProfile } from '#plugin-sdk';
-import { denies, Revocations } from '#revocation';
-import { SecretBox } from '#secrets';
-import { Store, type Collection, type RevocationTarget } from '#storage';
+import { denies, Revocations } from '#trust';
 
 /** A plugin's user, under the id that tokens carry. */
 export interface Subject {

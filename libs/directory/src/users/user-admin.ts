@@ -1,11 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import { checkTenant, tenantFilter, tenantFor, type Caller } from '#access';
-import { applyPatch, LIMITS, Problem, toList, type List } from '#http';
-import { PluginHost, type RunningPlugin } from '#plugin-host';
+import {
+  applyPatch,
+  checkTenant,
+  filterPage,
+  LIMITS,
+  PluginHost,
+  Problem,
+  tenantFilter,
+  tenantFor,
+  toList,
+  type Caller,
+  type List,
+  type RunningPlugin,
+} from '#platform';
 import type { Page, PageRequest, PolicySubject, User, UserProfile } from '#plugin-sdk';
-import { Custody, Enablers, Grantor, type CustodyAct } from '#policy';
-import { AccountQuota, Revocations } from '#revocation';
-import { filterPage } from '#storage';
+import { AccountQuota, Revocations } from '#trust';
+import { Custody, Enablers, Grantor, type CustodyAct } from '../policy/index.js';
 import { comparableName } from './names.js';
 import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject } from './subjects.js';
 import type { NewUserBody, UserPatch, UserQuery, UserView } from './user-schemas.js';

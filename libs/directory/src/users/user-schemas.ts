@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { tenantQuery } from '#access';
-import { pageQuery, secret, setOf, text, textMap } from '#http';
+import { pageQuery, secret, setOf, tenantQuery, text, textMap } from '#platform';
 
 const email = text(320).regex(/^[^\s@]+@[^\s@]+$/, 'must be an e-mail address');
 const attributes = textMap(100, 4096);

@@ -1,6 +1,6 @@
 import { Module } from '@nestjs/common';
-import { PluginHostModule } from '#plugin-host';
-import { RevocationModule } from '#revocation';
+import { PluginHostModule } from '#platform';
+import { RevocationModule } from '#trust';
 import { Passwords } from './passwords.js';
 import { Subjects } from './subjects.js';
 import { UserAdmin } from './user-admin.js';

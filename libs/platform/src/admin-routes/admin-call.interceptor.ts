@@ -2,8 +2,8 @@ import { Injectable, type CallHandler, type ExecutionContext, type NestIntercept
 import type { Request } from 'express';
 import { mergeMap, type Observable } from 'rxjs';
 import { z } from 'zod';
-import { Audit } from '#audit';
-import { parseInput, readJson, text } from '#http';
+import { Audit } from '../audit/index.js';
+import { parseInput, readJson, text } from '../http/index.js';
 import { callOf, describeCall } from './admin-call.js';
 import { adminRouteOf, successStatus } from './admin-route.js';
 import { authorize, Gatekeeper, maySeeAnswer } from './operator.js';

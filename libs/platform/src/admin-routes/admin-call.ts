@@ -1,7 +1,7 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Request } from 'express';
-import type { Happening } from '#audit';
-import { originOf } from '#http';
+import type { Happening } from '../audit/index.js';
+import { originOf } from '../http/index.js';
 import type { Caller, Operator } from './operator.js';
 
 export interface AdminCall {

@@ -1,5 +1,6 @@
-export { AccessModule } from './access.module.js';
 export { ByCaller, ValidBody, ValidQuery } from './admin-call.js';
+export { AccessModule } from './admin-routes.module.js';
+export { InnerCalls } from './inner-calls.js';
 export {
   BOOTSTRAP_HEADER,
   Gatekeeper,
@@ -13,4 +14,3 @@ export { PERMISSIONS, type Permission } from './permissions.js';
 export { Refusals } from './refusals.js';
 export { Requires } from './requires.js';
 export { checkTenant, narrowTenants, tenantFilter, tenantFor, tenantQuery } from './tenants.js';
-export { InnerCalls } from './inner-calls.js';

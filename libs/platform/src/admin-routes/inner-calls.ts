@@ -3,8 +3,8 @@ import { createServer, request, type IncomingMessage, type RequestListener, type
 import { duplexPair, type Duplex } from 'node:stream';
 import { Inject, Injectable } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { CONFIG, type Config } from '#config';
-import type { Origin } from '#http';
+import { CONFIG, type Config } from '../config/index.js';
+import type { Origin } from '../http/index.js';
 import type { Operator } from './operator.js';
 
 const vouchedFor = new WeakMap<Duplex, Operator>();

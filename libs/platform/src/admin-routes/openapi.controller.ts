@@ -1,6 +1,6 @@
 import { Controller, Get, Inject } from '@nestjs/common';
 import { z } from 'zod';
-import { CONFIG, type Config } from '#config';
+import { CONFIG, type Config } from '../config/index.js';
 import { openApiDocument } from './openapi.js';
 import { Requires } from './requires.js';
 import { RouteTable } from './route-table.js';

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
-import { VERSION } from '#config';
-import { LIMITS } from '#http';
+import { VERSION } from '../config/index.js';
+import { LIMITS } from '../http/index.js';
 import { successStatus, type AdminRoute } from './admin-route.js';
 import { BOOTSTRAP_HEADER } from './operator.js';
 import type { Route } from './route-table.js';

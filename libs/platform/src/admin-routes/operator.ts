@@ -1,7 +1,7 @@
 import type { Request } from 'express';
-import { Problem, type Origin } from '#http';
 import type { PolicySubject } from '#plugin-sdk';
-import type { TokenRecord } from '#storage';
+import { Problem, type Origin } from '../http/index.js';
+import type { TokenRecord } from '../storage/index.js';
 import type { AdminRoute } from './admin-route.js';
 import type { Permission } from './permissions.js';
 

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Catch, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { originOf, Problem, sendJson } from '#http';
+import { originOf, Problem, sendJson } from '../http/index.js';
 import { describeCall, hasCall } from './admin-call.js';
 import { Refusals } from './refusals.js';
 import { isAdminPath } from './route-table.js';

@@ -1,10 +1,16 @@
 import { HttpException, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit, toAuditEvent, type Happening } from '#audit';
-import { originOf, Problem, type Origin } from '#http';
-import { addressKey, RateLimitedError, RateLimiter, StorageBudget, storedBytes } from '#rate-limit';
-import { UnavailableError } from '#storage';
-import { Logger } from '#telemetry';
+import { Audit, toAuditEvent, type Happening } from '../audit/index.js';
+import { originOf, Problem, type Origin } from '../http/index.js';
+import {
+  addressKey,
+  RateLimitedError,
+  RateLimiter,
+  StorageBudget,
+  storedBytes,
+} from '../rate-limit/index.js';
+import { UnavailableError } from '../storage/index.js';
+import { Logger } from '../telemetry/index.js';
 
 const RETRY_AFTER_OUTAGE_SECONDS = 2;
 

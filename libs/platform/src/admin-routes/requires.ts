@@ -1,5 +1,5 @@
 import { applyDecorators, HttpCode, SetMetadata, UseGuards, UseInterceptors } from '@nestjs/common';
-import { Limited } from '#rate-limit';
+import { Limited } from '../rate-limit/index.js';
 import { callOf } from './admin-call.js';
 import { AdminCallInterceptor } from './admin-call.interceptor.js';
 import { ADMIN_ROUTE, successStatus, type Requirement, type RouteContract } from './admin-route.js';

@@ -1,6 +1,6 @@
 import { Injectable, RequestMethod, type OnModuleInit } from '@nestjs/common';
 import { DiscoveryService, MetadataScanner } from '@nestjs/core';
-import { PUBLIC_ROUTE } from '#http';
+import { PUBLIC_ROUTE } from '../http/index.js';
 import { adminRouteOf, type AdminRoute } from './admin-route.js';
 
 export interface Route {

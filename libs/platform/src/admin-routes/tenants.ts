@@ -1,4 +1,4 @@
-import { Problem, text } from '#http';
+import { Problem, text } from '../http/index.js';
 import type { Operator } from './operator.js';
 
 type Confinable = Pick<Operator, 'tenants'>;

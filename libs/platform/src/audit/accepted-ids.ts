@@ -1,5 +1,5 @@
-import type { Store } from '#storage';
-import { sanitiseText } from '#telemetry';
+import type { Store } from '../storage/index.js';
+import { sanitiseText } from '../telemetry/index.js';
 import type { Happening } from './event.js';
 
 /** Once something has succeeded, these details name what is on record, and not merely what a caller typed. */

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { Store } from '#storage';
-import { Logger, Metrics } from '#telemetry';
+import { Store } from '../storage/index.js';
+import { Logger, Metrics } from '../telemetry/index.js';
 import { clientsAmong, doubtfulIds } from './accepted-ids.js';
 import { Chain } from './chain.js';
 import { toAuditEvent, type AuditEvent, type AuditEventName, type Happening } from './event.js';

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { timeOfId, type AuditRecord, type Linker } from '#storage';
+import { timeOfId, type AuditRecord, type Linker } from '../storage/index.js';
 
 /** An event's place in its chain. Times are in milliseconds since the epoch. */
 export interface Link {

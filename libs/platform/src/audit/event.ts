@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { LIMITS, type Origin } from '#http';
-import { orderedIdFloor } from '#storage';
-import { sanitiseFields } from '#telemetry';
+import { LIMITS, type Origin } from '../http/index.js';
+import { orderedIdFloor } from '../storage/index.js';
+import { sanitiseFields } from '../telemetry/index.js';
 import { vouchedIds } from './accepted-ids.js';
 
 export type AuditEventName =

@@ -1,26 +1,26 @@
 export { isLoopback, listenerUrl } from './addresses.js';
-export { CONFIG, type Config, type PluginConfig } from './config.js';
 export { ConfigError, messageOf } from './config-error.js';
+export { CONFIG, type Config, type PluginConfig } from './config.js';
 export { displaySettings, maskUrlCredentials } from './display.js';
 export { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from './duration.js';
+export { readBytes, replaceFiles } from './files.js';
+export { matchesGlob } from './glob.js';
 export { isSection } from './json-schema.js';
 export { loadConfig } from './load.js';
 export { describeConstraints, printable, printableLines } from './printable.js';
 export { referenceTable } from './reference.js';
 export { BUNDLE_BUDGET_BYTES } from './revocation-settings.js';
 export { MIN_API_KEY_LENGTH, RISK_TIERS, settingsSchema } from './schema.js';
+export { generatedTlsPath, hasTls } from './sender-settings.js';
+export { readSettingsFile } from './settings-file.js';
 export { KEY_ID, SIGNING_ALGORITHMS, type SigningAlgorithm } from './signing-settings.js';
 export {
   decodeText,
   describeFileError,
   readSecretFile,
   readTextFile,
-  textDecoderFor,
   shellWord,
+  textDecoderFor,
 } from './text.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';
-export { generatedTlsPath, hasTls } from './sender-settings.js';
-export { readSettingsFile } from './file.js';
-export { readBytes, replaceFiles } from './files.js';
-export { matchesGlob } from './glob.js';

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { resolveConfig, type Config } from './config.js';
 import { applyEnvironment } from './environment.js';
-import { readSettingsFile } from './file.js';
 import { settingsSchema } from './schema.js';
+import { readSettingsFile } from './settings-file.js';
 import { validateSettings } from './validate.js';
 
 export interface LoadOptions {

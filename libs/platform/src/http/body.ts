@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { decodeText, messageOf } from '#config';
+import { decodeText, messageOf } from '../config/index.js';
 import { LIMITS } from './limits.js';
 import { Problem } from './problem.js';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { isSection } from '#config';
+import { isSection } from '../config/index.js';
 import { LIMITS } from './limits.js';
 
 type Shape = z.core.JSONSchema.JSONSchema;

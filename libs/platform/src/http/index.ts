@@ -20,13 +20,13 @@ export {
   mentions,
   pageQuery,
   sliceQuery,
-  toSlice,
-  type SliceQuery,
   toList,
+  toSlice,
   type List,
+  type SliceQuery,
 } from './lists.js';
+export { invalidClient, OAuthError } from './oauth-error.js';
 export { originOf, type Origin } from './origin.js';
 export { Problem, type FieldError } from './problem.js';
 export { Public, PUBLIC_ROUTE } from './public.js';
 export { checkTarget } from './target.js';
-export { invalidClient, OAuthError } from './oauth-error.js';

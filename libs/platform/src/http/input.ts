@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from '#config';
+import { DURATION_FORMS, formatDuration, parseDuration, type Seconds } from '../config/index.js';
 import { findExcess } from './counting.js';
 import { LIMITS } from './limits.js';
 import { Problem, type FieldError } from './problem.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Page } from '#storage';
+import type { Page } from '../storage/index.js';
 import { LIMITS } from './limits.js';
 
 export interface List<T> {

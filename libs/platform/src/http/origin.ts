@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { Request } from 'express';
-import { orderedId } from '#storage';
+import { orderedId } from '../storage/index.js';
 
 /** Where a request came from, as logs, audit events and rate limits know it. */
 export interface Origin {

@@ -1,4 +1,4 @@
+export { coalesce } from './coalesce.js';
 export { Jobs } from './jobs.js';
 export { JobsModule } from './jobs.module.js';
-export { coalesce } from './coalesce.js';
 export { Pruning } from './pruning.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { messageOf, type Seconds } from '#config';
-import { Logger } from '#telemetry';
+import { messageOf, type Seconds } from '../config/index.js';
+import { Logger } from '../telemetry/index.js';
 
 interface Job {
   name: string;

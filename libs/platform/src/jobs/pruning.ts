@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import { pruneStore, Store } from '#storage';
-import { Metrics } from '#telemetry';
+import { CONFIG, type Config } from '../config/index.js';
+import { pruneStore, Store } from '../storage/index.js';
+import { Metrics } from '../telemetry/index.js';
 import { Jobs } from './jobs.js';
 
 @Injectable()

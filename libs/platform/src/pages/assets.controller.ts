@@ -1,6 +1,6 @@
 import { Controller, Get, Param, Res } from '@nestjs/common';
 import type { Response } from 'express';
-import { Problem, Public } from '#http';
+import { Problem, Public } from '../http/index.js';
 import { Assets } from './assets.js';
 
 @Controller('assets')

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, ConfigError, readBytes, type Config } from '#config';
-import { sha256 } from '#secrets';
+import { CONFIG, ConfigError, readBytes, type Config } from '../config/index.js';
+import { sha256 } from '../secrets/index.js';
 
 const IMAGE_TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',

@@ -1,9 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { parse } from 'cookie';
 import type { Request, Response } from 'express';
-import { CONFIG, type Config } from '#config';
-import { LIMITS, Problem, readBody } from '#http';
-import { generateSecret, sameDigest, SecretBox } from '#secrets';
+import { CONFIG, type Config } from '../config/index.js';
+import { LIMITS, Problem, readBody } from '../http/index.js';
+import { generateSecret, sameDigest, SecretBox } from '../secrets/index.js';
 
 const madeFor = new WeakMap<Request, string>();
 

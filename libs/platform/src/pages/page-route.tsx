@@ -1,8 +1,8 @@
 import { applyDecorators, Catch, UseFilters, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Refusals } from '#access';
-import { originOf, Public } from '#http';
-import { Limited } from '#rate-limit';
+import { Refusals } from '../admin-routes/index.js';
+import { originOf, Public } from '../http/index.js';
+import { Limited } from '../rate-limit/index.js';
 import { Alert } from './components.js';
 import { Pages } from './pages.js';
 

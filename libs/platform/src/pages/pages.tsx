@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import type { ComponentChildren, VNode } from 'preact';
 import { renderToString } from 'preact-render-to-string';
-import { CONFIG, printableLines, type Config } from '#config';
+import { CONFIG, printableLines, type Config } from '../config/index.js';
 import { Assets } from './assets.js';
 import { Browser } from './browser.js';
 import { Logo, SiteContext, useSite } from './components.js';

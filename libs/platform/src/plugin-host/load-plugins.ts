@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { CAPABILITY_METHODS, SDK_VERSION, type Plugin, type SettingsSchema } from '#plugin-sdk';
 import {
   ConfigError,
   isSection,
@@ -7,8 +8,7 @@ import {
   type Config,
   type PluginConfig,
   type Seconds,
-} from '#config';
-import { CAPABILITY_METHODS, SDK_VERSION, type Plugin, type SettingsSchema } from '#plugin-sdk';
+} from '../config/index.js';
 import { resolveModule } from './resolve-module.js';
 import { withTimeout } from './timeout.js';
 

@@ -1,12 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { Inject, Injectable, type BeforeApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { z } from 'zod';
-import { CONFIG, type Config } from '#config';
-import { text } from '#http';
 import type { Capability, PluginContext } from '#plugin-sdk';
-import { HashingQueue, SecretBox, type Sealed } from '#secrets';
-import { REVOCATION_REASONS, Store } from '#storage';
-import { Logger, Metrics, Readiness } from '#telemetry';
+import { CONFIG, type Config } from '../config/index.js';
+import { text } from '../http/index.js';
+import { HashingQueue, SecretBox, type Sealed } from '../secrets/index.js';
+import { REVOCATION_REASONS, Store } from '../storage/index.js';
+import { Logger, Metrics, Readiness } from '../telemetry/index.js';
 import { loadPlugins, type LoadedPlugin } from './load-plugins.js';
 import { pluginState } from './plugin-state.js';
 import { RunningPlugin } from './running-plugin.js';

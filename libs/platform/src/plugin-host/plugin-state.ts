@@ -1,5 +1,5 @@
 import type { StateCollection, StateEntry } from '#plugin-sdk';
-import type { Store } from '#storage';
+import type { Store } from '../storage/index.js';
 
 /** One plugin's collection, as a range of ids in the collection that all plugins share. */
 export function pluginState<T>(store: Store, plugin: string, name: string): StateCollection<T> {

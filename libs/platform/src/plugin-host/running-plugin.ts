@@ -1,5 +1,3 @@
-import { ConfigError, messageOf } from '#config';
-import { Problem } from '#http';
 import {
   CAPABILITY_METHODS,
   isPluginRefusal,
@@ -7,7 +5,9 @@ import {
   type PluginContext,
   type PluginInstance,
 } from '#plugin-sdk';
-import { UnavailableError } from '#storage';
+import { ConfigError, messageOf } from '../config/index.js';
+import { Problem } from '../http/index.js';
+import { UnavailableError } from '../storage/index.js';
 import type { LoadedPlugin } from './load-plugins.js';
 import { TimeoutError, withTimeout } from './timeout.js';
 

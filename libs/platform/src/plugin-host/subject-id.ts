@@ -1,4 +1,4 @@
-import type { SecretBox } from '#secrets';
+import type { SecretBox } from '../secrets/index.js';
 
 /** No client id may start with this, so a user's `sub` never equals a machine's. */
 export const SUBJECT_PREFIX = 'usr_';

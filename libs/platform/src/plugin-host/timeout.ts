@@ -1,4 +1,4 @@
-import { formatDuration, type Seconds } from '#config';
+import { formatDuration, type Seconds } from '../config/index.js';
 
 export class TimeoutError extends Error {
   override readonly name = 'TimeoutError';

@@ -1,4 +1,4 @@
-import type { RevocationReason } from '#storage';
+import type { RevocationReason } from '../storage/index.js';
 
 /** Revokes tokens on a plugin's behalf. Revocation is in a higher lib, so the server provides this at run time. */
 export abstract class TokenRevoker {

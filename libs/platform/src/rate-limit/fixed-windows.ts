@@ -1,5 +1,5 @@
 import type { ThrottlerStorage } from '@nestjs/throttler';
-import type { Count, Counter } from '#workers';
+import type { Count, Counter } from '../workers/index.js';
 
 export type Verdict = Awaited<ReturnType<ThrottlerStorage['increment']>>;
 

@@ -1,8 +1,8 @@
 import { applyDecorators, Injectable, SetMetadata, UseGuards, type ExecutionContext } from '@nestjs/common';
 import { ThrottlerGuard, type ThrottlerLimitDetail, type ThrottlerModuleOptions } from '@nestjs/throttler';
 import type { Request } from 'express';
-import type { Config } from '#config';
-import { originOf } from '#http';
+import type { Config } from '../config/index.js';
+import { originOf } from '../http/index.js';
 import type { FixedWindows } from './fixed-windows.js';
 import { RateLimitedError } from './rate-limited-error.js';
 import { addressKey } from './rate-limiter.js';

@@ -1,8 +1,8 @@
 import { Global, Module } from '@nestjs/common';
 import { ThrottlerModule } from '@nestjs/throttler';
-import { CONFIG } from '#config';
+import { CONFIG } from '../config/index.js';
+import { hostCounter } from '../workers/index.js';
 import { FixedWindows } from './fixed-windows.js';
-import { hostCounter } from '#workers';
 import { throttlerOptions } from './limit.guard.js';
 import { RateLimiter } from './rate-limiter.js';
 import { RedisCounter } from './redis-counter.js';

@@ -1,4 +1,4 @@
-import type { Config, Seconds } from '#config';
+import type { Config, Seconds } from '../config/index.js';
 
 export type Bucket = Exclude<keyof Config['security']['rateLimiting'], 'enabled'>;
 

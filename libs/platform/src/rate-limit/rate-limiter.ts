@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { normalizeIp } from '@nestjs/throttler';
-import { CONFIG, type Config, type Seconds } from '#config';
-import type { Origin } from '#http';
+import { CONFIG, type Config, type Seconds } from '../config/index.js';
+import type { Origin } from '../http/index.js';
 import { FixedWindows } from './fixed-windows.js';
 import { RateLimitedError, type Bucket } from './rate-limited-error.js';
 

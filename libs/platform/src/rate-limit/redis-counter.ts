@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { hostCounter, type Count, type Counter } from '#workers';
+import { hostCounter, type Count, type Counter } from '../workers/index.js';
 
 const HIT = `local hits = redis.call('INCRBY', KEYS[1], ARGV[2])
 if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end

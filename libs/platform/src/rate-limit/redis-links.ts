@@ -1,8 +1,8 @@
 import { Inject, Injectable, type OnApplicationShutdown } from '@nestjs/common';
 import type { Redis } from 'ioredis';
-import { CONFIG, type Config } from '#config';
-import { connectRedis, UnavailableError } from '#storage';
-import { Readiness } from '#telemetry';
+import { CONFIG, type Config } from '../config/index.js';
+import { connectRedis, UnavailableError } from '../storage/index.js';
+import { Readiness } from '../telemetry/index.js';
 
 /** One connection to each configured Redis. Plain tokens are issued without it, so an outage only degrades `/ready`. */
 @Injectable()

@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import type { Origin } from '#http';
+import { CONFIG, type Config } from '../config/index.js';
+import type { Origin } from '../http/index.js';
 import { FixedWindows } from './fixed-windows.js';
 import { RateLimitedError } from './rate-limited-error.js';
 import { addressKey } from './rate-limiter.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { ConfigError, MIN_API_KEY_LENGTH, readSecretFile, type Config } from '#config';
+import { ConfigError, MIN_API_KEY_LENGTH, readSecretFile, type Config } from '../config/index.js';
 import { readOrCreateSecretFile } from './data-directory.js';
 import { generateSecret } from './secret.js';
 

@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { ConfigError, describeFileError, readSecretFile } from '#config';
+import { ConfigError, describeFileError, readSecretFile } from '../config/index.js';
 
 /** Makes the folder private, unless it already holds files: then it may be shared with something else. */
 export function ensurePrivateDirectory(path: string): void {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { ConfigError, type Config } from '#config';
-import type { Collection, Store } from '#storage';
+import { ConfigError, type Config } from '../config/index.js';
+import type { Collection, Store } from '../storage/index.js';
 import { decrypt, encrypt, type Sealed } from './cipher.js';
 import { loadMasterKey, type MasterKey } from './master-key.js';
 

@@ -1,4 +1,4 @@
-import { UnavailableError } from '#storage';
+import { UnavailableError } from '../storage/index.js';
 
 /** Below a plugin's usual timeout: a long queue must not make the plugin look stuck, and the replica unready. */
 const MAX_WAIT_MS = 3000;

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { ConfigError, readSecretFile, type Config } from '#config';
+import { ConfigError, readSecretFile, type Config } from '../config/index.js';
 import { readOrCreateSecretFile } from './data-directory.js';
 
 export interface MasterKey {

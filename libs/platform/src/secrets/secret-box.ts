@@ -1,6 +1,6 @@
 import { createHmac, createSecretKey, hkdfSync, type KeyObject } from 'node:crypto';
-import type { Config } from '#config';
-import type { Store } from '#storage';
+import type { Config } from '../config/index.js';
+import type { Store } from '../storage/index.js';
 import { decrypt, encrypt, type Sealed } from './cipher.js';
 import { DataKey } from './data-key.js';
 

@@ -1,4 +1,4 @@
-import { maskUrlCredentials, messageOf } from '#config';
+import { maskUrlCredentials, messageOf } from '../config/index.js';
 
 /** Something that the answer depends on is down or busy. It becomes a 503, never a refusal or a "not found". */
 export class UnavailableError extends Error {

@@ -1,10 +1,11 @@
 export type { AuditRecord, Linker } from './audit-store.js';
-export { retryOnConflict, type Collection, type Versioned } from './collection.js';
+export { Collection, retryOnConflict, type Versioned } from './collection.js';
 export { StoreUnavailableError, UnavailableError } from './errors.js';
 export { openStore } from './open-store.js';
 export { orderedId, orderedIdFloor, timeOfId } from './ordered-id.js';
 export { allPages, filterPage, type Page, type PageRequest } from './page.js';
 export { pruneStore } from './pruning.js';
+export { connectRedis } from './redis.js';
 export {
   EXPIRED_ENTRY_MARGIN_SECONDS,
   REVOCATION_CATEGORIES,
@@ -15,6 +16,7 @@ export {
   type RevocationTarget,
 } from './revocation-store.js';
 export { Store } from './store.js';
+export { tablesOf } from './tables.js';
 export {
   TOKEN_STATUSES,
   TOKEN_TYPES,
@@ -23,5 +25,3 @@ export {
   type TokenRecord,
   type TokenRevocation,
 } from './token-store.js';
-export { connectRedis } from './redis.js';
-export { tablesOf } from './tables.js';

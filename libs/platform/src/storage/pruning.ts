@@ -1,5 +1,5 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import type { Config, Seconds } from '#config';
+import type { Config, Seconds } from '../config/index.js';
 import { EXPIRED_ENTRY_MARGIN_SECONDS } from './revocation-store.js';
 import type { Store } from './store.js';
 

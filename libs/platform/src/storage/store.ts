@@ -1,4 +1,4 @@
-import { ConfigError } from '#config';
+import { ConfigError } from '../config/index.js';
 import type { AuditStore, Linker } from './audit-store.js';
 import { Collection } from './collection.js';
 import type { GroupCommit, Mark } from './group-commit.js';

@@ -1,5 +1,5 @@
 import { destination, pino, type Logger as Pino } from 'pino';
-import type { Config } from '#config';
+import type { Config } from '../config/index.js';
 import { sanitiseFields, sanitiseText } from './sanitise.js';
 import { terminalLine } from './terminal.js';
 

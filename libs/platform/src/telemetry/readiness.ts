@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { messageOf } from '#config';
-import { UnavailableError } from '#storage';
+import { messageOf } from '../config/index.js';
+import { UnavailableError } from '../storage/index.js';
 import { Logger } from './logger.js';
 
 export interface CheckResult {

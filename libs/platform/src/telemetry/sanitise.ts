@@ -1,5 +1,5 @@
-import { maskUrlCredentials } from '#config';
-import { holdsEncodedJson } from '#secrets';
+import { maskUrlCredentials } from '../config/index.js';
+import { holdsEncodedJson } from '../secrets/index.js';
 
 const REDACTED = '[redacted]';
 const MAX_DEPTH = 8;

@@ -1,7 +1,7 @@
 import { Controller, Get, Res } from '@nestjs/common';
 import type { Response } from 'express';
-import { VERSION } from '#config';
-import { Public, sendJson } from '#http';
+import { VERSION } from '../config/index.js';
+import { Public, sendJson } from '../http/index.js';
 import { Metrics } from './metrics.js';
 import { Readiness } from './readiness.js';
 

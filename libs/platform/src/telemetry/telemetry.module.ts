@@ -1,5 +1,5 @@
 import { Global, Module } from '@nestjs/common';
-import { Store } from '#storage';
+import { Store } from '../storage/index.js';
 import { Metrics } from './metrics.js';
 import { Readiness } from './readiness.js';
 import { TelemetryController } from './telemetry.controller.js';

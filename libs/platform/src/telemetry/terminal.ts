@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import { printable } from '#config';
+import { printable } from '../config/index.js';
 
 const COLOURS = { debug: 'gray', info: 'green', warn: 'yellow', error: 'red' } as const;
 

@@ -1,5 +1,5 @@
-import { askPrimary, isWorker } from './link.js';
 import { MemoryCounter, type Counter } from './counter.js';
+import { askPrimary, isWorker } from './link.js';
 
 /** Counts in memory: this process's, or with several workers the primary's. */
 export function hostCounter(): Counter {

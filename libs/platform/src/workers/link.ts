@@ -1,7 +1,7 @@
 // How a worker asks the primary process, which holds what all workers must share.
 import cluster, { type Worker } from 'node:cluster';
-import { messageOf } from '#config';
-import { UnavailableError } from '#storage';
+import { messageOf } from '../config/index.js';
+import { UnavailableError } from '../storage/index.js';
 
 /** A process manager may run us under `node:cluster` too, so the primary marks its own. */
 export const WORKER_MARK = 'AUTHORITY_WORKER';

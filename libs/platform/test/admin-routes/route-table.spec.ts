@@ -2,9 +2,9 @@ import 'reflect-metadata';
 import { Controller, Get } from '@nestjs/common';
 import { MetadataScanner } from '@nestjs/core';
 import { expect, test } from 'vitest';
-import { Requires } from '#access';
-import { Public } from '#http';
-import { RouteTable } from '../src/route-table.ts';
+import { Requires } from '#platform/admin-routes';
+import { Public } from '#platform/http';
+import { RouteTable } from '../../src/admin-routes/route-table.ts';
 
 function start(path, ...decorators) {
   class Pages {

@@ -1,6 +1,13 @@
 import { expect, test } from 'vitest';
-import { decodeText, formatDuration, parseDuration, printable, printableLines, matchesGlob } from '#config';
-import { fc } from '../../../test/support/properties.ts';
+import {
+  decodeText,
+  formatDuration,
+  parseDuration,
+  printable,
+  printableLines,
+  matchesGlob,
+} from '#platform/config';
+import { fc } from '../../../../test/support/properties.ts';
 
 test.each([
   ['90', 90],

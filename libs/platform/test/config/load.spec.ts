@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { ConfigError, displaySettings, jsonSchemaOf, loadConfig, settingsSchema } from '#config';
-import { temporaryFolder } from '../../../test/support/processes.ts';
+import { ConfigError, displaySettings, jsonSchemaOf, loadConfig, settingsSchema } from '#platform/config';
+import { temporaryFolder } from '../../../../test/support/processes.ts';
 
 const folder = temporaryFolder();
 

@@ -1,10 +1,10 @@
 import { format } from 'prettier';
 import { expect, test } from 'vitest';
-import { jsonSchemaOf, referenceTable, settingsSchema } from '#config';
+import { jsonSchemaOf, referenceTable, settingsSchema } from '#platform/config';
 
 const BUNDLED = ['standard', 'ldap', 'oidc', 'opa', 'pkcs11'];
 
-// `npx vitest run libs/config/test/reference.spec.ts --update` writes the page.
+// `npx vitest run libs/platform/test/config/reference.spec.ts --update` writes the page.
 test('docs/reference/settings.md is what the schemas say', async () => {
   const sections = [
     '# Settings',
@@ -16,5 +16,5 @@ test('docs/reference/settings.md is what the schemas say', async () => {
     sections.push(`## Plugin \`${name}\``, referenceTable(jsonSchemaOf(plugin.settings)));
   }
   const page = await format(sections.join('\n\n'), { parser: 'markdown' });
-  await expect(page).toMatchFileSnapshot('../../../docs/reference/settings.md');
+  await expect(page).toMatchFileSnapshot('../../../../docs/reference/settings.md');
 });

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { Problem } from '#http';
-import { fc } from '../../../test/support/properties.ts';
-import { parseJson } from '../src/body.ts';
+import { Problem } from '#platform/http';
+import { fc } from '../../../../test/support/properties.ts';
+import { parseJson } from '../../src/http/body.ts';
 
 test('answers any bytes with a value or a 400', () => {
   fc.assert(

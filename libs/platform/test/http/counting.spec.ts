@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { parseInput, parseJson, setOf, textMap } from '#http';
-import { fc } from '../../../test/support/properties.ts';
-import { findExcess } from '../src/counting.ts';
+import { parseInput, parseJson, setOf, textMap } from '#platform/http';
+import { fc } from '../../../../test/support/properties.ts';
+import { findExcess } from '../../src/http/counting.ts';
 
 test('looks at no member of a list that is too long', () => {
   let looks = 0;

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkTarget, Problem } from '#http';
-import { fitsInPath } from '../src/target.ts';
-import { fc } from '../../../test/support/properties.ts';
+import { checkTarget, Problem } from '#platform/http';
+import { fitsInPath } from '../../src/http/target.ts';
+import { fc } from '../../../../test/support/properties.ts';
 
 const piece = fc.constantFrom(...'/ / / \\ . .. # ? ; a internal %2F %5C %2e %61 %25 % \xa0'.split(' '));
 const pieces = fc.array(piece, { maxLength: 8 }).map((parts) => parts.join(''));

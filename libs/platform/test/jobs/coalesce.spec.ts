@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { coalesce } from '#jobs';
+import { coalesce } from '#platform/jobs';
 
 test('callers share runs, but none gets a run that began before it asked', async () => {
   const runs = [];

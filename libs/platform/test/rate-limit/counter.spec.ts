@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { fc } from '../../../test/support/properties.ts';
-import { MemoryCounter } from '#workers';
-import { addressKey } from '../src/rate-limiter.ts';
+import { fc } from '../../../../test/support/properties.ts';
+import { MemoryCounter } from '#platform/workers';
+import { addressKey } from '../../src/rate-limit/rate-limiter.ts';
 
 test('counts each key in fixed windows that open with its first hit', () => {
   fc.assert(

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { MemoryCounter } from '#workers';
-import { FixedWindows } from '../src/fixed-windows.ts';
-import { RateLimiter } from '../src/rate-limiter.ts';
+import { MemoryCounter } from '#platform/workers';
+import { FixedWindows } from '../../src/rate-limit/fixed-windows.ts';
+import { RateLimiter } from '../../src/rate-limit/rate-limiter.ts';
 
 test('a right guess shows nothing once another process has used up the failures', async () => {
   const config = { security: { rateLimiting: { enabled: true, failures: { permitLimit: 2, window: 60 } } } };

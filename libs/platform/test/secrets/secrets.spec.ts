@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { HashingQueue, SecretBox } from '#secrets';
-import { fc } from '../../../test/support/properties.ts';
+import { HashingQueue, SecretBox } from '#platform/secrets';
+import { fc } from '../../../../test/support/properties.ts';
 
 test('a sealed secret opens only unchanged, in its own place and under its own key', () => {
   const [box, otherBox] = [new SecretBox(randomBytes(32)), new SecretBox(randomBytes(32))];

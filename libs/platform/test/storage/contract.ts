@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { allPages, openStore, orderedId, pruneStore, tokenStatus, UnavailableError } from '#storage';
-import { fc } from '../../../test/support/properties.ts';
-import { withDatabase } from '../../../test/support/stores.ts';
-import { MAX_SCANNED } from '../src/token-store.ts';
+import { allPages, openStore, orderedId, pruneStore, tokenStatus, UnavailableError } from '#platform/storage';
+import { fc } from '../../../../test/support/properties.ts';
+import { withDatabase } from '../../../../test/support/stores.ts';
+import { MAX_SCANNED } from '../../src/storage/token-store.ts';
 
 const DAY = 86_400_000;
 const inDays = (days) => new Date(Date.now() + days * DAY);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { GroupCommit } from '../src/group-commit.ts';
+import { GroupCommit } from '../../src/storage/group-commit.ts';
 
 test('gives concurrent writes one commit, and those that come during it the next', async () => {
   const batches = [];

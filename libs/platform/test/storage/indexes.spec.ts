@@ -1,8 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { openStore, pruneStore } from '#storage';
-import { startMongod } from '../../../test/support/mongod.ts';
-import { newStore, parts, withDatabase } from '../../../test/support/stores.ts';
-import { Database } from '../src/sqlite/database.ts';
+import { openStore, pruneStore } from '#platform/storage';
+import { startMongod } from '../../../../test/support/mongod.ts';
+import { newStore, parts, withDatabase } from '../../../../test/support/stores.ts';
+import { Database } from '../../src/storage/sqlite/database.ts';
 import { anEntry, aToken } from './contract.ts';
 
 /** Makes every kind of query that the server makes. */

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe } from 'vitest';
-import { startMongod } from '../../../test/support/mongod.ts';
-import { newStore, onBothStores, parts } from '../../../test/support/stores.ts';
+import { startMongod } from '../../../../test/support/mongod.ts';
+import { newStore, onBothStores, parts } from '../../../../test/support/stores.ts';
 import { storeContract } from './contract.ts';
 
 onBothStores('the store contract', (driver) => storeContract(() => newStore(driver)));

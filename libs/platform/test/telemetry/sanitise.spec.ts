@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { generateSecret, holdsSecret } from '#secrets';
-import { fc } from '../../../test/support/properties.ts';
-import { sanitiseFields } from '../src/sanitise.ts';
-import { terminalLine } from '../src/terminal.ts';
+import { generateSecret, holdsSecret } from '#platform/secrets';
+import { fc } from '../../../../test/support/properties.ts';
+import { sanitiseFields } from '../../src/telemetry/sanitise.ts';
+import { terminalLine } from '../../src/telemetry/terminal.ts';
 
 const MARK = 'Zq7Zq7Zq7Zq7Zq7Zq7';
 

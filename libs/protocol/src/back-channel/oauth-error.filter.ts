@@ -1,11 +1,8 @@
 import { Catch, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Refusals } from '#access';
-import type { AuditEventName } from '#audit';
-import { sendJson } from '#http';
-import { fromEngine } from './engine-error.js';
-import { oauthCallOf } from './oauth-call.js';
-import { errorCode, errorText } from './oauth-error.js';
+import { Refusals, sendJson, type AuditEventName } from '#platform';
+import { fromEngine } from '../engine/index.js';
+import { errorCode, errorText, oauthCallOf } from '../requests/index.js';
 
 /** Answers and audits every failure at an OAuth endpoint. */
 @Catch()

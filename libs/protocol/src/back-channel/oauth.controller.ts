@@ -1,10 +1,9 @@
 import { All, Controller, Options, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Problem, Public, sendJson } from '#http';
-import { AuthorizationRequests } from './browser/authorization-requests.js';
-import { Devices } from './browser/devices.js';
-import { ClientEndpoints } from './client-endpoints.js';
-import { answerPreflight } from './cors.js';
+import { Problem, Public, sendJson } from '#platform';
+import { ClientEndpoints } from '../engine/index.js';
+import { AuthorizationRequests, Devices } from '../front-channel/index.js';
+import { answerPreflight } from '../requests/index.js';
 import { OAuthErrorFilter } from './oauth-error.filter.js';
 import { PresentedTokens } from './presented-tokens.js';
 import { Userinfo } from './userinfo.js';

@@ -1,10 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { OAuthError } from '#http';
-import { Revocations } from '#revocation';
-import { tokenTypeOf } from '#sender-constraints';
+import { OAuthError } from '#platform';
 import { TokenInspector } from '#tokens';
-import type { ClientRequest } from './oauth-call.js';
-import { required } from './parameters.js';
+import { Revocations, tokenTypeOf } from '#trust';
+import { required, type ClientRequest } from '../requests/index.js';
 
 /** What a client may do with a token in hand. A token's form tells its type, so `token_type_hint` is not needed. */
 @Injectable()

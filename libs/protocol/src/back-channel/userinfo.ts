@@ -1,11 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { LIMITS, OAuthError, readBody } from '#http';
-import { claimsOf, Subjects, userAsPolicySubject } from '#identity';
+import { claimsOf, Subjects, userAsPolicySubject } from '#directory';
+import { LIMITS, OAuthError, readBody } from '#platform';
 import { AccessTokenGate, invalidToken } from '#tokens';
-import { READABLE_BY_ALL } from './cors.js';
-import { TokenPolicy } from './grants/token-policy.js';
-import { oauthCallOf } from './oauth-call.js';
+import { TokenPolicy } from '../grants/index.js';
+import { oauthCallOf, READABLE_BY_ALL } from '../requests/index.js';
 
 /** RFC 6750 §2.2. A token in the query would end up in logs, so it is not looked for there. */
 async function tokenInForm(request: Request): Promise<string | undefined> {

@@ -7,13 +7,11 @@ import {
   isGuessable,
   liveSecrets,
   type Client,
-} from '#clients';
-import { invalidClient, LIMITS, OAuthError } from '#http';
-import { addressKey, RateLimiter } from '#rate-limit';
-import { denies, Revocations } from '#revocation';
-import { Assertions, ClientCertificates } from '#sender-constraints';
+} from '#directory';
+import { addressKey, invalidClient, LIMITS, OAuthError, RateLimiter } from '#platform';
+import { Assertions, ClientCertificates, denies, Revocations } from '#trust';
+import type { ClientCaller, OAuthCall } from '../requests/index.js';
 import { readClaim, type Claim } from './client-claim.js';
-import type { ClientCaller, OAuthCall } from './oauth-call.js';
 
 function checkLength(name: string, values: string[], limit: number): void {
   if (values.every((value) => Buffer.byteLength(value) > limit))

@@ -1,6 +1,6 @@
 import { decodeJwt } from 'jose';
-import type { AuthMethod } from '#clients';
-import { invalidClient, OAuthError } from '#http';
+import type { AuthMethod } from '#directory';
+import { invalidClient, OAuthError } from '#platform';
 import { readBasicCredentials } from './basic-credentials.js';
 
 /** The client that a request names, and what it offers as proof. */

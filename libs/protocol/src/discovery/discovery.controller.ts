@@ -1,10 +1,9 @@
 import { Controller, Get, Header, Inject } from '@nestjs/common';
-import { AUTH_METHODS, GRANT_TYPES } from '#clients';
-import { CONFIG, SIGNING_ALGORITHMS, type Config } from '#config';
-import { Public } from '#http';
-import { ASSERTION_ALGORITHMS, mtlsUrlOf } from '#sender-constraints';
+import { AUTH_METHODS, GRANT_TYPES } from '#directory';
+import { CONFIG, Public, SIGNING_ALGORITHMS, type Config } from '#platform';
+import { ASSERTION_ALGORITHMS, mtlsUrlOf } from '#trust';
 import { withAliases } from '#verifier';
-import { PROMPTS } from './browser/authorization-request.js';
+import { PROMPTS } from '../front-channel/index.js';
 
 function backChannelEndpoints(base: string): Record<string, string> {
   return {

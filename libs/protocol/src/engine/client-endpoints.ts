@@ -1,16 +1,20 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import type { Provider } from 'oidc-provider';
-import { CONFIG, type Config } from '#config';
-import { invalidClient, refuseCompressed } from '#http';
-import { RateLimiter } from '#rate-limit';
-import { ClientGate } from './client-gate.js';
-import { allowOrigin } from './cors.js';
-import { oauthCallOf, type ClientCaller, type ClientRequest, type OAuthCall } from './oauth-call.js';
-import { words } from './parameters.js';
+import { CONFIG, invalidClient, RateLimiter, refuseCompressed, type Config } from '#platform';
+import { ClientGate } from '../client-authentication/index.js';
+import {
+  allowOrigin,
+  oauthCallOf,
+  TokenDeposits,
+  words,
+  type ClientCaller,
+  type ClientRequest,
+  type OAuthCall,
+  type Settle,
+} from '../requests/index.js';
+import { runStages, stagesOf, type Context, type EndpointName, type Stage } from './internals.js';
 import { createProvider } from './provider.js';
-import { TokenDeposits, type Settle } from './token-deposits.js';
-import { runStages, stagesOf, type Context, type EndpointName, type Stage } from './upstream.js';
 
 interface State {
   call: OAuthCall;

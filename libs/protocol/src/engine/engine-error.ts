@@ -1,5 +1,5 @@
 import { errors } from 'oidc-provider';
-import { LIMITS, OAuthError, tooLarge } from '#http';
+import { LIMITS, OAuthError, tooLarge } from '#platform';
 
 /** Turns oidc-provider's refusals into our own errors. Any other error stays as it is. */
 export function fromEngine(error: unknown): unknown {

@@ -1,6 +1,6 @@
 import { Provider, type Adapter, type AdapterPayload } from 'oidc-provider';
-import type { Client } from '#clients';
-import { overlookMetadata, type Context } from './upstream.js';
+import type { Client } from '#directory';
+import { overlookMetadata, type Context } from './internals.js';
 
 export interface ProviderHooks {
   /** The client that this request has named. */

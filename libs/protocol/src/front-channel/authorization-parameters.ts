@@ -1,9 +1,13 @@
-import { isRegisteredUri, type Client } from '#clients';
-import { OAuthError } from '#http';
-import { audiencesOf, selectAudiences } from '../audiences.js';
-import type { ClientRequest } from '../oauth-call.js';
-import { optional, words } from '../parameters.js';
-import { grantScopes } from '../scopes.js';
+import { isRegisteredUri, type Client } from '#directory';
+import { OAuthError } from '#platform';
+import {
+  audiencesOf,
+  grantScopes,
+  optional,
+  selectAudiences,
+  words,
+  type ClientRequest,
+} from '../requests/index.js';
 
 export const PROMPTS = ['none', 'login', 'consent', 'select_account'];
 

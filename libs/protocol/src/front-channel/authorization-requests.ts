@@ -1,15 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import { OAuthError } from '#http';
-import { StorageBudget, storedBytes } from '#rate-limit';
-import { sha256 } from '#secrets';
-import { Senders } from '#sender-constraints';
-import { Store, type Collection } from '#storage';
+import {
+  CONFIG,
+  OAuthError,
+  sha256,
+  StorageBudget,
+  Store,
+  storedBytes,
+  type Collection,
+  type Config,
+} from '#platform';
 import { TokenInspector } from '#tokens';
-import type { ClientRequest } from '../oauth-call.js';
-import { PROOF_BYTES } from '../token-deposits.js';
-import { readAuthorizationRequest, type AuthorizationRequest } from './authorization-request.js';
+import { Senders } from '#trust';
+import { PROOF_BYTES, type ClientRequest } from '../requests/index.js';
+import { readAuthorizationRequest, type AuthorizationRequest } from './authorization-parameters.js';
 
 /** The ID token hint has been replaced by whom it names. */
 export type CheckedRequest = Omit<AuthorizationRequest, 'idTokenHint'> & { subjectId?: string };

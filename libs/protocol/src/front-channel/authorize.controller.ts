@@ -1,15 +1,11 @@
 import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit } from '#audit';
-import { ClientRegistry, isRegisteredUri } from '#clients';
-import { CONFIG, type Config } from '#config';
-import { OAuthError, originOf } from '#http';
-import { Browser, Page, Pages } from '#pages';
+import { ClientRegistry, isRegisteredUri } from '#directory';
+import { Audit, Browser, CONFIG, OAuthError, originOf, Page, Pages, type Config } from '#platform';
 import { Flows, Sessions, type Demand, type SignedIn } from '#sign-in';
 import { Codes } from '#tokens';
-import { errorText } from '../oauth-error.js';
-import { optional, queryOf, withParameters } from '../parameters.js';
-import { readReturnAddress, type ReturnAddress } from './authorization-request.js';
+import { errorText, optional, queryOf, withParameters } from '../requests/index.js';
+import { readReturnAddress, type ReturnAddress } from './authorization-parameters.js';
 import { AuthorizationRequests, PUSHED_PREFIX, type CheckedRequest } from './authorization-requests.js';
 import { formPostView } from './views.js';
 

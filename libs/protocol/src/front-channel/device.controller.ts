@@ -1,11 +1,8 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit } from '#audit';
-import { originOf, Problem } from '#http';
-import { Browser, Page, Pages } from '#pages';
-import { addressKey, RateLimiter } from '#rate-limit';
+import { addressKey, Audit, Browser, originOf, Page, Pages, Problem, RateLimiter } from '#platform';
 import { Flows } from '#sign-in';
-import { optional, queryOf } from '../parameters.js';
+import { optional, queryOf } from '../requests/index.js';
 import { Devices, normalUserCode, type Decision } from './devices.js';
 import { userCodeView } from './views.js';
 

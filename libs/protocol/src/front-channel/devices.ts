@@ -1,16 +1,21 @@
 import { randomInt } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { DEVICE_CODE } from '#clients';
-import { CONFIG, type Config } from '#config';
-import { StorageBudget, storedBytes } from '#rate-limit';
-import { SecretBox } from '#secrets';
-import { retryOnConflict, Store, tokenStatus, type Collection, type TokenRecord } from '#storage';
+import { DEVICE_CODE } from '#directory';
+import {
+  CONFIG,
+  retryOnConflict,
+  SecretBox,
+  StorageBudget,
+  Store,
+  storedBytes,
+  tokenStatus,
+  type Collection,
+  type Config,
+  type TokenRecord,
+} from '#platform';
 import { Codes } from '#tokens';
-import { audiencesOf, selectAudiences } from '../audiences.js';
-import type { ClientRequest } from '../oauth-call.js';
-import { words } from '../parameters.js';
-import { grantScopes } from '../scopes.js';
-import { requireGrant } from './authorization-request.js';
+import { audiencesOf, grantScopes, selectAudiences, words, type ClientRequest } from '../requests/index.js';
+import { requireGrant } from './authorization-parameters.js';
 
 export type Decision = 'denied' | { subjectId: string; sessionId: string };
 

@@ -1,11 +1,10 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { ClientRegistry, isRegisteredUri } from '#clients';
-import { originOf, Problem } from '#http';
-import { Browser, Page, Pages } from '#pages';
+import { ClientRegistry, isRegisteredUri } from '#directory';
+import { Browser, originOf, Page, Pages, Problem } from '#platform';
 import { Sessions, SignOut } from '#sign-in';
 import { TokenInspector } from '#tokens';
-import { optional, queryOf, withParameters } from '../parameters.js';
+import { optional, queryOf, withParameters } from '../requests/index.js';
 import { signOutView } from './views.js';
 
 interface Logout {

@@ -1,4 +1,4 @@
-import { Alert, Field, Form, type View } from '#pages';
+import { Alert, Field, Form, type View } from '#platform';
 
 /** OAuth 2.0 Form Post Response Mode. */
 export function formPostView(target: string, fields: [string, string][]): View {

@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { Revocations } from '#revocation';
-import { sameDigest } from '#secrets';
+import { sameDigest, type TokenRecord } from '#platform';
 import { Sessions } from '#sign-in';
-import type { TokenRecord } from '#storage';
 import type { TokenAnswer } from '#tokens';
-import { optional } from '../parameters.js';
+import { Revocations } from '#trust';
+import { optional } from '../requests/index.js';
 import { CodeRedeemer, refusedCode } from './code-redeemer.js';
 import type { Grant, GrantRequest } from './grant.js';
 

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { TokenAnswer } from '#tokens';
-import { selectAudiences } from '../audiences.js';
-import { grantScopes, withoutUserScopes } from '../scopes.js';
+import { grantScopes, selectAudiences, withoutUserScopes } from '../requests/index.js';
 import type { Grant, GrantRequest } from './grant.js';
 
 /** RFC 6749 §4.4. Only a confidential client can be given this grant. */

@@ -1,11 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { admits, Subjects, type Subject } from '#identity';
-import { Revocations } from '#revocation';
-import { Store, type TokenRecord } from '#storage';
+import { admits, Subjects, type Subject } from '#directory';
+import { Store, type TokenRecord } from '#platform';
 import { hasLeftTenant, OpaqueTokens, type Authentication, type TokenAnswer } from '#tokens';
-import { selectAudiences } from '../audiences.js';
-import { required } from '../parameters.js';
-import { refreshScopes } from '../scopes.js';
+import { Revocations } from '#trust';
+import { refreshScopes, required, selectAudiences } from '../requests/index.js';
 import { invalidGrant, type GrantRequest } from './grant.js';
 
 export const refusedCode = invalidGrant.bind(

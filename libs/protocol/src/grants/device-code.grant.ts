@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { DEVICE_CODE } from '#clients';
-import { OAuthError } from '#http';
+import { DEVICE_CODE } from '#directory';
+import { OAuthError } from '#platform';
 import { Consents, Sessions } from '#sign-in';
 import type { TokenAnswer } from '#tokens';
-import { Devices } from '../browser/devices.js';
+import { Devices } from '../front-channel/index.js';
 import { CodeRedeemer, refusedCode } from './code-redeemer.js';
 import type { Grant, GrantRequest } from './grant.js';
 

@@ -1,7 +1,7 @@
-import { OAuthError } from '#http';
-import type { Sender } from '#sender-constraints';
+import { OAuthError } from '#platform';
 import type { Entitlement, TokenAnswer } from '#tokens';
-import type { ClientRequest } from '../oauth-call.js';
+import type { Sender } from '#trust';
+import type { ClientRequest } from '../requests/index.js';
 
 /** A grant decides what the caller is entitled to. Signing, recording and auditing are the same for all. */
 export interface Grant {

@@ -1,11 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { LIMITS, OAuthError } from '#http';
-import { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, type Subject } from '#identity';
-import { addressKey, RateLimiter } from '#rate-limit';
+import { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, type Subject } from '#directory';
+import { addressKey, LIMITS, OAuthError, RateLimiter } from '#platform';
 import { OpaqueTokens, type TokenAnswer } from '#tokens';
-import { selectAudiences } from '../audiences.js';
-import { required } from '../parameters.js';
-import { grantScopes } from '../scopes.js';
+import { grantScopes, required, selectAudiences } from '../requests/index.js';
 import type { Grant, GrantRequest } from './grant.js';
 
 interface SignedIn {

@@ -1,14 +1,9 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import { admits, Subjects } from '#identity';
-import { Revocations } from '#revocation';
-import { isHeldBy } from '#sender-constraints';
-import { orderedId, Store, type TokenRecord } from '#storage';
+import { admits, Subjects } from '#directory';
+import { CONFIG, orderedId, Store, type Config, type TokenRecord } from '#platform';
 import { hasLeftTenant, OpaqueTokens, type OpaqueToken, type TokenAnswer } from '#tokens';
-import { selectAudiences } from '../audiences.js';
-import type { OAuthCall } from '../oauth-call.js';
-import { required } from '../parameters.js';
-import { refreshScopes } from '../scopes.js';
+import { isHeldBy, Revocations } from '#trust';
+import { refreshScopes, required, selectAudiences, type OAuthCall } from '../requests/index.js';
 import { invalidGrant, type Grant, type GrantRequest } from './grant.js';
 
 const refused = invalidGrant.bind(

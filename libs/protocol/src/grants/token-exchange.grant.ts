@@ -1,15 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { decodeJwt, type JWTPayload } from 'jose';
-import { TOKEN_EXCHANGE } from '#clients';
-import { CONFIG, type Config } from '#config';
-import { OAuthError } from '#http';
+import { TOKEN_EXCHANGE } from '#directory';
+import { CONFIG, OAuthError, type Config } from '#platform';
 import type { TokenAnswer } from '#tokens';
-import { selectAudiences } from '../audiences.js';
-import { OwnTokens } from '../exchange/own-tokens.js';
-import { refusedExchange } from '../exchange/source.js';
-import { UpstreamTokens } from '../exchange/upstream-tokens.js';
-import { optional, required } from '../parameters.js';
-import { refreshScopes } from '../scopes.js';
+import { optional, refreshScopes, required, selectAudiences } from '../requests/index.js';
+import { OwnTokens } from './exchange/own-tokens.js';
+import { refusedExchange } from './exchange/source.js';
+import { UpstreamTokens } from './exchange/upstream-tokens.js';
 import type { Grant, GrantRequest } from './grant.js';
 
 const TYPE = 'urn:ietf:params:oauth:token-type:';

@@ -1,12 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { asPolicySubject } from '#clients';
-import { OAuthError } from '#http';
-import { userAsPolicySubject } from '#identity';
+import { asPolicySubject, Policy, userAsPolicySubject } from '#directory';
+import { OAuthError, UnavailableError } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
-import { Policy } from '#policy';
-import { UnavailableError } from '#storage';
 import { areOtherTenants, type Entitlement } from '#tokens';
-import { USER_SCOPES } from '../scopes.js';
+import { USER_SCOPES } from '../requests/index.js';
 
 type Allowed = Pick<Entitlement, 'scope' | 'roles' | 'deniedScopes' | 'refresh'>;
 

@@ -2,12 +2,27 @@ import { randomUUID } from 'node:crypto';
 import { Controller, Post, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import { authMethodsOf, ClientAdmin, newClient, type NewClient } from '#clients';
-import { bearerCredential, OAuthError, parseInput, Problem, Public, readJson, sendJson, setOf } from '#http';
-import { Invites, type ClientTemplate } from '#invites';
+import {
+  authMethodsOf,
+  ClientAdmin,
+  Invites,
+  newClient,
+  type ClientTemplate,
+  type NewClient,
+} from '#directory';
+import {
+  bearerCredential,
+  OAuthError,
+  parseInput,
+  Problem,
+  Public,
+  readJson,
+  sendJson,
+  setOf,
+} from '#platform';
 import { toEpochSeconds } from '#tokens';
-import { oauthCallOf } from './oauth-call.js';
-import { OAuthErrorFilter } from './oauth-error.filter.js';
+import { OAuthErrorFilter } from '../back-channel/index.js';
+import { oauthCallOf } from '../requests/index.js';
 
 /** RFC 7591 §2: what is not understood is ignored. */
 const metadata = z.object({

@@ -1,5 +1,5 @@
-import { RESERVED_AUDIENCE, type Client } from '#clients';
-import { OAuthError } from '#http';
+import { RESERVED_AUDIENCE, type Client } from '#directory';
+import { OAuthError } from '#platform';
 
 export function audiencesOf({ audiences }: Client, issuer: string): string[] {
   return audiences.length > 0 ? audiences : [issuer];

@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import { isRegisteredUri, type Client } from '#clients';
+import { isRegisteredUri, type Client } from '#directory';
 
 const EXPOSED = { 'Access-Control-Expose-Headers': 'WWW-Authenticate, DPoP-Nonce, Retry-After' };
 

@@ -1,6 +1,6 @@
 import type { Request } from 'express';
-import type { Client } from '#clients';
-import { originOf, type Origin } from '#http';
+import type { Client } from '#directory';
+import { originOf, type Origin } from '#platform';
 
 /** What is known of one request to an OAuth endpoint. It fills in as checks pass, so that a refusal can be audited. */
 export interface OAuthCall {

@@ -1,4 +1,4 @@
-import { OAuthError } from '#http';
+import { OAuthError } from '#platform';
 
 /** The `error` of an answer. */
 export function errorCode(error: unknown, status: number): string {

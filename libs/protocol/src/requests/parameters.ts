@@ -1,4 +1,4 @@
-import { OAuthError } from '#http';
+import { OAuthError } from '#platform';
 import type { ClientRequest } from './oauth-call.js';
 
 export function required({ params }: ClientRequest, name: string, maxBytes = Infinity): string {

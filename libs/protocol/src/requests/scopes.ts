@@ -1,5 +1,5 @@
-import type { Client } from '#clients';
-import { OAuthError } from '#http';
+import type { Client } from '#directory';
+import { OAuthError } from '#platform';
 
 /** Given only when asked for by name, and only for a user. */
 export const USER_SCOPES = ['openid', 'offline_access'];

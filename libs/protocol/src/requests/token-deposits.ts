@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { OAuthError } from '#http';
-import { StorageBudget } from '#rate-limit';
+import { OAuthError, StorageBudget } from '#platform';
 import type { ClientRequest } from './oauth-call.js';
 
 /** The replay mark of a DPoP proof, with its index. */

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { fc } from '../../../test/support/properties.ts';
-import { readBasicCredentials } from '../src/basic-credentials.ts';
+import { fc } from '../../../../test/support/properties.ts';
+import { readBasicCredentials } from '../../src/client-authentication/basic-credentials.ts';
 
 const header = (text, encoding) => `Basic ${Buffer.from(text, encoding).toString('base64')}`;
 const formEncode = (text) => new URLSearchParams({ '': text }).toString().slice(1);

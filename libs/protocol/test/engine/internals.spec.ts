@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { expect, test } from 'vitest';
-import { stagesOf } from '../src/upstream.ts';
+import { stagesOf } from '../../src/engine/internals.ts';
 
 const names = (endpoint) => stagesOf(endpoint, async function ours() {}).map(({ name }) => name);
 const AUTHENTICATION = ['rejectClientAuthDupes', 'ours'];

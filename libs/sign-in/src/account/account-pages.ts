@@ -1,12 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit } from '#audit';
-import { originOf } from '#http';
-import { subjectTarget } from '#identity';
-import { Pages } from '#pages';
-import { Revocations } from '#revocation';
-import { Flows, type Demand, type SignedIn } from '../flows.js';
-import { Sessions } from '../sessions.js';
+import { subjectTarget } from '#directory';
+import { Audit, originOf, Pages } from '#platform';
+import { Revocations } from '#trust';
+import { Flows, type Demand, type SignedIn } from '../login/index.js';
+import { Sessions } from '../sessions/index.js';
 import type { Outcome } from './views.js';
 
 function pageDemand(path: string): Demand<string> {

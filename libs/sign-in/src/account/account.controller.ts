@@ -1,15 +1,13 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { ClientRegistry } from '#clients';
-import { LIMITS, originOf, Problem } from '#http';
-import { subjectTarget, type Subject } from '#identity';
-import { Browser, Page, Pages } from '#pages';
-import { Revocations } from '#revocation';
-import { Consents } from '../consents.js';
-import { Sessions } from '../sessions.js';
-import { SignIns } from '../sign-ins.js';
-import { SignOut } from '../sign-out.js';
-import { Accounts } from './accounts.js';
+import { ClientRegistry, subjectTarget, type Subject } from '#directory';
+import { Browser, LIMITS, originOf, Page, Pages, Problem } from '#platform';
+import { Revocations } from '#trust';
+import { Consents } from '../consent/index.js';
+import { SignIns } from '../login/index.js';
+import { SignOut } from '../logout/index.js';
+import { Sessions } from '../sessions/index.js';
+import { Accounts } from './account-pages.js';
 import { accountView, passwordView } from './views.js';
 
 function canChangePassword({ provider }: Subject): boolean {

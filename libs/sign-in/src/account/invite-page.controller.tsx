@@ -1,12 +1,19 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { originOf, parseInput, Problem } from '#http';
-import { newUser, UserAdmin } from '#identity';
-import { Alert, Browser, Field, Form, Page, Pages, type View } from '#pages';
-import { BUILT_IN_ROLES } from '#policy';
-import { Accounts } from '#sign-in';
-import { Invites } from './invites.js';
-import type { UserTemplate } from './schemas.js';
+import { BUILT_IN_ROLES, Invites, newUser, UserAdmin, type UserTemplate } from '#directory';
+import {
+  Alert,
+  Browser,
+  Field,
+  Form,
+  originOf,
+  Page,
+  Pages,
+  parseInput,
+  Problem,
+  type View,
+} from '#platform';
+import { Accounts } from './account-pages.js';
 
 function spent(): Problem {
   return new Problem(400, 'This invitation has expired or has been used. Ask for a new one');

@@ -1,12 +1,9 @@
 import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { Passwords } from '#identity';
-import { Browser, Page, Pages } from '#pages';
-import type { SignedIn } from '../flows.js';
-import { SignIns } from '../sign-ins.js';
-import { Accounts } from './accounts.js';
+import { Passwords } from '#directory';
+import { Browser, CONFIG, Page, Pages, Problem, type Config } from '#platform';
+import { SignIns, type SignedIn } from '../login/index.js';
+import { Accounts } from './account-pages.js';
 import { recoveryCodesView, twoStepView } from './views.js';
 
 /** Whoever finds a browser left open must not be able to lock its user out. */

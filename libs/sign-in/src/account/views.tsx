@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
-import { Alert, Field, Form, QrCode, Time, useSite, type View } from '#pages';
-import type { Consent } from '../consents.js';
-import type { SignedIn } from '../flows.js';
-import type { Session } from '../session.js';
-import { CodeField } from '../views.js';
+import { Alert, Field, Form, QrCode, Time, useSite, type View } from '#platform';
+import type { Consent } from '../consent/index.js';
+import { CodeField, type SignedIn } from '../login/index.js';
+import type { Session } from '../sessions/index.js';
 
 const OUTCOMES = {
   password: 'Your password is changed, and you are signed out everywhere else.',

@@ -1,8 +1,14 @@
 import { Injectable } from '@nestjs/common';
-import { fingerprintOf, makersOf, type Client } from '#clients';
-import { userAsPolicySubject, type Subject } from '#identity';
-import { Standings, type Standing } from '#policy';
-import { Store, type Collection } from '#storage';
+import {
+  fingerprintOf,
+  makersOf,
+  Standings,
+  userAsPolicySubject,
+  type Client,
+  type Standing,
+  type Subject,
+} from '#directory';
+import { Store, type Collection } from '#platform';
 
 export interface Consent {
   clientId: string;

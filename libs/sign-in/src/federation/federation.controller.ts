@@ -1,14 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { Controller, Get, Inject, Param, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { admits, checkedUser, Subjects } from '#identity';
-import { Browser, Page, Pages } from '#pages';
-import { PluginHost, type RunningPlugin } from '#plugin-host';
-import { sameDigest, SecretBox } from '#secrets';
-import { flowIsOver, Flows, type Step } from './flows.js';
-import { SignIns } from './sign-ins.js';
+import { admits, checkedUser, Subjects } from '#directory';
+import {
+  Browser,
+  CONFIG,
+  Page,
+  Pages,
+  PluginHost,
+  Problem,
+  sameDigest,
+  SecretBox,
+  type Config,
+  type RunningPlugin,
+} from '#platform';
+import { flowIsOver, Flows, SignIns, type Step } from '../login/index.js';
 
 /** Sign-in at another site. Each provider has a callback of its own, so that one cannot answer for another. */
 @Controller()

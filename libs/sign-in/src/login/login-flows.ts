@@ -1,16 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { ClientRegistry, type Client } from '#clients';
-import { originOf, Problem } from '#http';
-import { admits, type Subject } from '#identity';
-import { Browser, Pages } from '#pages';
-import { StorageBudget, storedBytes } from '#rate-limit';
-import { sameDigest, type Sealed } from '#secrets';
-import { Store, type Collection } from '#storage';
-import { Consents } from './consents.js';
-import type { Session } from './session.js';
-import { Sessions } from './sessions.js';
+import { admits, ClientRegistry, type Client, type Subject } from '#directory';
+import {
+  Browser,
+  originOf,
+  Pages,
+  Problem,
+  sameDigest,
+  StorageBudget,
+  Store,
+  storedBytes,
+  type Collection,
+  type Sealed,
+} from '#platform';
+import { Consents } from '../consent/index.js';
+import { Sessions, type Session } from '../sessions/index.js';
 
 /** What must be true of the person at the browser before something may happen. */
 export interface Demand<Payload = unknown> {

@@ -1,13 +1,10 @@
 import { Controller, Get, Param, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit } from '#audit';
-import { originOf } from '#http';
-import { admits, BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, Subjects } from '#identity';
-import { Browser, Page, Pages, type View } from '#pages';
-import { PluginHost } from '#plugin-host';
-import { Consents } from './consents.js';
-import { flowIsOver, Flows, type Step } from './flows.js';
-import { SignIns } from './sign-ins.js';
+import { admits, BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, Subjects } from '#directory';
+import { Audit, Browser, originOf, Page, Pages, PluginHost, type View } from '#platform';
+import { Consents } from '../consent/index.js';
+import { flowIsOver, Flows, type Step } from './login-flows.js';
+import { SignIns } from './user-authenticator.js';
 import { consentView, secondFactorView, signInView } from './views.js';
 
 const WRONG = 'The username or password is wrong, or the account is locked or disabled.';

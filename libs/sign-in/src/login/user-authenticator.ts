@@ -1,13 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit } from '#audit';
-import { LIMITS, originOf } from '#http';
-import { Passwords, type Subject } from '#identity';
-import { Pages } from '#pages';
-import { addressKey, RateLimiter } from '#rate-limit';
-import { Flows, type Flow, type Step } from './flows.js';
-import { Sessions, type Proven } from './sessions.js';
-import { SignOut } from './sign-out.js';
+import { Passwords, type Subject } from '#directory';
+import { addressKey, Audit, LIMITS, originOf, Pages, RateLimiter } from '#platform';
+import { SignOut } from '../logout/index.js';
+import { Sessions, type Proven } from '../sessions/index.js';
+import { Flows, type Flow, type Step } from './login-flows.js';
 
 /** Checks what people type, within the limits on guessing, and begins their sessions. */
 @Injectable()

@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
-import { Alert, Field, Form, type View } from '#pages';
-import type { RunningPlugin } from '#plugin-host';
-import type { SignedIn, Step } from './flows.js';
+import { Alert, Field, Form, type RunningPlugin, type View } from '#platform';
+import type { SignedIn, Step } from './login-flows.js';
 
 const SCOPE_MEANINGS = new Map([
   ['openid', 'Know who you are'],

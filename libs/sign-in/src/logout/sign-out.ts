@@ -1,13 +1,16 @@
 import { Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import { messageOf } from '#config';
-import type { Origin } from '#http';
-import { denies, Revocations } from '#revocation';
-import { allPages, Store, type RevocationEntry, type TokenRecord } from '#storage';
-import { Logger } from '#telemetry';
-import { BackChannel } from './back-channel.js';
-import type { Session } from './session.js';
-import { Sessions } from './sessions.js';
+import {
+  allPages,
+  Audit,
+  Logger,
+  messageOf,
+  Store,
+  type Origin,
+  type RevocationEntry,
+  type TokenRecord,
+} from '#platform';
+import { denies, Revocations } from '#trust';
+import { BackChannel, Sessions, type Session } from '../sessions/index.js';
 
 /** Ends sessions, with what depends on them. */
 @Injectable()

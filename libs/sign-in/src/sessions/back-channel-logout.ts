@@ -1,13 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import { ClientRegistry, type Client } from '#clients';
-import { CONFIG, messageOf, type Config } from '#config';
-import { Jobs } from '#jobs';
-import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#signing';
-import { Store, type Collection, type Versioned } from '#storage';
+import { ClientRegistry, type Client } from '#directory';
+import {
+  Audit,
+  CONFIG,
+  Jobs,
+  messageOf,
+  Store,
+  type Collection,
+  type Config,
+  type Versioned,
+} from '#platform';
 import { toEpochSeconds } from '#tokens';
-import type { Session } from './session.js';
+import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#trust';
+import type { Session } from './session-record.js';
 
 interface Notice extends Pick<Session, 'subjectId' | 'sessionId'> {
   clientId: string;

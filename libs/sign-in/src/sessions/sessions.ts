@@ -1,14 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { CONFIG, type Config } from '#config';
-import { originOf } from '#http';
-import { Subjects, type Subject } from '#identity';
-import { Browser } from '#pages';
-import { generateSecret, sameDigest, sha256 } from '#secrets';
-import { retryOnConflict, Store, type Collection } from '#storage';
-import { BackChannel } from './back-channel.js';
-import type { Session } from './session.js';
+import { Subjects, type Subject } from '#directory';
+import {
+  Browser,
+  CONFIG,
+  generateSecret,
+  originOf,
+  retryOnConflict,
+  sameDigest,
+  sha256,
+  Store,
+  type Collection,
+  type Config,
+} from '#platform';
+import { BackChannel } from './back-channel-logout.js';
+import type { Session } from './session-record.js';
 
 export type Proven = Pick<Session, 'subjectId' | 'startedAt' | 'authenticatedAt' | 'mayBeOlder' | 'amr'>;
 

@@ -1,10 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import { Revocations } from '#revocation';
-import { confirmationOf } from '#sender-constraints';
-import { KeyRing, signJwt } from '#signing';
-import { orderedId, Store, type TokenRecord } from '#storage';
-import { toEpochSeconds } from '#tokens';
+import { CONFIG, orderedId, Store, type Config, type TokenRecord } from '#platform';
+import { confirmationOf, KeyRing, Revocations, signJwt } from '#trust';
+import { toEpochSeconds } from '../issuing/index.js';
 import type { Challenge } from './challenge.js';
 
 function lineageOf({ subjectId, requester, lineage }: Challenge): TokenRecord['lineage'] {

@@ -1,11 +1,16 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Caller } from '#access';
-import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
-import { CONFIG, isSection, RISK_TIERS, type Config } from '#config';
-import { Problem } from '#http';
-import { Policy } from '#policy';
-import { denies, Revocations } from '#revocation';
-import { orderedId, type RevocationTarget } from '#storage';
+import { ClientRegistry, Policy, RESERVED_AUDIENCE } from '#directory';
+import {
+  CONFIG,
+  isSection,
+  orderedId,
+  Problem,
+  RISK_TIERS,
+  type Caller,
+  type Config,
+  type RevocationTarget,
+} from '#platform';
+import { denies, Revocations } from '#trust';
 import { requesterOf, riskOf, type Challenge } from './challenge.js';
 import type { NewChallenge } from './schemas.js';
 

@@ -1,11 +1,9 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule } from '#clients';
-import { IdentityModule } from '#identity';
-import { RevocationModule } from '#revocation';
-import { SigningModule } from '#signing';
+import { ClientsModule, IdentityModule } from '#directory';
+import { RevocationModule, SigningModule } from '#trust';
 import { ActionTokens } from './action-tokens.js';
+import { Asking } from './approval-rules.js';
 import { Approvers } from './approvers.js';
-import { Asking } from './asking.js';
 import { Challenges } from './challenges.js';
 import { ChallengesController } from './challenges.controller.js';
 

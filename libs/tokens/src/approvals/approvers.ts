@@ -1,13 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Gatekeeper, type Operator } from '#access';
-import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { asOperator, comparableName, Subjects, userAsPolicySubject } from '#identity';
-import { SUBJECT_PREFIX } from '#plugin-host';
-import { clientAccount, Custody, Enablers, Grantor, type CustodyLink } from '#policy';
-import { denies, Revocations } from '#revocation';
-import { Store } from '#storage';
+import {
+  asOperator,
+  clientAccount,
+  ClientRegistry,
+  comparableName,
+  Custody,
+  Enablers,
+  Grantor,
+  RESERVED_AUDIENCE,
+  Subjects,
+  userAsPolicySubject,
+  type CustodyLink,
+} from '#directory';
+import { CONFIG, Gatekeeper, Problem, Store, SUBJECT_PREFIX, type Config, type Operator } from '#platform';
+import { denies, Revocations } from '#trust';
 import type { Approval, Challenge } from './challenge.js';
 import { describeTie, tieBetween, type Chain, type Party } from './one-party.js';
 

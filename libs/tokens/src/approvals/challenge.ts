@@ -1,10 +1,14 @@
 // The rules of a challenge, as pure functions.
-import type { Operator } from '#access';
-import { matchesGlob, RISK_TIERS, type Config } from '#config';
-import { Problem } from '#http';
-import { comparableName } from '#identity';
-import type { Sender } from '#sender-constraints';
-import type { RevocationTarget } from '#storage';
+import { comparableName } from '#directory';
+import {
+  matchesGlob,
+  Problem,
+  RISK_TIERS,
+  type Config,
+  type Operator,
+  type RevocationTarget,
+} from '#platform';
+import type { Sender } from '#trust';
 import { challengeView, type ChallengeView } from './schemas.js';
 
 export type Approval = ChallengeView['approvers'][number] & {

@@ -1,14 +1,25 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { checkTenant, tenantFilter, type Caller } from '#access';
-import { Audit } from '#audit';
-import { CONFIG, type Config } from '#config';
-import { Problem, toList, type List } from '#http';
-import { Grantor } from '#policy';
-import { filterPage, retryOnConflict, Store, type Collection, type Versioned } from '#storage';
-import { Metrics } from '#telemetry';
+import { Grantor } from '#directory';
+import {
+  Audit,
+  checkTenant,
+  CONFIG,
+  filterPage,
+  Metrics,
+  Problem,
+  retryOnConflict,
+  Store,
+  tenantFilter,
+  toList,
+  type Caller,
+  type Collection,
+  type Config,
+  type List,
+  type Versioned,
+} from '#platform';
 import { ActionTokens } from './action-tokens.js';
+import { Asking } from './approval-rules.js';
 import { Approvers } from './approvers.js';
-import { Asking } from './asking.js';
 import { approvedBy, deniedBy, isRequester, statusOf, toView, type Challenge } from './challenge.js';
 import type { ActionToken, ChallengeQuery, ChallengeView, NewChallenge, Tally } from './schemas.js';
 

@@ -1,5 +1,5 @@
 // Whether two accounts count as one party, as pure functions of who has had power over them.
-import { isBearerSecret, type CustodyAct, type CustodyLink } from '#policy';
+import { isBearerSecret, type CustodyAct, type CustodyLink } from '#directory';
 
 /** The links that lead from an account up to somebody who had power over it. It is empty for the account itself. */
 export type Chain = CustodyLink[];

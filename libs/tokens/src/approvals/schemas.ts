@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { RISK_TIERS } from '#config';
-import { oneOf, pageQuery, text } from '#http';
+import { oneOf, pageQuery, RISK_TIERS, text } from '#platform';
 import { isUnderstood } from '#verifier';
 
 const STATUSES = ['pending', 'approved', 'denied', 'expired'] as const;

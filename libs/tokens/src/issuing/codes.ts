@@ -1,9 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import type { Seconds } from '#config';
-import type { Origin } from '#http';
-import { sha256 } from '#secrets';
-import { Store, type TokenRecord } from '#storage';
+import { Audit, sha256, Store, type Origin, type Seconds, type TokenRecord } from '#platform';
 import { OpaqueTokens, type OpaqueToken } from './opaque-tokens.js';
 
 type Fields = Pick<

@@ -1,7 +1,6 @@
-import type { Client } from '#clients';
-import type { Subject } from '#identity';
-import type { Sender } from '#sender-constraints';
-import type { RevocationTarget } from '#storage';
+import type { Client, Subject } from '#directory';
+import type { RevocationTarget } from '#platform';
+import type { Sender } from '#trust';
 import type { OpaqueToken } from './opaque-tokens.js';
 
 /** When and how a user proved who they are. */

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { generateSecret, sameDigest, SecretBox, sha256 } from '#secrets';
-import { orderedId, Store, type TokenRecord } from '#storage';
+import { generateSecret, orderedId, sameDigest, SecretBox, sha256, Store, type TokenRecord } from '#platform';
 
 /** `<prefix>_<256 bits>_<tokenId>`. The id finds the record, which holds only a hash of the whole. */
 const FORMAT = /^\w\w_[\w-]{43}_([\da-f-]{36})$/;

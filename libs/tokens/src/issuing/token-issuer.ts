@@ -1,15 +1,27 @@
 import { createHash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import type { Client } from '#clients';
-import { CONFIG, type Config, type Seconds, type SigningAlgorithm } from '#config';
-import type { Origin } from '#http';
-import { Revocations } from '#revocation';
-import { sha256 } from '#secrets';
-import { confirmationOf, tokenTypeOf } from '#sender-constraints';
-import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#signing';
-import { orderedId, Store, type TokenRecord } from '#storage';
-import { Metrics } from '#telemetry';
+import type { Client } from '#directory';
+import {
+  Audit,
+  CONFIG,
+  Metrics,
+  orderedId,
+  sha256,
+  Store,
+  type Config,
+  type Origin,
+  type Seconds,
+  type SigningAlgorithm,
+  type TokenRecord,
+} from '#platform';
+import {
+  confirmationOf,
+  DEFAULT_ID_TOKEN_ALGORITHM,
+  KeyRing,
+  Revocations,
+  signJwt,
+  tokenTypeOf,
+} from '#trust';
 import type { Entitlement } from './entitlement.js';
 import type { OpaqueToken } from './opaque-tokens.js';
 

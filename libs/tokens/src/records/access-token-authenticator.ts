@@ -1,8 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { OAuthError } from '#http';
-import { Senders, tokenTypeOf } from '#sender-constraints';
-import type { TokenRecord } from '#storage';
+import { OAuthError, type TokenRecord } from '#platform';
+import { Senders, tokenTypeOf } from '#trust';
 import { TokenInspector, type KnownToken } from './token-inspector.js';
 
 interface Admission {

@@ -1,11 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload } from 'jose';
 import { z } from 'zod';
-import { checkTenant, type Caller } from '#access';
-import { CONFIG, type Config } from '#config';
-import { parseJson } from '#http';
-import { KeyRing } from '#signing';
-import { Store, type TokenRecord } from '#storage';
+import { checkTenant, CONFIG, parseJson, Store, type Caller, type Config, type TokenRecord } from '#platform';
+import { KeyRing } from '#trust';
 import { TokenInspector } from './token-inspector.js';
 import { tokenView, toTokenView } from './token-schemas.js';
 

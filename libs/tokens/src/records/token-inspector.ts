@@ -1,12 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { errors, jwtVerify, type JWTPayload, type JWTVerifyOptions, type JWTVerifyResult } from 'jose';
-import { CONFIG, type Config } from '#config';
-import { Revocations } from '#revocation';
-import { confirmationOf } from '#sender-constraints';
-import { KeyRing } from '#signing';
-import { Store, tokenStatus, type TokenRecord } from '#storage';
-import { OpaqueTokens } from './opaque-tokens.js';
-import { toEpochSeconds } from './token-issuer.js';
+import { CONFIG, Store, tokenStatus, type Config, type TokenRecord } from '#platform';
+import { confirmationOf, KeyRing, Revocations } from '#trust';
+import { OpaqueTokens, toEpochSeconds } from '../issuing/index.js';
 import { TokenTenants } from './token-tenants.js';
 
 export interface KnownToken {

@@ -1,8 +1,16 @@
 import { z } from 'zod';
-import { tenantQuery } from '#access';
-import { oneOf, pageQuery, text } from '#http';
-import { SENDER_CONSTRAINTS } from '#sender-constraints';
-import { REVOCATION_REASONS, TOKEN_STATUSES, TOKEN_TYPES, tokenStatus, type TokenRecord } from '#storage';
+import {
+  oneOf,
+  pageQuery,
+  REVOCATION_REASONS,
+  tenantQuery,
+  text,
+  TOKEN_STATUSES,
+  TOKEN_TYPES,
+  tokenStatus,
+  type TokenRecord,
+} from '#platform';
+import { SENDER_CONSTRAINTS } from '#trust';
 
 export const tokenQuery = z.strictObject({
   ...pageQuery,

@@ -1,8 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { ClientRegistry } from '#clients';
-import { Subjects } from '#identity';
-import { SUBJECT_PREFIX } from '#plugin-host';
-import type { TokenRecord } from '#storage';
+import { ClientRegistry, Subjects } from '#directory';
+import { SUBJECT_PREFIX, type TokenRecord } from '#platform';
 
 /** Whoever has no tenant is global, and deals with every tenant. */
 export function areOtherTenants(a: string | undefined, b: string | undefined): boolean {

@@ -1,7 +1,20 @@
 import { Controller, Get, Param, Post } from '@nestjs/common';
-import { ByCaller, checkTenant, Requires, tenantFilter, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, Problem, toList, type List } from '#http';
-import { filterPage, Store, type TokenRecord } from '#storage';
+import {
+  ByCaller,
+  checkTenant,
+  filterPage,
+  listOf,
+  Problem,
+  Requires,
+  Store,
+  tenantFilter,
+  toList,
+  ValidBody,
+  ValidQuery,
+  type Caller,
+  type List,
+  type TokenRecord,
+} from '#platform';
 import { diagnosis, pastedToken, TokenDiagnosis, type Diagnosis } from './token-diagnosis.js';
 import { tokenQuery, tokenView, toTokenView, type TokenQuery, type TokenView } from './token-schemas.js';
 

@@ -1,9 +1,15 @@
 import { Injectable } from '@nestjs/common';
-import { asPolicySubject, ClientRegistry, RESERVED_AUDIENCE, type Client } from '#clients';
-import { Subjects, userAsPolicySubject } from '#identity';
+import {
+  asPolicySubject,
+  ClientRegistry,
+  Policy,
+  RESERVED_AUDIENCE,
+  Subjects,
+  userAsPolicySubject,
+  type Client,
+} from '#directory';
+import { UnavailableError, type RevocationTarget } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
-import { Policy } from '#policy';
-import { UnavailableError, type RevocationTarget } from '#storage';
 
 function administers({ audiences }: Client): boolean {
   return audiences.includes(RESERVED_AUDIENCE);

@@ -1,7 +1,6 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import { SUBJECT_PREFIX } from '#plugin-host';
-import { Revocations } from '#revocation';
-import { allPages, Store } from '#storage';
+import { allPages, Store, SUBJECT_PREFIX } from '#platform';
+import { Revocations } from '#trust';
 
 const DONE = 'client-subjects-widened';
 

@@ -1,9 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { LIMITS, Problem } from '#http';
-import { Revocations } from '#revocation';
-import { holdsSecret } from '#secrets';
-import { KeyAdmin } from '#signing';
-import { Store, type RevocationTarget } from '#storage';
+import { holdsSecret, LIMITS, Problem, Store, type RevocationTarget } from '#platform';
+import { KeyAdmin, Revocations } from '#trust';
 
 function doubtAbout(id: string): string | undefined {
   if (/^(ak_[\w-]{43}|api-key:)/.test(id))

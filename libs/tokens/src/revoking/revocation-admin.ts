@@ -1,12 +1,17 @@
 import { Injectable } from '@nestjs/common';
-import { checkTenant, type Caller } from '#access';
-import { ClientRegistry, makersOf } from '#clients';
-import { Problem, toList, type List } from '#http';
-import { Subjects } from '#identity';
-import { Grantor } from '#policy';
-import { Revocations, toPublishedEntry, UnknownIds, type Cause, type PublishedEntry } from '#revocation';
-import { KeyAdmin } from '#signing';
-import { Store, UnavailableError, type RevocationEntry, type RevocationTarget } from '#storage';
+import { ClientRegistry, Grantor, makersOf, Subjects } from '#directory';
+import {
+  checkTenant,
+  Problem,
+  Store,
+  toList,
+  UnavailableError,
+  type Caller,
+  type List,
+  type RevocationEntry,
+  type RevocationTarget,
+} from '#platform';
+import { KeyAdmin, Revocations, toPublishedEntry, UnknownIds, type Cause, type PublishedEntry } from '#trust';
 import { Administrators } from './administrators.js';
 import { PublishableIds } from './publishable-ids.js';
 import type { AddedRevocation, NewRevocation, RevocationQuery } from './revocation-schemas.js';

@@ -1,8 +1,14 @@
 import { z } from 'zod';
-import { oneOf, pageQuery, text, textMap } from '#http';
-import { publishedEntry } from '#revocation';
-import { holdsSecret } from '#secrets';
-import { REVOCATION_CATEGORIES, REVOCATION_REASONS } from '#storage';
+import {
+  holdsSecret,
+  oneOf,
+  pageQuery,
+  REVOCATION_CATEGORIES,
+  REVOCATION_REASONS,
+  text,
+  textMap,
+} from '#platform';
+import { publishedEntry } from '#trust';
 
 /** A SPIFFE ID may be this long. */
 const MAX_ID_BYTES = 2048;

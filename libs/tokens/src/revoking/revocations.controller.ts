@@ -1,7 +1,6 @@
 import { Controller, Get, Post } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, type List } from '#http';
-import { publishedEntry, type PublishedEntry } from '#revocation';
+import { ByCaller, listOf, Requires, ValidBody, ValidQuery, type Caller, type List } from '#platform';
+import { publishedEntry, type PublishedEntry } from '#trust';
 import { RevocationAdmin } from './revocation-admin.js';
 import {
   addedRevocation,

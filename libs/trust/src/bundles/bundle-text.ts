@@ -1,7 +1,7 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import canonicalize from 'canonicalize';
-import { toPublishedEntry, type PublishedEntry } from '#revocation';
-import type { RevocationEntry } from '#storage';
+import type { RevocationEntry } from '#platform';
+import { toPublishedEntry, type PublishedEntry } from '../revocation/index.js';
 
 export interface Envelope {
   issuer: string;

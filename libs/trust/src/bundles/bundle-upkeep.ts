@@ -1,15 +1,20 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import { CONFIG, type Config } from '#config';
-import { LIMITS } from '#http';
-import { Jobs } from '#jobs';
-import { ChangeMark } from '#revocation';
-import { Store, UnavailableError } from '#storage';
-import { Metrics, Readiness } from '#telemetry';
+import {
+  Audit,
+  CONFIG,
+  Jobs,
+  LIMITS,
+  Metrics,
+  Readiness,
+  Store,
+  UnavailableError,
+  type Config,
+} from '#platform';
+import { ChangeMark } from '../revocation/index.js';
 import { Drafter, type Drafted } from './drafter.js';
 import { FoldStore } from './fold-store.js';
-import { UsageStore } from './usage-store.js';
 import { needsAttention, type Usage } from './usage.js';
+import { UsageStore } from './usage-store.js';
 
 /** A replica that dies while it measures holds up the others for this long. */
 const CLAIM_MS = 30_000;

@@ -1,7 +1,7 @@
 import { Module, type DynamicModule } from '@nestjs/common';
-import type { Config } from '#config';
-import { RevocationModule } from '#revocation';
-import { SigningModule } from '#signing';
+import type { Config } from '#platform';
+import { RevocationModule } from '../revocation/index.js';
+import { SigningModule } from '../signing/index.js';
 import { BundleUpkeep } from './bundle-upkeep.js';
 import { Drafter } from './drafter.js';
 import { EditionStore } from './edition-store.js';

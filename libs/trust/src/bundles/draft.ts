@@ -1,6 +1,6 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import { denies, nextWholeSecond } from '#revocation';
-import { targetId, type RevocationEntry } from '#storage';
+import { targetId, type RevocationEntry } from '#platform';
+import { denies, nextWholeSecond } from '../revocation/index.js';
 import { groupBy, isWide, LONG_NOTE_BYTES, spanOf, toLine, type Line, type TokenSpan } from './line.js';
 import type { Fold } from './usage.js';
 

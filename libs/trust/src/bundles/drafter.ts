@@ -1,9 +1,16 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
-import { BUNDLE_BUDGET_BYTES, CONFIG, type Config } from '#config';
-import { LIMITS } from '#http';
-import { UnknownIds } from '#revocation';
-import { allPages, EXPIRED_ENTRY_MARGIN_SECONDS, Store, type RevocationEntry } from '#storage';
+import {
+  allPages,
+  BUNDLE_BUDGET_BYTES,
+  CONFIG,
+  EXPIRED_ENTRY_MARGIN_SECONDS,
+  LIMITS,
+  Store,
+  type Config,
+  type RevocationEntry,
+} from '#platform';
+import { UnknownIds } from '../revocation/index.js';
 import { Draft, dropNotes } from './draft.js';
 import { FoldStore } from './fold-store.js';
 import { bytesOf, LONG_NOTE_BYTES, toLine, type Line } from './line.js';

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { constants, gunzip, gzip } from 'node:zlib';
 import { Injectable } from '@nestjs/common';
-import { Store, type Collection, type Versioned } from '#storage';
+import { Store, type Collection, type Versioned } from '#platform';
 import type { Envelope } from './bundle-text.js';
 import type { Signatures } from './signatures.js';
 

@@ -1,13 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import { CONFIG, type Config } from '#config';
-import { LIMITS, Problem } from '#http';
-import { coalesce } from '#jobs';
-import { ChangeMark } from '#revocation';
-import { sha256 } from '#secrets';
-import { KeyRing, RingKeeper, type Signer } from '#signing';
-import { retryOnConflict, UnavailableError, type Versioned } from '#storage';
+import {
+  Audit,
+  coalesce,
+  CONFIG,
+  LIMITS,
+  Problem,
+  retryOnConflict,
+  sha256,
+  UnavailableError,
+  type Config,
+  type Versioned,
+} from '#platform';
+import { ChangeMark } from '../revocation/index.js';
+import { KeyRing, RingKeeper, type Signer } from '../signing/index.js';
 import { bundleBytes, entriesBytes } from './bundle-text.js';
 import { BundleUpkeep } from './bundle-upkeep.js';
 import { Drafter } from './drafter.js';

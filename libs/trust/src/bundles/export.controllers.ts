@@ -1,15 +1,13 @@
 import { Controller, Get, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import { Requires } from '#access';
-import { answeredNotModified, originOf, Public, sendJson } from '#http';
-import { addressKey, Limited } from '#rate-limit';
-import { ChangeMark } from '#revocation';
+import { addressKey, answeredNotModified, Limited, originOf, Public, Requires, sendJson } from '#platform';
+import { ChangeMark } from '../revocation/index.js';
 import { Drafter } from './drafter.js';
 import { EditionStore } from './edition-store.js';
 import { Editions } from './editions.js';
-import { UsageStore } from './usage-store.js';
 import { usage, type Usage } from './usage.js';
+import { UsageStore } from './usage-store.js';
 
 const answer = z.object({
   bundle: z.string().meta({ description: "The bundle's exact text." }),

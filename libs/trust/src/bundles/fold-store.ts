@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { EXPIRED_ENTRY_MARGIN_SECONDS, Store, targetId, type Collection } from '#storage';
+import { EXPIRED_ENTRY_MARGIN_SECONDS, Store, targetId, type Collection } from '#platform';
 import { widest } from './draft.js';
 import type { Fold } from './usage.js';
 

@@ -1,5 +1,5 @@
-import { bareBytes, noteBytes, withoutNotes, type Notes } from '#revocation';
-import { timeOfId, type RevocationEntry } from '#storage';
+import { timeOfId, type RevocationEntry } from '#platform';
+import { bareBytes, noteBytes, withoutNotes, type Notes } from '../revocation/index.js';
 
 /** An entry on its way into the bundle. */
 export interface Line {

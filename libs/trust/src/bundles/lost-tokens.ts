@@ -1,5 +1,4 @@
-import type { Config } from '#config';
-import { EXPIRED_ENTRY_MARGIN_SECONDS, type Collection, type Store } from '#storage';
+import { EXPIRED_ENTRY_MARGIN_SECONDS, type Collection, type Config, type Store } from '#platform';
 import { changedAt, isWide, type Line } from './line.js';
 
 const ID = 'lost-tokens';

@@ -1,5 +1,5 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import { BUNDLE_BUDGET_BYTES, type Config } from '#config';
+import { BUNDLE_BUDGET_BYTES, type Config } from '#platform';
 import { dropNotes, type Draft } from './draft.js';
 import { bytesOf, groupBy, isWide, LONG_NOTE_BYTES, spanOf, type Line, type TokenSpan } from './line.js';
 import { WARNING_LEVEL, type Share } from './usage.js';

@@ -1,4 +1,4 @@
-import { encodeSegment, type Signer } from '#signing';
+import { encodeSegment, type Signer } from '../signing/index.js';
 
 export interface Signatures {
   /** Detached and unencoded (RFC 7797). */

@@ -1,5 +1,4 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import { denies, SETTLE_AFTER_MS } from '#revocation';
 import {
   allPages,
   EXPIRED_ENTRY_MARGIN_SECONDS,
@@ -7,7 +6,8 @@ import {
   type RevocationEntry,
   type Store,
   type TokenFilter,
-} from '#storage';
+} from '#platform';
+import { denies, SETTLE_AFTER_MS } from '../revocation/index.js';
 import { changedAt, type Line, type TokenSpan } from './line.js';
 import type { Background } from './shares.js';
 

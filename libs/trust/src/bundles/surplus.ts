@@ -1,7 +1,6 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import type { Config } from '#config';
-import { withoutNotes } from '#revocation';
-import type { RevocationEntry, RevocationTarget, Store } from '#storage';
+import type { Config, RevocationEntry, RevocationTarget, Store } from '#platform';
+import { withoutNotes } from '../revocation/index.js';
 import type { Draft } from './draft.js';
 import { LONG_NOTE_BYTES, type Line } from './line.js';
 

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Store, type Collection, type Versioned } from '#storage';
+import { Store, type Collection, type Versioned } from '#platform';
 import type { Usage } from './usage.js';
 
 /** The last measurement of the bundle, with when the next is due. Times are in milliseconds since the epoch. */

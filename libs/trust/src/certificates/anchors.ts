@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, generatedTlsPath, type Config } from '#config';
-import { Jobs } from '#jobs';
+import { CONFIG, generatedTlsPath, Jobs, type Config } from '#platform';
 import { readAnchors, readServerPair, readTrustBundle, type TrustBundle } from './files.js';
 import { Watched } from './watched.js';
 

@@ -10,7 +10,7 @@ import {
   readBytes,
   readTextFile,
   type Config,
-} from '#config';
+} from '#platform';
 import { certificatesIn } from './certificate.js';
 
 export interface TrustBundle {

@@ -5,13 +5,13 @@ import { isIP } from 'node:net';
 import type * as X509 from '@peculiar/x509';
 import {
   ConfigError,
+  ensurePrivateDirectory,
   generatedTlsPath,
   readTextFile,
   replaceFiles,
   type Config,
   type Seconds,
-} from '#config';
-import { ensurePrivateDirectory } from '#secrets';
+} from '#platform';
 import { alternativeName, isAlternativeName } from './names.js';
 import { CLIENT_AUTH, x509 } from './x509.js';
 

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { TLSSocket, type DetailedPeerCertificate } from 'node:tls';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { CONFIG, type Config } from '#config';
+import { CONFIG, type Config } from '#platform';
 import { CertificateFault, readCertificate, type Certificate } from './certificate.js';
 import { readForwarded } from './forwarded.js';
 

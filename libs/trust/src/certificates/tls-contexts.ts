@@ -1,9 +1,7 @@
 import { constants, X509Certificate } from 'node:crypto';
 import type { SecureContextOptions } from 'node:tls';
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, hasTls, type Config } from '#config';
-import { Jobs } from '#jobs';
-import { Logger, Metrics } from '#telemetry';
+import { CONFIG, hasTls, Jobs, Logger, Metrics, type Config } from '#platform';
 import { readServerPair, serverFiles } from './files.js';
 import { ensureGeneratedTls } from './own-ca.js';
 import { Watched } from './watched.js';

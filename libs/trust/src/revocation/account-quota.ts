@@ -1,8 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { coalesce } from '#jobs';
-import { Store, type Collection } from '#storage';
+import { coalesce, CONFIG, Problem, Store, type Collection, type Config } from '#platform';
 
 const TOTAL = 'accounts-made';
 

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { coalesce } from '#jobs';
-import { Store, type Collection } from '#storage';
+import { coalesce, Store, type Collection } from '#platform';
 
 const ID = 'revocations-changed';
 

@@ -1,4 +1,4 @@
-import type { RevocationEntry } from '#storage';
+import type { RevocationEntry } from '#platform';
 
 /** The free text of an entry. People read it, and no verifier needs it. */
 export type Notes = Pick<RevocationEntry, 'revokedReasonDescription' | 'metadata'>;

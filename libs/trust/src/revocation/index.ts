@@ -1,8 +1,8 @@
 export { AccountQuota } from './account-quota.js';
 export { ChangeMark } from './change-mark.js';
+export { bareBytes, noteBytes, withoutNotes, type Notes } from './entry-size.js';
+export { publishedEntry, toPublishedEntry, type PublishedEntry } from './published-entry.js';
 export { RevocationModule } from './revocation.module.js';
 export { Revocations, type Cause, type Requester } from './revocations.js';
-export { bareBytes, noteBytes, withoutNotes, type Notes } from './entry-size.js';
-export { UnknownIds } from './unknown-ids.js';
 export { denies, nextWholeSecond, SETTLE_AFTER_MS, targetsOf } from './rules.js';
-export { publishedEntry, toPublishedEntry, type PublishedEntry } from './published-entry.js';
+export { UnknownIds } from './unknown-ids.js';

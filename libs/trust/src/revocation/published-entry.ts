@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { REVOCATION_CATEGORIES, REVOCATION_REASONS, type RevocationEntry } from '#storage';
+import { REVOCATION_CATEGORIES, REVOCATION_REASONS, type RevocationEntry } from '#platform';
 
 /** An entry as the admin API and the bundle show it. */
 export const publishedEntry = z.object({

@@ -1,17 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
-import { Audit, type Happening } from '#audit';
-import { CONFIG, type Config } from '#config';
-import { Jobs } from '#jobs';
-import type { TokenRevoker } from '#plugin-host';
 import {
+  Audit,
+  CONFIG,
+  Jobs,
   retryOnConflict,
   Store,
+  type Config,
+  type Happening,
   type RevocationEntry,
   type RevocationReason,
   type RevocationTarget,
   type TokenRecord,
-} from '#storage';
+  type TokenRevoker,
+} from '#platform';
 import { ChangeMark } from './change-mark.js';
 import { covers, denies, nextWholeSecond, SETTLE_AFTER_MS, targetsOf } from './rules.js';
 import { describeToken, TokenSweeper } from './token-sweeper.js';

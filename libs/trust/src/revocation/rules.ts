@@ -1,4 +1,4 @@
-import type { RevocationEntry, RevocationTarget, TokenRecord } from '#storage';
+import type { RevocationEntry, RevocationTarget, TokenRecord } from '#platform';
 
 /** By then no replica has a cached client from before the revocation, and requests from before it have ended. */
 export const SETTLE_AFTER_MS = 10_000;

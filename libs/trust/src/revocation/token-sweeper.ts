@@ -10,7 +10,7 @@ import {
   type TokenFilter,
   type TokenRecord,
   type TokenRevocation,
-} from '#storage';
+} from '#platform';
 import { denies } from './rules.js';
 
 const BATCH_SIZE = 500;

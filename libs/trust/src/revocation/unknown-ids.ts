@@ -1,7 +1,13 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, type Config } from '#config';
-import { Problem } from '#http';
-import { Store, targetId, type Collection, type RevocationTarget } from '#storage';
+import {
+  CONFIG,
+  Problem,
+  Store,
+  targetId,
+  type Collection,
+  type Config,
+  type RevocationTarget,
+} from '#platform';
 import { bareBytes } from './entry-size.js';
 
 const SPENT = 'unknown-ids';

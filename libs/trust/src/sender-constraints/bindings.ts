@@ -1,14 +1,13 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import { setOf, text, time, type Seconds } from '#platform';
 import {
   alternativeName,
   distinguishedName,
   isAlternativeName,
   sameName,
   type Certificate,
-} from '#certificates';
-import type { Seconds } from '#config';
-import { setOf, text, time } from '#http';
+} from '../certificates/index.js';
 
 function toThumbprint(typed: string): string {
   const hex = typed.replace(/[:\s]/g, '');

@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
+import { CONFIG, invalidClient, type Config } from '#platform';
 import {
   Anchors,
   CertificateFault,
@@ -7,9 +8,7 @@ import {
   checkUsable,
   PresentedCertificates,
   type Certificate,
-} from '#certificates';
-import { CONFIG, type Config } from '#config';
-import { invalidClient } from '#http';
+} from '../certificates/index.js';
 import { describes, isInWindow, pinnedIn, spiffeIdOf, type Binding, type Holder } from './bindings.js';
 
 type Chain = [Certificate, ...Certificate[]];

@@ -1,8 +1,8 @@
-export { Assertions, ASSERTION_ALGORITHMS, clientKeySet, isPublicKey } from './assertions.js';
+export { ASSERTION_ALGORITHMS, Assertions, clientKeySet, isPublicKey } from './assertions.js';
 export { certificateBinding, certificateBindingView, pinnedIn, spiffeIdOf } from './bindings.js';
 export { ClientCertificates } from './client-certificates.js';
 export { Nonces } from './nonces.js';
-export { confirmationOf, isHeldBy, SENDER_CONSTRAINTS, tokenTypeOf, type Sender } from './sender.js';
+export { Senders } from './sender-constraints.js';
 export { SenderConstraintsModule } from './sender-constraints.module.js';
-export { Senders } from './senders.js';
+export { confirmationOf, isHeldBy, SENDER_CONSTRAINTS, tokenTypeOf, type Sender } from './sender.js';
 export { mtlsUrlOf } from './urls.js';

@@ -1,11 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import type { Redis } from 'ioredis';
-import { CONFIG, type Config } from '#config';
-import { OAuthError } from '#http';
-import { RateLimiter, RedisLinks } from '#rate-limit';
-import { hostCounter } from '#workers';
-import { sha256 } from '#secrets';
+import { CONFIG, hostCounter, OAuthError, RateLimiter, RedisLinks, sha256, type Config } from '#platform';
 import { redisDown } from './replay-marks.js';
 
 /** RFC 9449 §8. A nonce is good for its client until it expires, so that requests in parallel can share one. */

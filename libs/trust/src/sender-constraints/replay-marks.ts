@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { RedisLinks } from '#rate-limit';
-import { Store, UnavailableError } from '#storage';
+import { RedisLinks, Store, UnavailableError } from '#platform';
 import { RedisReplayStore } from '#verifier';
 
 export function redisDown(error: unknown): never {

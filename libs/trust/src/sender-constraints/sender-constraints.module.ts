@@ -1,10 +1,10 @@
 import { Global, Module } from '@nestjs/common';
-import { Anchors, PresentedCertificates, TlsContexts } from '#certificates';
+import { Anchors, PresentedCertificates, TlsContexts } from '../certificates/index.js';
 import { Assertions } from './assertions.js';
 import { ClientCertificates } from './client-certificates.js';
 import { Nonces } from './nonces.js';
 import { ReplayMarks } from './replay-marks.js';
-import { Senders } from './senders.js';
+import { Senders } from './sender-constraints.js';
 
 const providers = [
   Anchors,

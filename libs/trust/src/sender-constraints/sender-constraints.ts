@@ -1,9 +1,8 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { CertificateFault, PresentedCertificates } from '#certificates';
-import { CONFIG, type Config } from '#config';
-import { OAuthError } from '#http';
+import { CONFIG, OAuthError, type Config } from '#platform';
 import { readProof, VerificationError, type Proof } from '#verifier';
+import { CertificateFault, PresentedCertificates } from '../certificates/index.js';
 import type { Holder } from './bindings.js';
 import { ClientCertificates } from './client-certificates.js';
 import { ReplayMarks } from './replay-marks.js';

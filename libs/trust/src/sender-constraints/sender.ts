@@ -1,4 +1,4 @@
-import type { TokenRecord } from '#storage';
+import type { TokenRecord } from '#platform';
 
 export const SENDER_CONSTRAINTS = ['dpop', 'mtls'] as const;
 

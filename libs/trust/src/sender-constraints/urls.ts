@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { Config } from '#config';
+import type { Config } from '#platform';
 
 /** How far a caller's clock may be ahead of ours. */
 export const CLOCK_TOLERANCE_SECONDS = 30;

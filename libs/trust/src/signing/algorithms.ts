@@ -7,7 +7,7 @@ import {
   type SignKeyObjectInput,
 } from 'node:crypto';
 import { promisify } from 'node:util';
-import { SIGNING_ALGORITHMS, type SigningAlgorithm } from '#config';
+import { SIGNING_ALGORITHMS, type SigningAlgorithm } from '#platform';
 
 /** Most OIDC libraries assume it, so ID tokens use it unless their client asks for another. */
 export const DEFAULT_ID_TOKEN_ALGORITHM = 'RS256';

@@ -1,13 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, ConfigError, messageOf, type Config } from '#config';
-import { Problem } from '#http';
-import { Logger } from '#telemetry';
+import { CONFIG, ConfigError, Logger, messageOf, Problem, type Config } from '#platform';
 import { KeyMaterial } from './key-material.js';
 import { KeyRing } from './key-ring.js';
 import { promote, unstage } from './lifecycle.js';
 import { checkKind, parseKey, readKeyFile } from './pem.js';
-import { activeKey, keyNamed, namesakeOf, objectionTo, withKey, type Ring, type RingKey } from './ring.js';
-import { RingKeeper } from './ring-keeper.js';
+import {
+  activeKey,
+  keyNamed,
+  namesakeOf,
+  objectionTo,
+  withKey,
+  type Ring,
+  type RingKey,
+} from './ring-record.js';
+import { RingKeeper } from './ring-store.js';
 
 /** Says of a setting what a rotation would say of its request. */
 function asConfigError(setting: string, error: unknown): unknown {

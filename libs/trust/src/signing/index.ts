@@ -3,6 +3,6 @@ export { checkKeyFiles } from './configured-keys.js';
 export { encodeSegment, signJwt, type Signer } from './jwt.js';
 export { KeyAdmin } from './key-admin.js';
 export { KeyRing } from './key-ring.js';
-export { RingKeeper } from './ring-keeper.js';
-export { SigningModule } from './signing.module.js';
 export type { KeyView } from './key-schemas.js';
+export { RingKeeper } from './ring-store.js';
+export { SigningModule } from './signing.module.js';

@@ -1,7 +1,6 @@
 import { Controller, Get, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { answeredNotModified, Public, sendJson } from '#http';
-import { sha256 } from '#secrets';
+import { answeredNotModified, Public, sendJson, sha256 } from '#platform';
 import { KeyRing } from './key-ring.js';
 
 const MAX_AGE_SECONDS = 300;

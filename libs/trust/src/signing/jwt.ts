@@ -1,4 +1,4 @@
-import type { SigningAlgorithm } from '#config';
+import type { SigningAlgorithm } from '#platform';
 
 export interface Signer {
   keyId: string;

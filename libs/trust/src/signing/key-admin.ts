@@ -1,17 +1,30 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Gatekeeper, type Operator } from '#access';
-import { CONFIG, type Config, type SigningAlgorithm } from '#config';
-import { Problem } from '#http';
-import { Revocations, type Cause, type Requester } from '#revocation';
-import type { RevocationEntry } from '#storage';
+import {
+  CONFIG,
+  Gatekeeper,
+  Problem,
+  type Config,
+  type Operator,
+  type RevocationEntry,
+  type SigningAlgorithm,
+} from '#platform';
+import { Revocations, type Cause, type Requester } from '../revocation/index.js';
 import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
 import { permittedPath } from './key-directories.js';
 import { KeyMaterial } from './key-material.js';
 import { toKeyViews, type KeyView, type Rotated, type Rotation } from './key-schemas.js';
 import { promote, stage, unstage } from './lifecycle.js';
 import { keyProblem } from './pem.js';
-import { activeKey, keyNamed, objectionTo, standbyKey, withKey, type Ring, type RingKey } from './ring.js';
-import { RingKeeper } from './ring-keeper.js';
+import {
+  activeKey,
+  keyNamed,
+  objectionTo,
+  standbyKey,
+  withKey,
+  type Ring,
+  type RingKey,
+} from './ring-record.js';
+import { RingKeeper } from './ring-store.js';
 
 /** More than an hourly rotation makes in a year, and a daily one in 25. */
 const MAX_KEYS = 10_000;

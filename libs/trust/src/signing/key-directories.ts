@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
-import type { Config } from '#config';
+import type { Config } from '#platform';
 import { keyProblem } from './pem.js';
 
 function real(path: string): string {

@@ -1,14 +1,11 @@
 import { createPrivateKey, createPublicKey, randomBytes, type KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { calculateJwkThumbprint } from 'jose';
-import type { SigningAlgorithm } from '#config';
-import { Problem } from '#http';
-import { PluginHost, type RunningPlugin } from '#plugin-host';
+import { PluginHost, Problem, SecretBox, type RunningPlugin, type SigningAlgorithm } from '#platform';
 import type { ProviderKey } from '#plugin-sdk';
-import { SecretBox } from '#secrets';
 import { algorithmsFor, generatePrivateKey, signBytes, verifyBytes } from './algorithms.js';
 import { checkKind, keyProblem, parseKey, readKeyFile } from './pem.js';
-import type { KeyPlace, RingKey } from './ring.js';
+import type { KeyPlace, RingKey } from './ring-record.js';
 
 const SEALED_AS = 'signing key';
 

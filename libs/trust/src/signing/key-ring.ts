@@ -1,13 +1,11 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import type { Seconds, SigningAlgorithm } from '#config';
+import { Metrics, Readiness, UnavailableError, type Seconds, type SigningAlgorithm } from '#platform';
 import type { ProviderKey } from '#plugin-sdk';
-import { UnavailableError } from '#storage';
-import { Metrics, Readiness } from '#telemetry';
 import type { Signer } from './jwt.js';
 import { KeyMaterial } from './key-material.js';
-import { activeKey, keyNamed, withKey, type Ring, type RingKey } from './ring.js';
-import { RingKeeper } from './ring-keeper.js';
+import { activeKey, keyNamed, withKey, type Ring, type RingKey } from './ring-record.js';
+import { RingKeeper } from './ring-store.js';
 
 export interface VerificationKey {
   algorithm: SigningAlgorithm;

@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { KEY_ID, SIGNING_ALGORITHMS, type Seconds } from '#config';
-import { duration, oneOf, text, textMap } from '#http';
+import { duration, KEY_ID, oneOf, SIGNING_ALGORITHMS, text, textMap, type Seconds } from '#platform';
 import { removalTime, rotationTime } from './lifecycle.js';
-import type { Ring } from './ring.js';
+import type { Ring } from './ring-record.js';
 
 const YEAR = 365 * 86_400;
 

@@ -1,6 +1,6 @@
 // The life of a key, as pure functions of the ring and the time: next, active, retired, gone.
-import type { Seconds, SigningAlgorithm } from '#config';
-import { activeKey, keyNamed, standbyKey, type Promotion, type Ring, type RingKey } from './ring.js';
+import type { Seconds, SigningAlgorithm } from '#platform';
+import { activeKey, keyNamed, standbyKey, type Promotion, type Ring, type RingKey } from './ring-record.js';
 
 /** Covers a replica that signs for a moment after the retirement, and a verifier whose clock is behind. */
 const RETIRED_MARGIN_MS = 300_000;

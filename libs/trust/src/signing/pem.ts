@@ -1,7 +1,6 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
-import { decodeText, describeFileError, type SigningAlgorithm } from '#config';
-import { Problem } from '#http';
+import { decodeText, describeFileError, Problem, type SigningAlgorithm } from '#platform';
 import { algorithmsFor, kindFor, kindOf } from './algorithms.js';
 
 const MAX_FILE_BYTES = 64 * 1024;

@@ -1,6 +1,5 @@
 import type { JsonWebKey } from 'node:crypto';
-import type { Seconds, SigningAlgorithm } from '#config';
-import type { Sealed } from '#secrets';
+import type { Sealed, Seconds, SigningAlgorithm } from '#platform';
 
 /** Where a private key is, and what signs with it. */
 export interface KeyPlace {

@@ -1,13 +1,19 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Audit } from '#audit';
-import { CONFIG, type Config, type SigningAlgorithm } from '#config';
-import { coalesce } from '#jobs';
-import { Revocations, type Requester } from '#revocation';
-import { Store, StoreUnavailableError, type Collection } from '#storage';
+import {
+  Audit,
+  coalesce,
+  CONFIG,
+  Store,
+  StoreUnavailableError,
+  type Collection,
+  type Config,
+  type SigningAlgorithm,
+} from '#platform';
+import { Revocations, type Requester } from '../revocation/index.js';
 import { DEFAULT_ID_TOKEN_ALGORITHM } from './algorithms.js';
 import { KeyMaterial } from './key-material.js';
 import { planRotation } from './lifecycle.js';
-import { keyNamed, withKey, type Ring } from './ring.js';
+import { keyNamed, withKey, type Ring } from './ring-record.js';
 
 const ID = 'ring';
 

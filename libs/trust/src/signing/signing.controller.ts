@@ -1,6 +1,16 @@
 import { Controller, Get, Post } from '@nestjs/common';
-import { ByCaller, Requires, ValidBody, ValidQuery, type Caller } from '#access';
-import { listOf, sliceQuery, toSlice, type List, type SliceQuery } from '#http';
+import {
+  ByCaller,
+  listOf,
+  Requires,
+  sliceQuery,
+  toSlice,
+  ValidBody,
+  ValidQuery,
+  type Caller,
+  type List,
+  type SliceQuery,
+} from '#platform';
 import { KeyAdmin } from './key-admin.js';
 import { keyView, rotated, rotation, type KeyView, type Rotated, type Rotation } from './key-schemas.js';
 

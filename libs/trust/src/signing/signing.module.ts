@@ -1,13 +1,12 @@
 import { Module, type OnModuleInit } from '@nestjs/common';
-import { Jobs } from '#jobs';
-import { PluginHost, PluginHostModule } from '#plugin-host';
-import { RevocationModule } from '#revocation';
+import { Jobs, PluginHost, PluginHostModule } from '#platform';
+import { RevocationModule } from '../revocation/index.js';
 import { ConfiguredKeys } from './configured-keys.js';
 import { JwksController } from './jwks.controller.js';
 import { KeyAdmin } from './key-admin.js';
 import { KeyMaterial } from './key-material.js';
 import { KeyRing } from './key-ring.js';
-import { RingKeeper } from './ring-keeper.js';
+import { RingKeeper } from './ring-store.js';
 import { SigningController } from './signing.controller.js';
 
 @Module({

@@ -1,10 +1,10 @@
 import { generateKeyPairSync, sign, verify } from 'node:crypto';
 import canonicalize from 'canonicalize';
 import { expect, test } from 'vitest';
-import { bareBytes, noteBytes } from '#revocation';
-import { fc } from '../../../test/support/properties.ts';
-import { bundleBytes, entriesBytes } from '../src/bundle-text.ts';
-import { ecdsaToDer } from '../src/signatures.ts';
+import { bareBytes, noteBytes } from '#trust/revocation';
+import { fc } from '../../../../test/support/properties.ts';
+import { bundleBytes, entriesBytes } from '../../src/bundles/bundle-text.ts';
+import { ecdsaToDer } from '../../src/bundles/signatures.ts';
 
 const text = fc.oneof(
   fc.string({ unit: 'binary', minLength: 1 }),

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { orderedId } from '#storage';
-import { fc } from '../../../test/support/properties.ts';
-import { Draft } from '../src/draft.ts';
-import { bytesOf, toLine } from '../src/line.ts';
-import { Shares } from '../src/shares.ts';
+import { orderedId } from '#platform/storage';
+import { fc } from '../../../../test/support/properties.ts';
+import { Draft } from '../../src/bundles/draft.ts';
+import { bytesOf, toLine } from '../../src/bundles/line.ts';
+import { Shares } from '../../src/bundles/shares.ts';
 
 const NOW = new Date('2030-01-01T12:00:00Z');
 const ROOMY = { subjectBytes: 1e6, clientBytes: 1e6, tenantBytes: 1e6, unknownBytes: 1e6 };

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { alternativeName, CertificateFault, checkChain, sameName } from '#certificates';
-import { inHours, newCertificate, SERVER_AUTH } from '../../../test/support/certificates.ts';
-import { run, temporaryFolder } from '../../../test/support/processes.ts';
-import { fc } from '../../../test/support/properties.ts';
-import { certificatesIn, readCertificate } from '../src/certificate.ts';
-import { readForwarded } from '../src/forwarded.ts';
+import { alternativeName, CertificateFault, checkChain, sameName } from '#trust/certificates';
+import { inHours, newCertificate, SERVER_AUTH } from '../../../../test/support/certificates.ts';
+import { run, temporaryFolder } from '../../../../test/support/processes.ts';
+import { fc } from '../../../../test/support/properties.ts';
+import { certificatesIn, readCertificate } from '../../src/certificates/certificate.ts';
+import { readForwarded } from '../../src/certificates/forwarded.ts';
 
 const root = await newCertificate({ ca: true });
 const middle = await newCertificate({ ca: true, issuer: root });

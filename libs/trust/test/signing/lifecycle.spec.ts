@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { fc } from '../../../test/support/properties.ts';
-import { planRotation, promote, stage } from '../src/lifecycle.ts';
-import { activeKey, standbyKey, withKey } from '../src/ring.ts';
+import { fc } from '../../../../test/support/properties.ts';
+import { planRotation, promote, stage } from '../../src/signing/lifecycle.ts';
+import { activeKey, standbyKey, withKey } from '../../src/signing/ring-record.ts';
 
 const EMPTY = {
   keys: [],

@@ -2,10 +2,10 @@ import { createPublicKey, generateKeyPairSync } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { newKey, pem } from '../../../test/support/keys.ts';
-import { temporaryFolder } from '../../../test/support/processes.ts';
-import { fc } from '../../../test/support/properties.ts';
-import { checkKind, parseKey, readKeyFile } from '../src/pem.ts';
+import { newKey, pem } from '../../../../test/support/keys.ts';
+import { temporaryFolder } from '../../../../test/support/processes.ts';
+import { fc } from '../../../../test/support/properties.ts';
+import { checkKind, parseKey, readKeyFile } from '../../src/signing/pem.ts';
 
 const key = newKey();
 const PARAMETERS = '-----BEGIN EC PARAMETERS-----\nBggqhkjOPQMBBw==\n-----END EC PARAMETERS-----\n';

@@ -1,5 +1,5 @@
 import { mongo, type Model } from 'mongoose';
-import { ConfigError } from '#config';
+import { ConfigError } from '../../config/index.js';
 import { StoreUnavailableError } from '../errors.js';
 
 const DUPLICATE_KEY = 11_000;

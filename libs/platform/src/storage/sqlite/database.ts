@@ -2,7 +2,7 @@ import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from '@photostructure/sqlite';
-import { ConfigError, messageOf } from '#config';
+import { ConfigError, messageOf } from '../../config/index.js';
 import { StoreUnavailableError } from '../errors.js';
 
 export type SqlValue = string | number | null;

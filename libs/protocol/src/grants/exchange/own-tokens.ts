@@ -1,12 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { ClientRegistry, RESERVED_AUDIENCE } from '#clients';
-import { admits, Subjects, type Subject } from '#identity';
-import { targetsOf } from '#revocation';
-import { isHeldBy } from '#sender-constraints';
-import type { RevocationTarget } from '#storage';
+import { admits, ClientRegistry, RESERVED_AUDIENCE, Subjects, type Subject } from '#directory';
+import type { RevocationTarget } from '#platform';
 import { hasLeftTenant, toEpochSeconds, TokenInspector, type KnownToken } from '#tokens';
-import type { GrantRequest } from '../grants/grant.js';
-import { checkSameTenant } from '../grants/token-policy.js';
+import { isHeldBy, targetsOf } from '#trust';
+import type { GrantRequest } from '../grant.js';
+import { checkSameTenant } from '../token-policy.js';
 import { refusedExchange, type Source } from './source.js';
 
 /** About eight exchanges in a row. */

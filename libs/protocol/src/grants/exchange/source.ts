@@ -1,4 +1,4 @@
-import { OAuthError } from '#http';
+import { OAuthError } from '#platform';
 import type { Entitlement } from '#tokens';
 
 /** What a subject token allows at most. */

@@ -5,9 +5,8 @@ import {
   type JSONWebKeySet,
   type JWTVerifyGetKey,
 } from 'jose';
-import { Watched } from '#certificates';
-import { ConfigError, isLoopback, readTextFile } from '#config';
-import { UnavailableError } from '#storage';
+import { ConfigError, isLoopback, readTextFile, UnavailableError } from '#platform';
+import { Watched } from '#trust';
 
 const TIMEOUT_MS = 3000;
 

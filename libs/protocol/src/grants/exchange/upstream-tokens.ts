@@ -1,16 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Inject, Injectable } from '@nestjs/common';
 import { jwtVerify, type JWTPayload, type JWTVerifyGetKey } from 'jose';
-import { RESERVED_AUDIENCE } from '#clients';
-import { CONFIG, isSection, matchesGlob, messageOf, type Config } from '#config';
-import { subjectTarget } from '#identity';
-import { subjectIdOf } from '#plugin-host';
-import { denies, Revocations } from '#revocation';
-import { SecretBox } from '#secrets';
-import { ASSERTION_ALGORITHMS, confirmationOf } from '#sender-constraints';
-import { UnavailableError } from '#storage';
+import { RESERVED_AUDIENCE, subjectTarget } from '#directory';
+import {
+  CONFIG,
+  isSection,
+  matchesGlob,
+  messageOf,
+  SecretBox,
+  subjectIdOf,
+  UnavailableError,
+  type Config,
+} from '#platform';
 import { toEpochSeconds } from '#tokens';
-import type { GrantRequest } from '../grants/grant.js';
+import { ASSERTION_ALGORITHMS, confirmationOf, denies, Revocations } from '#trust';
+import type { GrantRequest } from '../grant.js';
 import { refusedExchange, type Source } from './source.js';
 import { upstreamKeys } from './upstream-keys.js';
 

@@ -1,0 +1,1 @@
+export { statusOfKey } from './api-keys.js';

@@ -1,0 +1,1 @@
+export { CLIENT_INPUTS } from './client-inputs.js';

@@ -1,0 +1,1 @@
+export { FirstAdministrator } from './first-administrator.js';

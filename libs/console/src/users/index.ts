@@ -1,0 +1,1 @@
+export { USER_INPUTS } from './users.js';

@@ -1,0 +1,1 @@
+export { OAuthErrorFilter } from './oauth-error.filter.js';

@@ -1,0 +1,1 @@
+export { ClientGate } from './client-authenticator.js';

@@ -1,0 +1,2 @@
+export { ClientEndpoints } from './client-endpoints.js';
+export { fromEngine } from './engine-error.js';

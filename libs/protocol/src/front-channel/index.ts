@@ -1,0 +1,3 @@
+export { PROMPTS } from './authorization-parameters.js';
+export { AuthorizationRequests } from './authorization-requests.js';
+export { Devices } from './devices.js';

@@ -1,0 +1,2 @@
+export { upstreamKeys } from './exchange/upstream-keys.js';
+export { TokenPolicy } from './token-policy.js';

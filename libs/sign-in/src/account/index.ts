@@ -1,0 +1,1 @@
+export { Accounts } from './account-pages.js';

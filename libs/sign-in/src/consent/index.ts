@@ -1,0 +1,1 @@
+export { Consents, type Consent } from './consents.js';

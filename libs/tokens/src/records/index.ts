@@ -1,0 +1,5 @@
+export { AccessTokenGate, invalidToken } from './access-token-authenticator.js';
+export type { Diagnosis } from './token-diagnosis.js';
+export { TokenInspector, type KnownToken } from './token-inspector.js';
+export type { TokenView } from './token-schemas.js';
+export { areOtherTenants, hasLeftTenant } from './token-tenants.js';
