@@ -1,9 +1,9 @@
 import { Module, type DynamicModule } from '@nestjs/common';
-import { AuditTrailModule, ManifestsModule, OperatorsModule, VaultModule } from '#admin';
+import { AuditProofModule, ManifestsModule, OperatorsModule, VaultModule } from '#admin';
 import { ConsoleModule } from '#console';
 import { PolicyModule } from '#directory';
 import {
-  AccessModule,
+  AdminRoutesModule,
   AuditModule,
   CONFIG,
   JobsModule,
@@ -37,12 +37,12 @@ export interface Foundation {
     AuditModule,
     RateLimitModule,
     SenderConstraintsModule,
-    AccessModule,
+    AdminRoutesModule,
     PagesModule,
     PolicyModule,
     OperatorsModule,
     VaultModule,
-    AuditTrailModule,
+    AuditProofModule,
     ManifestsModule,
     ApprovalsModule,
     ConsoleModule,

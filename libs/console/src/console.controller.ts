@@ -1,6 +1,6 @@
 import { Controller, Get, Post, Res } from '@nestjs/common';
 import type { Response } from 'express';
-import { Page, Problem } from '#platform';
+import { PageRoute, Problem } from '#platform';
 import { apiKeyScreens } from './api-keys/api-keys.js';
 import { approvalScreens } from './approvals/approvals.js';
 import { auditScreens } from './audit/audit.js';
@@ -9,7 +9,7 @@ import { inviteScreens } from './invites/invites.js';
 import { overviewScreens } from './overview/overview.js';
 import { policyScreens } from './policies/policies.js';
 import { roleScreens } from './roles/roles.js';
-import { Desk } from './shell/screen-server.js';
+import { ScreenServer } from './shell/screen-server.js';
 import type { Screens } from './shell/visit.js';
 import { keyScreens } from './signing-keys/signing-keys.js';
 import { tokenScreens } from './tokens/tokens.js';
@@ -17,7 +17,7 @@ import { userScreens } from './users/users.js';
 
 @Controller('console')
 export class ConsoleController {
-  constructor(readonly desk: Desk) {}
+  constructor(readonly screens: ScreenServer) {}
 }
 
 const SECTIONS: Screens[] = [
@@ -40,11 +40,11 @@ for (const [name, screen] of SECTIONS.flatMap((screens) => Object.entries(screen
   const [method, path] = name.split(' ');
   const descriptor = {
     value(this: ConsoleController, response: Response): Promise<void> {
-      return this.desk.serve(response, screen);
+      return this.screens.serve(response, screen);
     },
   };
   Object.defineProperty(ConsoleController.prototype, name, descriptor);
   Res()(ConsoleController.prototype, name, 0);
-  for (const decorate of [Page(), (method === 'GET' ? Get : Post)(path)])
+  for (const decorate of [PageRoute(), (method === 'GET' ? Get : Post)(path)])
     decorate(ConsoleController.prototype, name, descriptor);
 }

@@ -4,11 +4,11 @@ import { PluginHostModule } from '#platform';
 import { SignInModule } from '#sign-in';
 import { ConsoleController } from './console.controller.js';
 import { FirstAdministrator } from './invites/first-administrator.js';
-import { Desk } from './shell/screen-server.js';
+import { ScreenServer } from './shell/screen-server.js';
 
 @Module({
   imports: [InvitesModule, PluginHostModule, SignInModule],
   controllers: [ConsoleController],
-  providers: [Desk, FirstAdministrator],
+  providers: [ScreenServer, FirstAdministrator],
 })
 export class ConsoleModule {}

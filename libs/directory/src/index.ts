@@ -60,7 +60,6 @@ export {
   checkedUser,
   claimsOf,
   comparableName,
-  IdentityModule,
   newUser,
   Passwords,
   personOf,
@@ -68,6 +67,7 @@ export {
   subjectTarget,
   UserAdmin,
   userAsPolicySubject,
+  UsersModule,
   type Subject,
   type UserView,
 } from './users/index.js';

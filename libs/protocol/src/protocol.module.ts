@@ -1,12 +1,12 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule, IdentityModule, InvitesModule } from '#directory';
+import { ClientsModule, InvitesModule, UsersModule } from '#directory';
 import { SignInModule } from '#sign-in';
 import { TokensModule } from '#tokens';
 import { RevocationModule } from '#trust';
 import { OAuthController } from './back-channel/oauth.controller.js';
 import { PresentedTokens } from './back-channel/presented-tokens.js';
 import { Userinfo } from './back-channel/userinfo.js';
-import { ClientGate } from './client-authentication/client-authenticator.js';
+import { ClientAuthenticator } from './client-authentication/client-authenticator.js';
 import { DiscoveryController } from './discovery/discovery.controller.js';
 import { ClientEndpoints } from './engine/client-endpoints.js';
 import { AuthorizationRequests } from './front-channel/authorization-requests.js';
@@ -20,7 +20,7 @@ import { CodeRedeemer } from './grants/code-redeemer.js';
 import { DeviceCodeGrant } from './grants/device-code.grant.js';
 import { OwnTokens } from './grants/exchange/own-tokens.js';
 import { UpstreamTokens } from './grants/exchange/upstream-tokens.js';
-import { Grants } from './grants/grant-pipeline.js';
+import { GrantPipeline } from './grants/grant-pipeline.js';
 import { PasswordGrant } from './grants/password.grant.js';
 import { RefreshGrant } from './grants/refresh.grant.js';
 import { TokenExchangeGrant } from './grants/token-exchange.grant.js';
@@ -29,7 +29,7 @@ import { RegistrationController } from './registration/registration.controller.j
 import { TokenDeposits } from './requests/token-deposits.js';
 
 @Module({
-  imports: [ClientsModule, IdentityModule, RevocationModule, InvitesModule, SignInModule, TokensModule],
+  imports: [ClientsModule, UsersModule, RevocationModule, InvitesModule, SignInModule, TokensModule],
   controllers: [
     OAuthController,
     DiscoveryController,
@@ -40,9 +40,9 @@ import { TokenDeposits } from './requests/token-deposits.js';
   ],
   providers: [
     ClientEndpoints,
-    ClientGate,
+    ClientAuthenticator,
     TokenDeposits,
-    Grants,
+    GrantPipeline,
     ClientCredentialsGrant,
     PasswordGrant,
     RefreshGrant,

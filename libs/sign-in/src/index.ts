@@ -1,6 +1,6 @@
-export { Accounts } from './account/index.js';
+export { AccountPages } from './account/index.js';
 export { Consents } from './consent/index.js';
-export { Flows, type Demand, type SignedIn } from './login/index.js';
+export { LoginFlows, type Demand, type SignedIn } from './login/index.js';
 export { SignOut } from './logout/index.js';
 export { Sessions } from './sessions/index.js';
 export { SignInModule } from './sign-in.module.js';

@@ -10,7 +10,7 @@ export {
   type TokenAnswer,
 } from './issuing/index.js';
 export {
-  AccessTokenGate,
+  AccessTokenAuthenticator,
   areOtherTenants,
   hasLeftTenant,
   invalidToken,

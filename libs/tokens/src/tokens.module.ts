@@ -1,10 +1,10 @@
 import { Module } from '@nestjs/common';
-import { ClientsModule, IdentityModule } from '#directory';
+import { ClientsModule, UsersModule } from '#directory';
 import { RevocationModule, SigningModule } from '#trust';
 import { Codes } from './issuing/codes.js';
 import { OpaqueTokens } from './issuing/opaque-tokens.js';
 import { TokenIssuer } from './issuing/token-issuer.js';
-import { AccessTokenGate } from './records/access-token-authenticator.js';
+import { AccessTokenAuthenticator } from './records/access-token-authenticator.js';
 import { TokenDiagnosis } from './records/token-diagnosis.js';
 import { TokenInspector } from './records/token-inspector.js';
 import { TokenTenants } from './records/token-tenants.js';
@@ -16,14 +16,14 @@ import { RevocationAdmin } from './revoking/revocation-admin.js';
 import { RevocationsController } from './revoking/revocations.controller.js';
 
 @Module({
-  imports: [ClientsModule, IdentityModule, RevocationModule, SigningModule],
+  imports: [ClientsModule, UsersModule, RevocationModule, SigningModule],
   controllers: [TokensController, RevocationsController],
   providers: [
     Administrators,
     ClientSubjectUpgrade,
     TokenDiagnosis,
     Codes,
-    AccessTokenGate,
+    AccessTokenAuthenticator,
     RevocationAdmin,
     OpaqueTokens,
     PublishableIds,
@@ -31,6 +31,6 @@ import { RevocationsController } from './revoking/revocations.controller.js';
     TokenIssuer,
     TokenTenants,
   ],
-  exports: [Codes, AccessTokenGate, OpaqueTokens, TokenInspector, TokenIssuer],
+  exports: [Codes, AccessTokenAuthenticator, OpaqueTokens, TokenInspector, TokenIssuer],
 })
 export class TokensModule {}

@@ -12,4 +12,4 @@ import { Trail } from './trail.js';
   controllers: [AuditController, ActivityController],
   providers: [Activity, Ledger, Checkpoints, Trail],
 })
-export class AuditTrailModule {}
+export class AuditProofModule {}

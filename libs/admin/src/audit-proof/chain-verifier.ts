@@ -15,7 +15,7 @@ interface Run {
 }
 
 /** Follows each chain up to its signed head. Only the unbroken run that ends there counts as sealed. */
-export class Chains {
+export class ChainVerifier {
   sealed = 0;
   unsealed = 0;
   readonly unsealedLines: number[] = [];

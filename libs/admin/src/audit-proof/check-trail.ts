@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { jwtVerify } from 'jose';
 import { isSection, SIGNING_ALGORITHMS, type Head, type Link } from '#platform';
 import type { readKeys } from '#verifier';
-import { Chains } from './chain-verifier.js';
+import { ChainVerifier } from './chain-verifier.js';
 import { CHECKPOINT_TYPE, type Checkpoint } from './checkpoint.js';
 
 type Keys = ReturnType<typeof readKeys>;
@@ -81,7 +81,7 @@ async function closingCheckpoint(
 export async function checkTrail(open: () => AsyncIterable<string>, keys: Keys): Promise<Verdict> {
   const closing = await closingCheckpoint(open(), keys);
   const heads = new Map(closing.heads.map((head) => [head.id, head]));
-  const [chains, hash] = [new Chains(heads, closing.export), createHash('sha256')];
+  const [chains, hash] = [new ChainVerifier(heads, closing.export), createHash('sha256')];
   let number = 0;
   for await (const text of open()) {
     if (++number === closing.line) break;

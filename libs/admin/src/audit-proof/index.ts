@@ -1,4 +1,4 @@
 export type { ActivityView } from './activity.js';
-export { AuditTrailModule } from './audit-proof.module.js';
+export { AuditProofModule } from './audit-proof.module.js';
 export { checkTrail } from './check-trail.js';
 export { Ledger } from './ledger.js';

@@ -11,10 +11,10 @@ import {
   userAsPolicySubject,
 } from '#directory';
 import {
+  AccessControl,
   bearerCredential,
   BOOTSTRAP_HEADER,
   CONFIG,
-  Gatekeeper,
   loadBootstrapKey,
   narrowTenants,
   Problem,
@@ -24,7 +24,7 @@ import {
   type Operator,
   type Permission,
 } from '#platform';
-import { AccessTokenGate } from '#tokens';
+import { AccessTokenAuthenticator } from '#tokens';
 import { CertificateFault } from '#trust';
 import { AdminCertificates } from './admin-certificates.js';
 import { ApiKeyStore, keyAsPolicySubject } from './api-key-store.js';
@@ -47,13 +47,13 @@ function unauthenticated(reason: string): Problem {
 
 /** Knows the credentials that open `/internal`. The first kind that is present decides alone: a bad one never falls back. */
 @Injectable()
-export class Operators extends Gatekeeper {
+export class OperatorAuthenticator extends AccessControl {
   private readonly bootstrapDigest: string | undefined;
 
   constructor(
     @Inject(CONFIG) config: Config,
     private readonly keys: ApiKeyStore,
-    private readonly gate: AccessTokenGate,
+    private readonly accessTokens: AccessTokenAuthenticator,
     private readonly certificates: AdminCertificates,
     private readonly clients: ClientRegistry,
     private readonly subjects: Subjects,
@@ -110,7 +110,7 @@ export class Operators extends Gatekeeper {
 
   /** The roles are today's, not those in the token. */
   private async ofToken(request: Request): Promise<Operator> {
-    const token = await this.gate.admit(request);
+    const token = await this.accessTokens.admit(request);
     const { audience, clientId, subjectId, createdAt } = token.record;
     if (!audience.includes(RESERVED_AUDIENCE))
       throw unauthenticated(`the token is not for the audience ${RESERVED_AUDIENCE}`);

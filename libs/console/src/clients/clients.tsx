@@ -75,7 +75,8 @@ async function list(visit: Visit): Promise<Shown> {
             </>
           ),
           Status: ({ enabled }) => <Standing enabled={enabled} />,
-          Grants: ({ allowedGrantTypes }) => allowedGrantTypes.map((grant) => GRANTS[grant]).join(', '),
+          GrantPipeline: ({ allowedGrantTypes }) =>
+            allowedGrantTypes.map((grant) => GRANTS[grant]).join(', '),
           Audiences: ({ audiences }) => <Tags of={audiences} />,
           Tenant: ({ tenant }) => tenant,
         }}

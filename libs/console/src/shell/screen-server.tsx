@@ -2,17 +2,17 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import { asOperator, Grantor } from '#directory';
 import { Assets, Browser, CONFIG, InnerCalls, Pages, Problem, type Config } from '#platform';
-import { Accounts } from '#sign-in';
+import { AccountPages } from '#sign-in';
 import { TlsContexts } from '#trust';
 import { Frame, refusal } from './frame.js';
 import { Visit, type Screen } from './visit.js';
 
 /** Serves a screen to whoever is signed in. The browser holds a session's cookie, and no token. */
 @Injectable()
-export class Desk {
+export class ScreenServer {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly accounts: Accounts,
+    private readonly accountPages: AccountPages,
     private readonly browser: Browser,
     private readonly pages: Pages,
     private readonly grantor: Grantor,
@@ -27,7 +27,7 @@ export class Desk {
     const { req: request } = response;
     const isPost = request.method === 'POST';
     const form = isPost ? await this.browser.form(request) : new URLSearchParams();
-    const user = await this.accounts.user(
+    const user = await this.accountPages.user(
       request,
       response,
       isPost ? '/console?done=nothing' : request.url.startsWith('/console') ? request.url : '/console',

@@ -16,7 +16,7 @@ import {
   type List,
   type Versioned,
 } from '#platform';
-import { denies, Revocations, RingKeeper } from '#trust';
+import { denies, Revocations, RingStore } from '#trust';
 import { clientAccount, Custody, Grantor, Standings } from '../policy/index.js';
 import {
   asPolicySubject,
@@ -65,7 +65,7 @@ export class ClientAdmin {
     private readonly secrets: ClientSecrets,
     private readonly revocations: Revocations,
     private readonly host: PluginHost,
-    private readonly keeper: RingKeeper,
+    private readonly ringStore: RingStore,
     private readonly grantor: Grantor,
     private readonly custody: Custody,
     private readonly quota: ClientQuota,
@@ -258,7 +258,8 @@ export class ClientAdmin {
   /** All that must hold before a client is stored. */
   private async prepare(client: Client): Promise<void> {
     this.check(client);
-    if (client.idTokenSignedResponseAlg) await this.keeper.offerForIdTokens(client.idTokenSignedResponseAlg);
+    if (client.idTokenSignedResponseAlg)
+      await this.ringStore.offerForIdTokens(client.idTokenSignedResponseAlg);
     for (const mirror of this.host.with('clientProvisioning'))
       await mirror.call((plugin) => plugin.saveClient(toProvisioned(client)));
   }

@@ -1,11 +1,11 @@
 import { Module } from '@nestjs/common';
 import { ClientsModule } from '../clients/index.js';
-import { IdentityModule } from '../users/index.js';
+import { UsersModule } from '../users/index.js';
 import { Invites } from './invites.js';
 import { InvitesController } from './invites.controller.js';
 
 @Module({
-  imports: [ClientsModule, IdentityModule],
+  imports: [ClientsModule, UsersModule],
   controllers: [InvitesController],
   providers: [Invites],
   exports: [Invites],

@@ -6,7 +6,7 @@ import { approvesWithout, enabledByRole, enabledByRule, linksReaching } from './
 import { Custody, EVERYONE, type CustodyLink } from './custody.js';
 import { Policy } from './policy.js';
 import { rolesOf, type Rulebook } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-store.js';
+import { RulebookStore } from './rulebook-store.js';
 import type { Rule } from './schemas.js';
 
 const ACTS = ['role', 'spared'] as const;
@@ -16,7 +16,7 @@ const ACTS = ['role', 'spared'] as const;
 export class Enablers {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly keeper: RulebookKeeper,
+    private readonly rulebookStore: RulebookStore,
     private readonly policy: Policy,
     private readonly custody: Custody,
   ) {}
@@ -44,7 +44,7 @@ export class Enablers {
 
   /** The changes since then, made for many at once, on which this user's right to approve rests. */
   async of(user: PolicySubject, since: Date): Promise<CustodyLink[]> {
-    const book = this.inForce(await this.keeper.read());
+    const book = this.inForce(await this.rulebookStore.read());
     const links = linksReaching(book, user, await this.overRoles(rolesOf(book, user), since));
     return !this.policy.isPlugin && approvesWithout(book, user, links)
       ? links.filter(({ act }) => act === 'spared')

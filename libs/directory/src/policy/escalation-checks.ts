@@ -4,7 +4,7 @@ import type { PolicySubject, Question } from '#plugin-sdk';
 import { isAboutRequest, mayApply } from './casbin.js';
 import { Policy } from './policy.js';
 import { powerOf } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-store.js';
+import { RulebookStore } from './rulebook-store.js';
 
 export interface ScopeList {
   clientId: string;
@@ -55,13 +55,13 @@ function trialsOf({ clientId, allowedScopes }: ScopeList): Trial[] {
 
 /** Finds why a subject may have more than a giver, where comparing the powers in the rulebook cannot show it. */
 @Injectable()
-export class Doubts {
+export class EscalationChecks {
   private answers = { allowed: new Map<string, Set<string>>(), staleAt: 0 };
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly policy: Policy,
-    private readonly keeper: RulebookKeeper,
+    private readonly rulebookStore: RulebookStore,
     private readonly store: Store,
   ) {}
 
@@ -86,7 +86,7 @@ export class Doubts {
 
   /** A rule that depends on the request cannot be tried out here, and nobody steps out of their own denial. */
   private async underRules(theirs: PolicySubject, own: PolicySubject): Promise<string | undefined> {
-    const widening = (await this.keeper.recent()).rules.find((rule) => {
+    const widening = (await this.rulebookStore.recent()).rules.find((rule) => {
       const [covered, exempt] = rule.effect === 'allow' ? [theirs, own] : [own, theirs];
       const isInDoubt =
         rule.conditions.some(isAboutRequest) || (rule.effect === 'deny' && theirs.id === own.id);

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { isInviteActor, PERMISSIONS, Problem, type Operator, type Permission } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
 import { isAboutRequest, mayApply } from './casbin.js';
-import { Doubts, type ScopeList } from './escalation-checks.js';
+import { EscalationChecks, type ScopeList } from './escalation-checks.js';
 import { Policy } from './policy.js';
 import {
   allPowers,
@@ -15,15 +15,15 @@ import {
   type Power,
   type Rulebook,
 } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-store.js';
+import { RulebookStore } from './rulebook-store.js';
 
 /** Sees to it that nobody gives, or takes over, more than they hold. It asks the policy, so it holds for any provider. */
 @Injectable()
 export class Grantor {
   constructor(
     private readonly policy: Policy,
-    private readonly keeper: RulebookKeeper,
-    private readonly doubts: Doubts,
+    private readonly rulebookStore: RulebookStore,
+    private readonly escalationChecks: EscalationChecks,
   ) {}
 
   /** Why the operator lacks a permission, if it does. */
@@ -65,19 +65,19 @@ export class Grantor {
   /** Refuses unless the operator holds all that the subject does. @param client the subject's own scopes, if it is a client */
   async cover(operator: Operator, subject: PolicySubject, client?: ScopeList): Promise<void> {
     if (operator.unrestricted) return;
-    const powers = await this.limiting(operator, allPowers(await this.keeper.recent()));
+    const powers = await this.limiting(operator, allPowers(await this.rulebookStore.recent()));
     // A key that is only being made has no role, so what it would reach is open to everyone and no secret.
     const isNewKey = subject.id === 'api-key:';
     await this.requirePowers(operator, await this.policy.allowedOf(subject, powers), isNewKey);
     if (this.policy.provider === 'simple' || (await this.holds(operator, 'admin'))) return;
-    const doubt = await this.doubts.about(subject, operator.owner ?? operator.subject, client);
+    const doubt = await this.escalationChecks.about(subject, operator.owner ?? operator.subject, client);
     if (doubt) throw new Problem(403, `${doubt} needs the permission admin`);
   }
 
   /** @param client with only those scopes that it did not have before */
   async coverNewScopes(operator: Operator, client: ScopeList): Promise<void> {
     if (!this.policy.isPlugin || (await this.holds(operator, 'admin'))) return;
-    const doubt = await this.doubts.aboutNewScopes(operator.owner ?? operator.subject, client);
+    const doubt = await this.escalationChecks.aboutNewScopes(operator.owner ?? operator.subject, client);
     if (doubt) throw new Problem(403, `${doubt} needs the permission admin`);
   }
 
@@ -105,7 +105,7 @@ export class Grantor {
     await this.requirePowers(operator, await this.limiting(operator, powers));
     if (this.policy.provider !== 'casbin') return;
     const giver = await this.policy.withRoles(operator.owner ?? operator.subject);
-    const binding = (await this.keeper.recent()).rules.find(
+    const binding = (await this.rulebookStore.recent()).rules.find(
       (rule) =>
         rule.conditions.some(isAboutRequest) &&
         mayApply(rule, giver) &&

@@ -7,7 +7,7 @@ import { Enablers } from './enablers.js';
 import { Grantor } from './grantor.js';
 import { Policy } from './policy.js';
 import { powersOfRole, powersOfRule, rolesOf, type Rulebook } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-store.js';
+import { RulebookStore } from './rulebook-store.js';
 import type { NewRule, RoleFields, RoleView, Rule } from './schemas.js';
 
 function replaced<T>(items: T[], old: T | undefined, next: T | undefined): T[] {
@@ -43,14 +43,14 @@ function rulesAbout(book: Rulebook, role: string): Rule[] {
 @Injectable()
 export class PolicyAdmin {
   constructor(
-    private readonly keeper: RulebookKeeper,
+    private readonly rulebookStore: RulebookStore,
     private readonly policy: Policy,
     private readonly grantor: Grantor,
     private readonly enablers: Enablers,
   ) {}
 
   read(): Promise<Rulebook> {
-    return this.keeper.read();
+    return this.rulebookStore.read();
   }
 
   async role(name: string): Promise<RoleView> {
@@ -111,7 +111,7 @@ export class PolicyAdmin {
   /** Takes away all that a deleted client was given. That widens nobody's reach, so it needs no power. */
   async forgetClient(clientId: string): Promise<void> {
     if ((await this.favoured()).includes(clientId))
-      await this.keeper.update((book) =>
+      await this.rulebookStore.update((book) =>
         Promise.resolve(withoutClient(book, clientId, this.policy.isPlugin)),
       );
   }
@@ -151,7 +151,7 @@ export class PolicyAdmin {
     caller: Caller,
     change: (old: RoleView | undefined) => RoleView | undefined,
   ): Promise<void> {
-    await this.keeper.update(async (book) => {
+    await this.rulebookStore.update(async (book) => {
       const old = book.roles.find(({ role }) => role === name);
       const next = settled(change(old));
       const isNewPattern = (list: 'scopes' | 'actions'): boolean =>
@@ -178,7 +178,7 @@ export class PolicyAdmin {
     caller: Caller,
     change: (old: Rule | undefined) => Rule | undefined,
   ): Promise<void> {
-    await this.keeper.update(async (book) => {
+    await this.rulebookStore.update(async (book) => {
       const old = book.rules.find((rule) => rule.id === id);
       const next = change(old);
       const powers = [old, next].flatMap((rule) => (rule ? powersOfRule(rule) : []));

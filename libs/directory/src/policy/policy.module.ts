@@ -2,20 +2,20 @@ import { Global, Module } from '@nestjs/common';
 import { PluginHostModule } from '#platform';
 import { Custody } from './custody.js';
 import { Enablers } from './enablers.js';
-import { Doubts } from './escalation-checks.js';
+import { EscalationChecks } from './escalation-checks.js';
 import { Grantor } from './grantor.js';
 import { PoliciesController } from './policies.controller.js';
 import { Policy } from './policy.js';
 import { PolicyAdmin } from './policy-admin.js';
 import { RolesController } from './roles.controller.js';
-import { RulebookKeeper } from './rulebook-store.js';
+import { RulebookStore } from './rulebook-store.js';
 import { Standings } from './standings.js';
 
 @Global()
 @Module({
   imports: [PluginHostModule],
   controllers: [PoliciesController, RolesController],
-  providers: [Custody, Enablers, Doubts, Grantor, Policy, PolicyAdmin, RulebookKeeper, Standings],
+  providers: [Custody, Enablers, EscalationChecks, Grantor, Policy, PolicyAdmin, RulebookStore, Standings],
   exports: [Custody, Enablers, Grantor, Policy, PolicyAdmin, Standings],
 })
 export class PolicyModule {}

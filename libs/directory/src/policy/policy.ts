@@ -13,7 +13,7 @@ import type { Decision, PolicySubject, Question } from '#plugin-sdk';
 import { casbinDecider } from './casbin.js';
 import { formerRolesOf } from './departure.js';
 import { carries, decideByRoles, isAboutAdmin, rolesOf, singlesOut, type Rulebook } from './rulebook.js';
-import { RulebookKeeper } from './rulebook-store.js';
+import { RulebookStore } from './rulebook-store.js';
 
 const MAX_REMEMBERED = 10_000;
 const QUESTIONS_AT_ONCE = 25;
@@ -39,7 +39,7 @@ export class Policy implements OnModuleInit {
 
   constructor(
     @Inject(CONFIG) config: Config,
-    private readonly keeper: RulebookKeeper,
+    private readonly rulebookStore: RulebookStore,
     private readonly host: PluginHost,
   ) {
     this.provider = config.authorization.provider;
@@ -57,7 +57,7 @@ export class Policy implements OnModuleInit {
   }
 
   async rolesOf(subject: Pick<PolicySubject, 'id' | 'roles'>): Promise<string[]> {
-    return rolesOf(await this.keeper.recent(), subject);
+    return rolesOf(await this.rulebookStore.recent(), subject);
   }
 
   async withRoles(subject: PolicySubject): Promise<PolicySubject> {
@@ -66,14 +66,14 @@ export class Policy implements OnModuleInit {
 
   /** Whether a role or a rule picks out this scope, by its name or by a pattern narrower than `*`. */
   async singlesOut(scope: string): Promise<boolean> {
-    return singlesOut(await this.keeper.recent(), scope);
+    return singlesOut(await this.rulebookStore.recent(), scope);
   }
 
   async decide(asked: Question): Promise<Decision> {
     const { permissions } = asked.subject;
     if (permissions && isAboutAdmin(asked) && !carries(permissions, asked))
       return { allowed: false, reasons: ['the credential does not carry it'] };
-    const book = await this.keeper.recent();
+    const book = await this.rulebookStore.recent();
     const { subject } = asked;
     const [answer, former] = [await this.ask(book, asked), formerRolesOf(book, subject.id)];
     if (!answer.allowed || former.length === 0) return answer;

@@ -17,7 +17,7 @@ function withBuiltIns({ roles, rules }: Rulebook = { roles: [], rules: [] }): Ru
 
 /** Reads and changes the stored rulebook. It is the same object for as long as it is unchanged. */
 @Injectable()
-export class RulebookKeeper {
+export class RulebookStore {
   private readonly stored: Collection<Rulebook>;
   private seen = { book: withBuiltIns(), version: undefined as string | undefined, at: -Infinity };
 

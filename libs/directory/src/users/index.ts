@@ -12,4 +12,4 @@ export {
 } from './subjects.js';
 export { UserAdmin } from './user-admin.js';
 export { newUser, type UserView } from './user-schemas.js';
-export { IdentityModule } from './users.module.js';
+export { UsersModule } from './users.module.js';

@@ -12,4 +12,4 @@ import { UsersController } from './users.controller.js';
   providers: [Subjects, Passwords, UserAdmin],
   exports: [UserAdmin, Subjects, Passwords],
 })
-export class IdentityModule {}
+export class UsersModule {}

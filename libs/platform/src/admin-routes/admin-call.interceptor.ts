@@ -6,7 +6,7 @@ import { Audit } from '../audit/index.js';
 import { parseInput, readJson, text } from '../http/index.js';
 import { callOf, describeCall } from './admin-call.js';
 import { adminRouteOf, successStatus } from './admin-route.js';
-import { authorize, Gatekeeper, maySeeAnswer } from './operator.js';
+import { AccessControl, authorize, maySeeAnswer } from './operator.js';
 import { withhold } from './withholding.js';
 
 const pathParameters = z.record(z.string(), text());
@@ -16,7 +16,7 @@ const noQuery = z.strictObject({});
 @Injectable()
 export class AdminCallInterceptor implements NestInterceptor {
   constructor(
-    private readonly gatekeeper: Gatekeeper,
+    private readonly accessControl: AccessControl,
     private readonly audit: Audit,
   ) {}
 
@@ -26,11 +26,11 @@ export class AdminCallInterceptor implements NestInterceptor {
     if (!route) throw new Error('This route has no @Requires');
     const call = callOf(request);
     request.params = parseInput(pathParameters, { ...request.params });
-    await authorize(this.gatekeeper, call.caller, route, request.params);
+    await authorize(this.accessControl, call.caller, route, request.params);
     call.query = parseInput(route.query ?? noQuery, { ...request.query });
     if (route.body) call.body = parseInput(route.body, await readJson(request));
     // Before the change, which may give the caller more, and which an outage of the policy must not follow.
-    const seesAll = await maySeeAnswer(this.gatekeeper, call.caller, route, request.params);
+    const seesAll = await maySeeAnswer(this.accessControl, call.caller, route, request.params);
     return next.handle().pipe(
       mergeMap(async (answer) => {
         await this.audit.record(describeCall(request, successStatus(route), answer));

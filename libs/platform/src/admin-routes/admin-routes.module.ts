@@ -13,4 +13,4 @@ import { RouteTable } from './route-table.js';
   providers: [InnerCalls, Refusals, RouteTable, { provide: APP_FILTER, useClass: ProblemFilter }],
   exports: [InnerCalls, Refusals],
 })
-export class AccessModule {}
+export class AdminRoutesModule {}

@@ -1,9 +1,9 @@
 export { ByCaller, ValidBody, ValidQuery } from './admin-call.js';
-export { AccessModule } from './admin-routes.module.js';
+export { AdminRoutesModule } from './admin-routes.module.js';
 export { InnerCalls } from './inner-calls.js';
 export {
+  AccessControl,
   BOOTSTRAP_HEADER,
-  Gatekeeper,
   inviteActor,
   isInviteActor,
   THE_SERVER,

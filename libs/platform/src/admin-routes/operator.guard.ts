@@ -2,15 +2,15 @@ import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/com
 import type { Request } from 'express';
 import { beginCall } from './admin-call.js';
 import { innerOperatorOf } from './inner-calls.js';
-import { Gatekeeper } from './operator.js';
+import { AccessControl } from './operator.js';
 
 @Injectable()
 export class OperatorGuard implements CanActivate {
-  constructor(private readonly gatekeeper: Gatekeeper) {}
+  constructor(private readonly accessControl: AccessControl) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const request = context.switchToHttp().getRequest<Request>();
-    beginCall(request, innerOperatorOf(request) ?? (await this.gatekeeper.authenticate(request)));
+    beginCall(request, innerOperatorOf(request) ?? (await this.accessControl.authenticate(request)));
     return true;
   }
 }

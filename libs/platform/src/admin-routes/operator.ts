@@ -54,7 +54,7 @@ export function isInviteActor(actor: string): boolean {
 }
 
 /** Knows credentials and policy. It lives above the libraries whose routes need it, and is given to them at run time. */
-export abstract class Gatekeeper {
+export abstract class AccessControl {
   /** Throws a 401 unless the request has a good credential. */
   abstract authenticate(request: Request): Promise<Operator>;
   /** Whom the API key with this digest stands for today. Throws a 401 unless the key is good. */
@@ -73,20 +73,20 @@ function isOwnClient(
 
 /** Whether the caller may see all of the route's answer. */
 export async function maySeeAnswer(
-  gatekeeper: Gatekeeper,
+  accessControl: AccessControl,
   caller: Caller,
   route: AdminRoute,
   params: Record<string, unknown>,
 ): Promise<boolean> {
   if (!route.stored || isOwnClient(caller, route, params)) return true;
   const refusals = await Promise.all(
-    [route.stored.readBy].flat().map((each) => gatekeeper.refusal(caller, each)),
+    [route.stored.readBy].flat().map((each) => accessControl.refusal(caller, each)),
   );
   return !refusals.every(Boolean);
 }
 
 export async function authorize(
-  gatekeeper: Gatekeeper,
+  accessControl: AccessControl,
   caller: Caller,
   route: AdminRoute,
   params: Record<string, unknown>,
@@ -96,7 +96,7 @@ export async function authorize(
     throw new Problem(403, 'This concerns all tenants, and the credential is confined to some');
   if (permission === 'any' || isOwnClient(caller, route, params)) return;
   const enough = [permission].flat();
-  const refusals = await Promise.all(enough.map((each) => gatekeeper.refusal(caller, each)));
+  const refusals = await Promise.all(enough.map((each) => accessControl.refusal(caller, each)));
   if (refusals.every(Boolean))
     throw new Problem(403, `This needs the permission ${enough.join(' or ')}: ${refusals[0] ?? ''}`);
 }

@@ -2,7 +2,7 @@ import { Controller, Get, Res } from '@nestjs/common';
 import type { Response } from 'express';
 import type { VNode } from 'preact';
 import { useSite } from './components.js';
-import { Page } from './page-route.js';
+import { PageRoute } from './page-route.js';
 import { Pages } from './pages.js';
 
 function Ways(): VNode {
@@ -31,7 +31,7 @@ export class HomeController {
   constructor(private readonly pages: Pages) {}
 
   @Get()
-  @Page()
+  @PageRoute()
   show(@Res() response: Response): void {
     this.pages.send(response, { title: 'Welcome', body: <Ways /> });
   }

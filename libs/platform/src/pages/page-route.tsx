@@ -55,6 +55,6 @@ class PageErrorFilter implements ExceptionFilter {
 }
 
 /** A route for browsers: open to all, limited by address, and with its errors shown as a page. */
-export function Page(): MethodDecorator {
+export function PageRoute(): MethodDecorator {
   return applyDecorators(Public(), Limited('authorize'), UseFilters(PageErrorFilter));
 }

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { claimsOf, Subjects, userAsPolicySubject } from '#directory';
 import { LIMITS, OAuthError, readBody } from '#platform';
-import { AccessTokenGate, invalidToken } from '#tokens';
+import { AccessTokenAuthenticator, invalidToken } from '#tokens';
 import { TokenPolicy } from '../grants/index.js';
 import { oauthCallOf, READABLE_BY_ALL } from '../requests/index.js';
 
@@ -28,7 +28,7 @@ function requireOpenid(scope: string[], reason?: string): void {
 @Injectable()
 export class Userinfo {
   constructor(
-    private readonly gate: AccessTokenGate,
+    private readonly accessTokens: AccessTokenAuthenticator,
     private readonly subjects: Subjects,
     private readonly policy: TokenPolicy,
   ) {}
@@ -37,7 +37,7 @@ export class Userinfo {
     const call = oauthCallOf(request);
     // The caller shows a token, and no cookie or certificate comes along, so any page may read the answer.
     request.res?.set(READABLE_BY_ALL);
-    const { record } = await this.gate.admit(request, {
+    const { record } = await this.accessTokens.admit(request, {
       inForm: await tokenInForm(request),
       onRecognised: ({ clientId, subjectId }) => (call.claimed = { clientId, subjectId }),
     });

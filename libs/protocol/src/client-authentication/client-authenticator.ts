@@ -20,7 +20,7 @@ function checkLength(name: string, values: string[], limit: number): void {
 
 /** Client authentication. */
 @Injectable()
-export class ClientGate {
+export class ClientAuthenticator {
   constructor(
     private readonly registry: ClientRegistry,
     private readonly secrets: ClientSecrets,

@@ -1,1 +1,1 @@
-export { ClientGate } from './client-authenticator.js';
+export { ClientAuthenticator } from './client-authenticator.js';

@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import type { Provider } from 'oidc-provider';
 import { CONFIG, invalidClient, RateLimiter, refuseCompressed, type Config } from '#platform';
-import { ClientGate } from '../client-authentication/index.js';
+import { ClientAuthenticator } from '../client-authentication/index.js';
 import {
   allowOrigin,
   oauthCallOf,
@@ -49,7 +49,7 @@ export class ClientEndpoints {
 
   constructor(
     @Inject(CONFIG) config: Config,
-    private readonly gate: ClientGate,
+    private readonly authenticator: ClientAuthenticator,
     private readonly limiter: RateLimiter,
     private readonly deposits: TokenDeposits,
   ) {
@@ -121,7 +121,7 @@ export class ClientEndpoints {
     const { route } = context.oidc;
     if (typeof params.grant_type === 'string')
       call.claimed.grantType = params.grant_type = params.grant_type.trim();
-    const { client } = (state.caller = await this.gate.authenticate(
+    const { client } = (state.caller = await this.authenticator.authenticate(
       call,
       request,
       params as Record<string, string | undefined>,

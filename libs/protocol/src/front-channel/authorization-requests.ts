@@ -11,7 +11,7 @@ import {
   type Config,
 } from '#platform';
 import { TokenInspector } from '#tokens';
-import { Senders } from '#trust';
+import { SenderConstraints } from '#trust';
 import { PROOF_BYTES, type ClientRequest } from '../requests/index.js';
 import { readAuthorizationRequest, type AuthorizationRequest } from './authorization-parameters.js';
 
@@ -33,7 +33,7 @@ export class AuthorizationRequests {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly inspector: TokenInspector,
-    private readonly senders: Senders,
+    private readonly senderConstraints: SenderConstraints,
     private readonly budget: StorageBudget,
     store: Store,
   ) {
@@ -56,7 +56,7 @@ export class AuthorizationRequests {
       await this.budget.spend('pendingBytes', asked.call.origin, storedBytes(request) + PROOF_BYTES);
     // RFC 9449 §10.1.
     if (asked.request.headers.dpop && this.config.security.senderConstraints.dpop.enabled) {
-      const { thumbprint } = await this.senders.proof(asked.request);
+      const { thumbprint } = await this.senderConstraints.proof(asked.request);
       if (thumbprint !== (request.conditions.dpopJkt ??= thumbprint))
         throw new OAuthError('invalid_dpop_proof', "dpop_jkt is not the proof's key");
     }

@@ -1,8 +1,8 @@
 import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { ClientRegistry, isRegisteredUri } from '#directory';
-import { Audit, Browser, CONFIG, OAuthError, originOf, Page, Pages, type Config } from '#platform';
-import { Flows, Sessions, type Demand, type SignedIn } from '#sign-in';
+import { Audit, Browser, CONFIG, OAuthError, originOf, PageRoute, Pages, type Config } from '#platform';
+import { LoginFlows, Sessions, type Demand, type SignedIn } from '#sign-in';
 import { Codes } from '#tokens';
 import { errorText, optional, queryOf, withParameters } from '../requests/index.js';
 import { readReturnAddress, type ReturnAddress } from './authorization-parameters.js';
@@ -40,7 +40,7 @@ export class AuthorizeController {
     @Inject(CONFIG) private readonly config: Config,
     private readonly requests: AuthorizationRequests,
     private readonly clients: ClientRegistry,
-    private readonly flows: Flows,
+    private readonly flows: LoginFlows,
     private readonly sessions: Sessions,
     private readonly codes: Codes,
     private readonly browser: Browser,
@@ -55,7 +55,7 @@ export class AuthorizeController {
   }
 
   @Get()
-  @Page()
+  @PageRoute()
   async authorize(@Req() request: Request, @Res() response: Response): Promise<void> {
     const query = queryOf(request);
     const client = await this.clients.findEnabled(optional(query, 'client_id', 256)?.trim() ?? '');
@@ -80,7 +80,7 @@ export class AuthorizeController {
 
   /** A POST from another site comes without our cookies. The GET has them. */
   @Post()
-  @Page()
+  @PageRoute()
   async authorizeByPost(@Req() request: Request, @Res() response: Response): Promise<void> {
     this.pages.redirect(response, `/authorize?${(await this.browser.foreignForm(request)).toString()}`);
   }

@@ -1,7 +1,7 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { addressKey, Audit, Browser, originOf, Page, Pages, Problem, RateLimiter } from '#platform';
-import { Flows } from '#sign-in';
+import { addressKey, Audit, Browser, originOf, PageRoute, Pages, Problem, RateLimiter } from '#platform';
+import { LoginFlows } from '#sign-in';
 import { optional, queryOf } from '../requests/index.js';
 import { Devices, normalUserCode, type Decision } from './devices.js';
 import { userCodeView } from './views.js';
@@ -12,7 +12,7 @@ const UNKNOWN = 'That code is wrong, has expired or has been used';
 export class DeviceController {
   constructor(
     private readonly devices: Devices,
-    private readonly flows: Flows,
+    private readonly flows: LoginFlows,
     private readonly limiter: RateLimiter,
     private readonly browser: Browser,
     private readonly pages: Pages,
@@ -27,7 +27,7 @@ export class DeviceController {
 
   /** With the code in the link, the person still sees it and is asked. */
   @Get()
-  @Page()
+  @PageRoute()
   async show(@Req() request: Request, @Res() response: Response): Promise<void> {
     const typed = optional(queryOf(request), 'user_code');
     if (typed) await this.enter(request, response, typed);
@@ -35,7 +35,7 @@ export class DeviceController {
   }
 
   @Post()
-  @Page()
+  @PageRoute()
   async submit(@Req() request: Request, @Res() response: Response): Promise<void> {
     await this.enter(request, response, (await this.browser.form(request)).get('user_code') ?? '');
   }

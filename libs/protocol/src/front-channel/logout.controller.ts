@@ -1,7 +1,7 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { ClientRegistry, isRegisteredUri } from '#directory';
-import { Browser, originOf, Page, Pages, Problem } from '#platform';
+import { Browser, originOf, PageRoute, Pages, Problem } from '#platform';
 import { Sessions, SignOut } from '#sign-in';
 import { TokenInspector } from '#tokens';
 import { optional, queryOf, withParameters } from '../requests/index.js';
@@ -29,7 +29,7 @@ export class LogoutController {
 
   /** Any site can link here, so the user is asked unless the client shows this session's ID token. */
   @Get()
-  @Page()
+  @PageRoute()
   async logout(@Req() request: Request, @Res() response: Response): Promise<void> {
     const [logout, session] = [await this.read(request), await this.sessions.of(request)];
     if (session && session.sessionId !== logout.sessionId)
@@ -38,13 +38,13 @@ export class LogoutController {
   }
 
   @Post()
-  @Page()
+  @PageRoute()
   async logoutByPost(@Req() request: Request, @Res() response: Response): Promise<void> {
     this.pages.redirect(response, `/logout?${(await this.browser.foreignForm(request)).toString()}`);
   }
 
   @Post('confirm')
-  @Page()
+  @PageRoute()
   async confirm(@Req() request: Request, @Res() response: Response): Promise<void> {
     await this.browser.form(request);
     await this.finish(request, response, await this.read(request));

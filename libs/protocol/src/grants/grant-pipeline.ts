@@ -2,8 +2,8 @@ import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { claimsOf } from '#directory';
 import { CONFIG, type Config } from '#platform';
 import { TokenIssuer, type TokenAnswer } from '#tokens';
-import { Nonces, Senders } from '#trust';
-import { ClientGate } from '../client-authentication/index.js';
+import { Nonces, SenderConstraints } from '#trust';
+import { ClientAuthenticator } from '../client-authentication/index.js';
 import { ClientEndpoints } from '../engine/index.js';
 import { audiencesOf, words, type ClientRequest } from '../requests/index.js';
 import { AuthorizationCodeGrant } from './authorization-code.grant.js';
@@ -17,15 +17,15 @@ import { TokenPolicy } from './token-policy.js';
 
 /** Registers each grant with the token endpoint, and connects it to the issuer. */
 @Injectable()
-export class Grants implements OnModuleInit {
+export class GrantPipeline implements OnModuleInit {
   private readonly grants: Grant[];
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly endpoints: ClientEndpoints,
-    private readonly gate: ClientGate,
+    private readonly authenticator: ClientAuthenticator,
     private readonly issuer: TokenIssuer,
-    private readonly senders: Senders,
+    private readonly senderConstraints: SenderConstraints,
     private readonly nonces: Nonces,
     private readonly policy: TokenPolicy,
     clientCredentials: ClientCredentialsGrant,
@@ -46,12 +46,12 @@ export class Grants implements OnModuleInit {
 
   private async handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {
     const { call, client, spiffeId, allowance } = request;
-    const { sender, proof, boundSpiffeId } = await this.senders.identify(
+    const { sender, proof, boundSpiffeId } = await this.senderConstraints.identify(
       request.request,
       client,
       request.thumbprint,
     );
-    if (boundSpiffeId) await this.gate.checkWorkload(call, boundSpiffeId);
+    if (boundSpiffeId) await this.authenticator.checkWorkload(call, boundSpiffeId);
     const askedScopes = words(request, 'scope');
     // A nonce that was good when a grant began must not expire once the grant has spent something.
     const cleared = new Set<string>();

@@ -3,7 +3,7 @@ import type { Request, Response } from 'express';
 import { subjectTarget } from '#directory';
 import { Audit, originOf, Pages } from '#platform';
 import { Revocations } from '#trust';
-import { Flows, type Demand, type SignedIn } from '../login/index.js';
+import { LoginFlows, type Demand, type SignedIn } from '../login/index.js';
 import { Sessions } from '../sessions/index.js';
 import type { Outcome } from './views.js';
 
@@ -13,9 +13,9 @@ function pageDemand(path: string): Demand<string> {
 
 /** What the account pages share. */
 @Injectable()
-export class Accounts {
+export class AccountPages {
   constructor(
-    private readonly flows: Flows,
+    private readonly flows: LoginFlows,
     private readonly sessions: Sessions,
     private readonly pages: Pages,
     private readonly audit: Audit,

@@ -1,13 +1,13 @@
 import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { ClientRegistry, subjectTarget, type Subject } from '#directory';
-import { Browser, LIMITS, originOf, Page, Pages, Problem } from '#platform';
+import { Browser, LIMITS, originOf, PageRoute, Pages, Problem } from '#platform';
 import { Revocations } from '#trust';
 import { Consents } from '../consent/index.js';
-import { SignIns } from '../login/index.js';
+import { UserAuthenticator } from '../login/index.js';
 import { SignOut } from '../logout/index.js';
 import { Sessions } from '../sessions/index.js';
-import { Accounts } from './account-pages.js';
+import { AccountPages } from './account-pages.js';
 import { accountView, passwordView } from './views.js';
 
 function canChangePassword({ provider }: Subject): boolean {
@@ -17,9 +17,9 @@ function canChangePassword({ provider }: Subject): boolean {
 @Controller('account')
 export class AccountController {
   constructor(
-    private readonly accounts: Accounts,
+    private readonly accountPages: AccountPages,
     private readonly sessions: Sessions,
-    private readonly signIns: SignIns,
+    private readonly authenticator: UserAuthenticator,
     private readonly signOut: SignOut,
     private readonly consents: Consents,
     private readonly clients: ClientRegistry,
@@ -29,9 +29,9 @@ export class AccountController {
   ) {}
 
   @Get()
-  @Page()
+  @PageRoute()
   async show(@Req() request: Request, @Res() response: Response): Promise<void> {
-    const user = await this.accounts.user(request, response);
+    const user = await this.accountPages.user(request, response);
     if (!user) return;
     const {
       subjectId,
@@ -60,18 +60,18 @@ export class AccountController {
   }
 
   @Get('password')
-  @Page()
+  @PageRoute()
   async showPassword(@Req() request: Request, @Res() response: Response): Promise<void> {
-    const user = await this.accounts.user(request, response, '/account/password');
+    const user = await this.accountPages.user(request, response, '/account/password');
     if (user) this.pages.send(response, passwordView(user));
   }
 
   @Post('password')
-  @Page()
+  @PageRoute()
   async changePassword(@Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, user] = [
       await this.browser.form(request),
-      await this.accounts.user(request, response, '/account/password'),
+      await this.accountPages.user(request, response, '/account/password'),
     ];
     if (!user) return;
     const error = await this.setPassword(request, user.subject, form);
@@ -79,14 +79,14 @@ export class AccountController {
       this.pages.send(response, passwordView(user, error));
       return;
     }
-    await this.accounts.startAfresh(response, user, 'The password was changed');
-    await this.accounts.done(response, user, 'password');
+    await this.accountPages.startAfresh(response, user, 'The password was changed');
+    await this.accountPages.done(response, user, 'password');
   }
 
   @Post('sessions')
-  @Page()
+  @PageRoute()
   async endSessions(@Req() request: Request, @Res() response: Response): Promise<void> {
-    const [form, user] = [await this.browser.form(request), await this.accounts.user(request, response)];
+    const [form, user] = [await this.browser.form(request), await this.accountPages.user(request, response)];
     if (!user) return;
     const [{ subjectId }, sessionId, origin] = [user.subject, form.get('sessionId') ?? '', originOf(request)];
     const session = await this.sessions.find(subjectId, sessionId);
@@ -100,18 +100,18 @@ export class AccountController {
     if (sessionId === 'all' || sessionId === user.session.sessionId) {
       this.sessions.forgetCookie(response);
       this.pages.signedOut(response);
-    } else await this.accounts.done(response, user, 'session');
+    } else await this.accountPages.done(response, user, 'session');
   }
 
   @Post('consents')
-  @Page()
+  @PageRoute()
   async withdraw(@Req() request: Request, @Res() response: Response): Promise<void> {
-    const [form, user] = [await this.browser.form(request), await this.accounts.user(request, response)];
+    const [form, user] = [await this.browser.form(request), await this.accountPages.user(request, response)];
     if (!user) return;
     const [{ subjectId }, clientId] = [user.subject, form.get('clientId') ?? ''];
     await this.consents.withdraw(subjectId, clientId);
     await this.signOut.fromClient(subjectId, clientId, originOf(request));
-    await this.accounts.done(response, user, 'consent');
+    await this.accountPages.done(response, user, 'consent');
   }
 
   /** Answers what to tell the user, if it is refused. */
@@ -125,7 +125,7 @@ export class AccountController {
     if (password !== form.get('again')) return 'The two new passwords differ.';
     if (Buffer.byteLength(password) > LIMITS.secretBytes)
       return `The new password must be at most ${LIMITS.secretBytes} bytes.`;
-    const proven = await this.signIns.checkPassword(request, user.username, form.get('current') ?? '', {
+    const proven = await this.authenticator.checkPassword(request, user.username, form.get('current') ?? '', {
       identityProviders: [provider.name],
     });
     if (proven?.subjectId !== subject.subjectId)

@@ -1,1 +1,1 @@
-export { Accounts } from './account-pages.js';
+export { AccountPages } from './account-pages.js';

@@ -7,13 +7,13 @@ import {
   Field,
   Form,
   originOf,
-  Page,
+  PageRoute,
   Pages,
   parseInput,
   Problem,
   type View,
 } from '#platform';
-import { Accounts } from './account-pages.js';
+import { AccountPages } from './account-pages.js';
 
 function spent(): Problem {
   return new Problem(400, 'This invitation has expired or has been used. Ask for a new one');
@@ -56,14 +56,14 @@ export class InvitePageController {
   constructor(
     private readonly invites: Invites,
     private readonly users: UserAdmin,
-    private readonly accounts: Accounts,
+    private readonly accountPages: AccountPages,
     private readonly browser: Browser,
     private readonly pages: Pages,
   ) {}
 
   /** Looking uses nothing up, so a mail scanner that follows the link does no harm. */
   @Get()
-  @Page()
+  @PageRoute()
   async show(@Req() { query: { token } }: Request, @Res() response: Response): Promise<void> {
     const invite = typeof token === 'string' && (await this.invites.find('user', token));
     if (!invite) throw spent();
@@ -71,7 +71,7 @@ export class InvitePageController {
   }
 
   @Post()
-  @Page()
+  @PageRoute()
   async redeem(@Req() request: Request, @Res() response: Response): Promise<void> {
     const { token = '', username, password, again } = Object.fromEntries(await this.browser.form(request));
     const invite = await this.invites.find('user', token);
@@ -84,7 +84,7 @@ export class InvitePageController {
       )
         throw spent();
       const isOperator = BUILT_IN_ROLES.some(({ role }) => fields.roles?.includes(role));
-      await this.accounts.signInAs(fields.username, response, isOperator ? '/console' : '/account');
+      await this.accountPages.signInAs(fields.username, response, isOperator ? '/console' : '/account');
     } catch (error) {
       if (!(error instanceof Problem && error.errors)) throw error;
       this.pages.send(response, inviteView(token, invite.template, username, `The ${error.message}.`));

@@ -1,9 +1,9 @@
 import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Passwords } from '#directory';
-import { Browser, CONFIG, Page, Pages, Problem, type Config } from '#platform';
-import { SignIns, type SignedIn } from '../login/index.js';
-import { Accounts } from './account-pages.js';
+import { Browser, CONFIG, PageRoute, Pages, Problem, type Config } from '#platform';
+import { UserAuthenticator, type SignedIn } from '../login/index.js';
+import { AccountPages } from './account-pages.js';
 import { recoveryCodesView, twoStepView } from './views.js';
 
 /** Whoever finds a browser left open must not be able to lock its user out. */
@@ -14,22 +14,22 @@ const WRONG = "That code is wrong. Check the clock of your app's device.";
 export class SecondFactorController {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly accounts: Accounts,
+    private readonly accountPages: AccountPages,
     private readonly passwords: Passwords,
-    private readonly signIns: SignIns,
+    private readonly authenticator: UserAuthenticator,
     private readonly browser: Browser,
     private readonly pages: Pages,
   ) {}
 
   @Get()
-  @Page()
+  @PageRoute()
   async show(@Req() request: Request, @Res() response: Response): Promise<void> {
     const user = await this.user(request, response);
     if (user) await this.send(response, user);
   }
 
   @Post('on')
-  @Page()
+  @PageRoute()
   async turnOn(@Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, user] = [await this.browser.form(request), await this.user(request, response)];
     if (!user) return;
@@ -42,24 +42,24 @@ export class SecondFactorController {
       plugin.confirmEnrolment(user.subject.user.id, form.get('code') ?? ''),
     );
     if (!codes) return this.send(response, user, WRONG);
-    await this.accounts.startAfresh(response, user, 'A second factor was set up');
-    await this.accounts.note(request, user, 'enrolled');
+    await this.accountPages.startAfresh(response, user, 'A second factor was set up');
+    await this.accountPages.note(request, user, 'enrolled');
     this.pages.send(response, recoveryCodesView(codes));
   }
 
   @Post('off')
-  @Page()
+  @PageRoute()
   async turnOff(@Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, user] = [await this.browser.form(request), await this.user(request, response)];
     if (!user) return;
-    if (!(await this.signIns.checkCode(request, user.subject, form.get('code') ?? '')))
+    if (!(await this.authenticator.checkCode(request, user.subject, form.get('code') ?? '')))
       return this.send(response, user, WRONG);
     await user.subject.provider.call((plugin) => plugin.resetSecondFactor(user.subject.user.id));
-    await this.accounts.done(response, user, 'unenrolled');
+    await this.accountPages.done(response, user, 'unenrolled');
   }
 
   private async user(request: Request, response: Response): Promise<SignedIn | undefined> {
-    const user = await this.accounts.user(request, response, '/account/two-step', RECENT_MS);
+    const user = await this.accountPages.user(request, response, '/account/two-step', RECENT_MS);
     if (user && !user.subject.provider.has('secondFactor'))
       throw new Problem(404, `Your account is managed by ${user.subject.provider.label}`);
     return user;

@@ -5,7 +5,7 @@ import { admits, checkedUser, Subjects } from '#directory';
 import {
   Browser,
   CONFIG,
-  Page,
+  PageRoute,
   Pages,
   PluginHost,
   Problem,
@@ -14,15 +14,15 @@ import {
   type Config,
   type RunningPlugin,
 } from '#platform';
-import { flowIsOver, Flows, SignIns, type Step } from '../login/index.js';
+import { flowIsOver, LoginFlows, UserAuthenticator, type Step } from '../login/index.js';
 
 /** Sign-in at another site. Each provider has a callback of its own, so that one cannot answer for another. */
 @Controller()
 export class FederationController {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly flows: Flows,
-    private readonly signIns: SignIns,
+    private readonly flows: LoginFlows,
+    private readonly authenticator: UserAuthenticator,
     private readonly subjects: Subjects,
     private readonly host: PluginHost,
     private readonly box: SecretBox,
@@ -31,7 +31,7 @@ export class FederationController {
   ) {}
 
   @Post('sign-in/:id/upstream')
-  @Page()
+  @PageRoute()
   async leave(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, step] = [await this.browser.form(request), await this.flows.resume(request, id)];
     const provider = this.providerFor(step, form.get('provider') ?? '');
@@ -50,7 +50,7 @@ export class FederationController {
   }
 
   @Get('callback/:provider')
-  @Page()
+  @PageRoute()
   async comeBack(
     @Param('provider') name: string,
     @Req() request: Request,
@@ -76,7 +76,7 @@ export class FederationController {
       'user' in result ? await this.subjects.admit(provider, [result.user], new Date(startedAt)) : [];
     if ('user' in result && subject?.enabled) {
       const authenticatedAt = Math.min(result.authenticatedAt?.getTime() ?? startedAt, startedAt);
-      await this.signIns.succeed(response, step, {
+      await this.authenticator.succeed(response, step, {
         subjectId: subject.subjectId,
         startedAt,
         authenticatedAt,
@@ -85,7 +85,7 @@ export class FederationController {
       });
       return;
     }
-    await this.signIns.refused(
+    await this.authenticator.refused(
       request,
       'refused' in result ? `${name}: ${result.refused}` : 'the user is disabled',
       step.client?.clientId,

@@ -85,7 +85,7 @@ export function flowIsOver(): Problem {
 
 /** Takes a demand through sign-in and consent, and hands it back to whoever made it. */
 @Injectable()
-export class Flows {
+export class LoginFlows {
   private readonly stored: Collection<Flow>;
   private readonly purposes = new Map<string, Purpose<unknown>>();
 

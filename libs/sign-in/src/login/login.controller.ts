@@ -1,20 +1,20 @@
 import { Controller, Get, Param, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { admits, BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, Subjects } from '#directory';
-import { Audit, Browser, originOf, Page, Pages, PluginHost, type View } from '#platform';
+import { Audit, Browser, originOf, PageRoute, Pages, PluginHost, type View } from '#platform';
 import { Consents } from '../consent/index.js';
-import { flowIsOver, Flows, type Step } from './login-flows.js';
-import { SignIns } from './user-authenticator.js';
+import { flowIsOver, LoginFlows, type Step } from './login-flows.js';
+import { UserAuthenticator } from './user-authenticator.js';
 import { consentView, secondFactorView, signInView } from './views.js';
 
 const WRONG = 'The username or password is wrong, or the account is locked or disabled.';
 const UPSTREAM_FAILED = 'Signing in at the other site did not succeed.';
 
 @Controller('sign-in/:id')
-export class SignInController {
+export class LoginController {
   constructor(
-    private readonly flows: Flows,
-    private readonly signIns: SignIns,
+    private readonly flows: LoginFlows,
+    private readonly authenticator: UserAuthenticator,
     private readonly passwords: Passwords,
     private readonly subjects: Subjects,
     private readonly consents: Consents,
@@ -25,7 +25,7 @@ export class SignInController {
   ) {}
 
   @Get()
-  @Page()
+  @PageRoute()
   async show(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const step = await this.flows.resume(request, id);
     const { flow, user } = step;
@@ -36,7 +36,7 @@ export class SignInController {
   }
 
   @Post()
-  @Page()
+  @PageRoute()
   async password(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, step, startedAt] = [
       await this.browser.form(request),
@@ -44,7 +44,7 @@ export class SignInController {
       Date.now(),
     ];
     const username = form.get('username') ?? '';
-    const subject = await this.signIns.checkPassword(
+    const subject = await this.authenticator.checkPassword(
       request,
       username,
       form.get('password') ?? '',
@@ -52,12 +52,12 @@ export class SignInController {
     );
     if (!subject) this.pages.send(response, this.signInView(step, WRONG, username));
     else if (await this.passwords.needsSecondFactor(subject))
-      await this.signIns.moveOn(response, {
+      await this.authenticator.moveOn(response, {
         ...step.flow,
         halfWay: { subjectId: subject.subjectId, startedAt },
       });
     else
-      await this.signIns.succeed(response, step, {
+      await this.authenticator.succeed(response, step, {
         subjectId: subject.subjectId,
         startedAt,
         authenticatedAt: startedAt,
@@ -66,14 +66,14 @@ export class SignInController {
   }
 
   @Post('code')
-  @Page()
+  @PageRoute()
   async code(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, step] = [await this.browser.form(request), await this.flows.resume(request, id)];
     const { halfWay } = step.flow;
     const subject = halfWay && (await this.subjects.find(halfWay.subjectId, new Date(halfWay.startedAt)));
     if (!halfWay || !subject?.enabled) throw flowIsOver();
-    if (await this.signIns.checkCode(request, subject, form.get('code') ?? '', step.client?.clientId))
-      await this.signIns.succeed(response, step, {
+    if (await this.authenticator.checkCode(request, subject, form.get('code') ?? '', step.client?.clientId))
+      await this.authenticator.succeed(response, step, {
         ...halfWay,
         authenticatedAt: Date.now(),
         amr: BY_PASSWORD_AND_CODE,
@@ -86,7 +86,7 @@ export class SignInController {
   }
 
   @Post('consent')
-  @Page()
+  @PageRoute()
   async consent(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, { flow, client, user }] = [
       await this.browser.form(request),
@@ -115,7 +115,7 @@ export class SignInController {
   }
 
   @Post('switch')
-  @Page()
+  @PageRoute()
   async switchAccount(
     @Param('id') id: string,
     @Req() request: Request,
@@ -123,7 +123,7 @@ export class SignInController {
   ): Promise<void> {
     await this.browser.form(request);
     const { flow } = await this.flows.resume(request, id);
-    await this.signIns.moveOn(response, {
+    await this.authenticator.moveOn(response, {
       ...flow,
       halfWay: undefined,
       sessionHash: undefined,
@@ -132,7 +132,7 @@ export class SignInController {
   }
 
   @Post('cancel')
-  @Page()
+  @PageRoute()
   async cancel(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     await this.browser.form(request);
     await this.flows.finish(response, (await this.flows.resume(request, id)).flow);

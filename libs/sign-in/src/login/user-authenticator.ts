@@ -4,17 +4,17 @@ import { Passwords, type Subject } from '#directory';
 import { addressKey, Audit, LIMITS, originOf, Pages, RateLimiter } from '#platform';
 import { SignOut } from '../logout/index.js';
 import { Sessions, type Proven } from '../sessions/index.js';
-import { Flows, type Flow, type Step } from './login-flows.js';
+import { LoginFlows, type Flow, type Step } from './login-flows.js';
 
 /** Checks what people type, within the limits on guessing, and begins their sessions. */
 @Injectable()
-export class SignIns {
+export class UserAuthenticator {
   constructor(
     private readonly passwords: Passwords,
     private readonly limiter: RateLimiter,
     private readonly sessions: Sessions,
     private readonly signOut: SignOut,
-    private readonly flows: Flows,
+    private readonly flows: LoginFlows,
     private readonly pages: Pages,
     private readonly audit: Audit,
   ) {}

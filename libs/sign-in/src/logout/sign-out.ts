@@ -10,14 +10,14 @@ import {
   type TokenRecord,
 } from '#platform';
 import { denies, Revocations } from '#trust';
-import { BackChannel, Sessions, type Session } from '../sessions/index.js';
+import { BackChannelLogout, Sessions, type Session } from '../sessions/index.js';
 
 /** Ends sessions, with what depends on them. */
 @Injectable()
 export class SignOut {
   constructor(
     private readonly sessions: Sessions,
-    private readonly backChannel: BackChannel,
+    private readonly backChannelLogout: BackChannelLogout,
     private readonly revocations: Revocations,
     private readonly store: Store,
     private readonly audit: Audit,
@@ -54,7 +54,7 @@ export class SignOut {
       subjectId,
       details: { sessionId },
     });
-    await this.backChannel.notify(last);
+    await this.backChannelLogout.notify(last);
   }
 
   /** Revokes all that a client holds for a user. */

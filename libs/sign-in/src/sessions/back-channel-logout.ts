@@ -28,7 +28,7 @@ const TOKEN_LIFETIME_SECONDS = 120;
 
 /** OpenID Connect Back-Channel Logout. Notices wait in the store, so one outlasts a restart and a client's outage. */
 @Injectable()
-export class BackChannel {
+export class BackChannelLogout {
   private readonly notices: Collection<Notice>;
 
   constructor(

@@ -14,7 +14,7 @@ import {
   type Collection,
   type Config,
 } from '#platform';
-import { BackChannel } from './back-channel-logout.js';
+import { BackChannelLogout } from './back-channel-logout.js';
 import type { Session } from './session-record.js';
 
 export type Proven = Pick<Session, 'subjectId' | 'startedAt' | 'authenticatedAt' | 'mayBeOlder' | 'amr'>;
@@ -33,7 +33,7 @@ export class Sessions {
     @Inject(CONFIG) private readonly config: Config,
     private readonly browser: Browser,
     private readonly subjects: Subjects,
-    private readonly backChannel: BackChannel,
+    private readonly backChannelLogout: BackChannelLogout,
     store: Store,
   ) {
     this.stored = store.collection('sessions');
@@ -116,7 +116,7 @@ export class Sessions {
   /** For a user who is no longer active. */
   async removeAndTell(session: Session): Promise<void> {
     const last = await this.remove(session);
-    if (last) await this.backChannel.notify(last);
+    if (last) await this.backChannelLogout.notify(last);
   }
 
   forgetCookie(response: Response): void {

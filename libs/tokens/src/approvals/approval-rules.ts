@@ -25,7 +25,7 @@ function actorsIn(act: unknown): string[] {
 
 /** Decides whether something may be asked for at all, and how many must approve it. */
 @Injectable()
-export class Asking {
+export class ApprovalRules {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly clients: ClientRegistry,

@@ -12,7 +12,7 @@ import {
   userAsPolicySubject,
   type CustodyLink,
 } from '#directory';
-import { CONFIG, Gatekeeper, Problem, Store, SUBJECT_PREFIX, type Config, type Operator } from '#platform';
+import { AccessControl, CONFIG, Problem, Store, SUBJECT_PREFIX, type Config, type Operator } from '#platform';
 import { denies, Revocations } from '#trust';
 import type { Approval, Challenge } from './challenge.js';
 import { describeTie, tieBetween, type Chain, type Party } from './one-party.js';
@@ -32,7 +32,7 @@ export class Approvers {
   constructor(
     @Inject(CONFIG) config: Config,
     private readonly subjects: Subjects,
-    private readonly gatekeeper: Gatekeeper,
+    private readonly accessControl: AccessControl,
     private readonly clients: ClientRegistry,
     private readonly revocations: Revocations,
     private readonly grantor: Grantor,
@@ -78,7 +78,7 @@ export class Approvers {
     person: Operator,
   ): Promise<Operator | undefined> {
     if (keyDigest)
-      return this.gatekeeper.ofApiKey(keyDigest).catch((error: unknown) => {
+      return this.accessControl.ofApiKey(keyDigest).catch((error: unknown) => {
         if (error instanceof Problem) return undefined;
         throw error;
       });

@@ -18,7 +18,7 @@ import {
   type Versioned,
 } from '#platform';
 import { ActionTokens } from './action-tokens.js';
-import { Asking } from './approval-rules.js';
+import { ApprovalRules } from './approval-rules.js';
 import { Approvers } from './approvers.js';
 import { approvedBy, deniedBy, isRequester, statusOf, toView, type Challenge } from './challenge.js';
 import type { ActionToken, ChallengeQuery, ChallengeView, NewChallenge, Tally } from './schemas.js';
@@ -35,7 +35,7 @@ export class Challenges {
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly asking: Asking,
+    private readonly rules: ApprovalRules,
     private readonly approvers: Approvers,
     private readonly tokens: ActionTokens,
     private readonly grantor: Grantor,
@@ -52,7 +52,7 @@ export class Challenges {
 
   async ask(asked: NewChallenge, caller: Caller): Promise<ChallengeView> {
     const challenge = await this.audited('ask', caller, { action: asked.action }, async () => {
-      const made = await this.asking.toChallenge(asked, caller);
+      const made = await this.rules.toChallenge(asked, caller);
       await this.stored.insert(made.challenge_id, made, this.keptUntil(made));
       return made;
     });
@@ -74,7 +74,7 @@ export class Challenges {
   async get(id: string, caller: Caller): Promise<ChallengeView> {
     const challenge = (await this.stored.get(id))?.value;
     if (
-      !(challenge && isRequester(challenge, caller) && !(await this.asking.predatesClient(challenge))) &&
+      !(challenge && isRequester(challenge, caller) && !(await this.rules.predatesClient(challenge))) &&
       !(await this.grantor.holds(caller, 'approvals:write'))
     )
       await this.grantor.require(caller, 'approvals:read', "Another's challenge");
@@ -110,7 +110,7 @@ export class Challenges {
     await this.audited('token', caller, { challengeId: id }, async () => {
       const challenge = await this.change(id, async (current) => {
         this.checkFetch(current, caller);
-        await this.asking.confirm(current, caller);
+        await this.rules.confirm(current, caller);
         await this.approvers.confirm(current);
         signed = await this.tokens.sign(current, new Date());
         return { ...current, token_id: signed.record.tokenId };

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { OAuthError, type TokenRecord } from '#platform';
-import { Senders, tokenTypeOf } from '#trust';
+import { SenderConstraints, tokenTypeOf } from '#trust';
 import { TokenInspector, type KnownToken } from './token-inspector.js';
 
 interface Admission {
@@ -22,10 +22,10 @@ export function invalidToken(
 
 /** Where we are the resource server: admits a request whose access token is good, and is sent by its holder. */
 @Injectable()
-export class AccessTokenGate {
+export class AccessTokenAuthenticator {
   constructor(
     private readonly inspector: TokenInspector,
-    private readonly senders: Senders,
+    private readonly senderConstraints: SenderConstraints,
   ) {}
 
   async admit(request: Request, { inForm, onRecognised }: Admission = {}): Promise<KnownToken> {
@@ -47,7 +47,9 @@ export class AccessTokenGate {
     if (
       record.senderConstraint &&
       record.senderKeyThumbprint !==
-        (type === 'DPoP' ? await this.provenKey(request, value) : await this.senders.thumbprint(request))
+        (type === 'DPoP'
+          ? await this.provenKey(request, value)
+          : await this.senderConstraints.thumbprint(request))
     )
       throw invalidToken('the token is bound to another key or certificate', challenge);
     return token;
@@ -56,7 +58,7 @@ export class AccessTokenGate {
   /** RFC 9449 §7.1: here a faulty proof is a 401. */
   private async provenKey(request: Request, token: string): Promise<string> {
     try {
-      return (await this.senders.proof(request, token)).thumbprint;
+      return (await this.senderConstraints.proof(request, token)).thumbprint;
     } catch (error) {
       if (!(error instanceof OAuthError)) throw error;
       throw Object.assign(error, { status: 401 }).with({

@@ -1,4 +1,4 @@
-export { AccessTokenGate, invalidToken } from './access-token-authenticator.js';
+export { AccessTokenAuthenticator, invalidToken } from './access-token-authenticator.js';
 export type { Diagnosis } from './token-diagnosis.js';
 export { TokenInspector, type KnownToken } from './token-inspector.js';
 export type { TokenView } from './token-schemas.js';

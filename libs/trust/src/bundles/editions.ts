@@ -13,7 +13,7 @@ import {
   type Versioned,
 } from '#platform';
 import { ChangeMark } from '../revocation/index.js';
-import { KeyRing, RingKeeper, type Signer } from '../signing/index.js';
+import { KeyRing, RingStore, type Signer } from '../signing/index.js';
 import { bundleBytes, entriesBytes } from './bundle-text.js';
 import { BundleUpkeep } from './bundle-upkeep.js';
 import { Drafter } from './drafter.js';
@@ -41,7 +41,7 @@ export class Editions {
     @Inject(CONFIG) private readonly config: Config,
     private readonly editions: EditionStore,
     private readonly mark: ChangeMark,
-    private readonly keeper: RingKeeper,
+    private readonly ringStore: RingStore,
     private readonly ring: KeyRing,
     private readonly drafter: Drafter,
     private readonly upkeep: BundleUpkeep,
@@ -65,14 +65,14 @@ export class Editions {
   /** Nothing, if another replica got in the way. */
   private async advance(head: Versioned<Edition> | undefined): Promise<Export | undefined> {
     const mark = await this.mark.read();
-    await this.keeper.read();
+    await this.ringStore.read();
     const signer = await this.ring.signer(BUNDLE_LIFETIME_SECONDS);
     const standing = head && this.canStand(head.value, signer) ? await this.load(head.value) : undefined;
     if (head?.value.mark === mark && standing) return standing;
 
     const { entries, revokedKeyIds } = await this.readEntries(mark);
     // The key was revoked just now, after another took its place.
-    if (revokedKeyIds.includes(signer.keyId)) return this.keeper.update().then(() => undefined);
+    if (revokedKeyIds.includes(signer.keyId)) return this.ringStore.update().then(() => undefined);
     const noted = { mark, entriesDigest: sha256(entries), revision: (head?.value.revision ?? 0) + 1 };
     if (head && standing && noted.entriesDigest === head.value.entriesDigest) {
       return (await this.editions.replace(head, { ...head.value, ...noted })) ? standing : undefined;

@@ -4,7 +4,7 @@ import { Assertions } from './assertions.js';
 import { ClientCertificates } from './client-certificates.js';
 import { Nonces } from './nonces.js';
 import { ReplayMarks } from './replay-marks.js';
-import { Senders } from './sender-constraints.js';
+import { SenderConstraints } from './sender-constraints.js';
 
 const providers = [
   Anchors,
@@ -13,7 +13,7 @@ const providers = [
   Nonces,
   PresentedCertificates,
   ReplayMarks,
-  Senders,
+  SenderConstraints,
   TlsContexts,
 ];
 

@@ -22,7 +22,7 @@ interface Holding {
 
 /** Finds out what a caller holds. */
 @Injectable()
-export class Senders {
+export class SenderConstraints {
   private readonly dpop: Config['security']['senderConstraints']['dpop'];
 
   constructor(

@@ -13,7 +13,7 @@ import {
   type Ring,
   type RingKey,
 } from './ring-record.js';
-import { RingKeeper } from './ring-store.js';
+import { RingStore } from './ring-store.js';
 
 /** Says of a setting what a rotation would say of its request. */
 function asConfigError(setting: string, error: unknown): unknown {
@@ -55,7 +55,7 @@ export function checkKeyFiles({ signing }: Config): void {
 export class ConfiguredKeys {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly keeper: RingKeeper,
+    private readonly ringStore: RingStore,
     private readonly material: KeyMaterial,
     private readonly keys: KeyRing,
     private readonly logger: Logger,
@@ -64,10 +64,10 @@ export class ConfiguredKeys {
   async apply(): Promise<void> {
     const { enabled, algorithm, additionalKeys, keySource } = this.config.signing;
     if (!enabled) {
-      await this.keeper.update();
+      await this.ringStore.update();
       return;
     }
-    const known = await this.keeper.read();
+    const known = await this.ringStore.read();
     const active = await this.loadActive(known);
     const additional: RingKey[] = [];
     for (const { keyId, path, source } of additionalKeys) {
@@ -80,7 +80,7 @@ export class ConfiguredKeys {
       ...additionalKeys.map(({ keyId }) => keyId),
     ];
 
-    await this.keeper.update((stored) => {
+    await this.ringStore.update((stored) => {
       let ring =
         stored.configuredAlgorithm === algorithm
           ? stored

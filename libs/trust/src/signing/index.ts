@@ -4,5 +4,5 @@ export { encodeSegment, signJwt, type Signer } from './jwt.js';
 export { KeyAdmin } from './key-admin.js';
 export { KeyRing } from './key-ring.js';
 export type { KeyView } from './key-schemas.js';
-export { RingKeeper } from './ring-store.js';
+export { RingStore } from './ring-store.js';
 export { SigningModule } from './signing.module.js';

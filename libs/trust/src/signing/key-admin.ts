@@ -1,7 +1,7 @@
 import { Inject, Injectable } from '@nestjs/common';
 import {
+  AccessControl,
   CONFIG,
-  Gatekeeper,
   Problem,
   type Config,
   type Operator,
@@ -24,7 +24,7 @@ import {
   type Ring,
   type RingKey,
 } from './ring-record.js';
-import { RingKeeper } from './ring-store.js';
+import { RingStore } from './ring-store.js';
 
 /** More than an hourly rotation makes in a year, and a daily one in 25. */
 const MAX_KEYS = 10_000;
@@ -63,19 +63,19 @@ function publishedKey(ring: Ring, request: Rotation, algorithm: SigningAlgorithm
 export class KeyAdmin {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly keeper: RingKeeper,
+    private readonly ringStore: RingStore,
     private readonly material: KeyMaterial,
     private readonly revocations: Revocations,
-    private readonly gatekeeper: Gatekeeper,
+    private readonly accessControl: AccessControl,
   ) {}
 
   async list(): Promise<KeyView[]> {
-    return toKeyViews(await this.keeper.read(), this.config.signing.rotateEvery);
+    return toKeyViews(await this.ringStore.read(), this.config.signing.rotateEvery);
   }
 
   /** Whether a key has this id, or once had. */
   async knows(keyId: string): Promise<boolean> {
-    const { keys, gone } = await this.keeper.read();
+    const { keys, gone } = await this.ringStore.read();
     return [...keys, ...gone].some((key) => key.keyId === keyId);
   }
 
@@ -84,7 +84,7 @@ export class KeyAdmin {
     const { idTokensOnly, activateAfter, metadata } = request;
     let made: RingKey | undefined;
     let previous: RingKey | undefined;
-    const ring = await this.keeper.update(async (current) => {
+    const ring = await this.ringStore.update(async (current) => {
       const algorithm = request.algorithm ?? (idTokensOnly ? DEFAULT_ID_TOKEN_ALGORITHM : current.algorithm);
       const published = publishedKey(current, request, algorithm);
       if (published) await this.material.open(published);
@@ -115,10 +115,10 @@ export class KeyAdmin {
 
   /** Every key is remembered for good, and a revoked one keeps its entry in the bundle. */
   async checkRoom(caller: Operator): Promise<void> {
-    const { keys, gone } = await this.keeper.read();
+    const { keys, gone } = await this.ringStore.read();
     if (
       keys.length + gone.length >= MAX_KEYS &&
-      (await this.gatekeeper.refusal(caller, 'admin')) !== undefined
+      (await this.accessControl.refusal(caller, 'admin')) !== undefined
     )
       throw new Problem(403, `Replacing a key after ${MAX_KEYS} others needs the permission admin`);
   }
@@ -127,13 +127,13 @@ export class KeyAdmin {
   async revoke(keyId: string, cause: Cause): Promise<RevocationEntry> {
     const { actor, origin } = cause;
     // A key that left unused may have come back under another id.
-    const { keys, gone } = await this.keeper.read();
+    const { keys, gone } = await this.ringStore.read();
     const formerly = gone
       .filter((key) => key.keyId === keyId && !keys.some((each) => each.keyId === keyId))
       .map(({ thumbprint }) => thumbprint);
     for (const twin of keys.filter((key) => key.keyId !== keyId && formerly.includes(key.thumbprint)))
       await this.revoke(twin.keyId, cause);
-    await this.keeper.update(
+    await this.ringStore.update(
       async (current) => {
         const key = keyNamed(current, keyId);
         if (key?.status !== 'active') return current;
@@ -152,7 +152,7 @@ export class KeyAdmin {
       { actor, origin },
     );
     const entry = await this.revocations.bar({ category: 'key', revocationId: keyId }, cause);
-    await this.keeper.update(
+    await this.ringStore.update(
       (current) => ({
         ...current,
         gone: current.gone.map((key) => (key.keyId === keyId ? { ...key, revoked: true } : key)),

@@ -5,7 +5,7 @@ import type { ProviderKey } from '#plugin-sdk';
 import type { Signer } from './jwt.js';
 import { KeyMaterial } from './key-material.js';
 import { activeKey, keyNamed, withKey, type Ring, type RingKey } from './ring-record.js';
-import { RingKeeper } from './ring-store.js';
+import { RingStore } from './ring-store.js';
 
 export interface VerificationKey {
   algorithm: SigningAlgorithm;
@@ -24,7 +24,7 @@ export class KeyRing {
   private readonly publicKeys = new WeakMap<RingKey, KeyObject>();
 
   constructor(
-    private readonly keeper: RingKeeper,
+    private readonly ringStore: RingStore,
     private readonly material: KeyMaterial,
     readiness: Readiness,
     metrics: Metrics,
@@ -38,7 +38,7 @@ export class KeyRing {
     metrics.gauge(
       'signing_key_age_seconds',
       'How long the active key has been signing.',
-      () => (Date.now() - (activeKey(keeper.last)?.activatedAt ?? 0)) / 1000,
+      () => (Date.now() - (activeKey(ringStore.last)?.activatedAt ?? 0)) / 1000,
     );
   }
 
@@ -47,10 +47,10 @@ export class KeyRing {
    * @param lifetime of what is to be signed. The key stays published for at least as long.
    */
   async signer(lifetime: Seconds, algorithm?: SigningAlgorithm): Promise<Signer> {
-    const key = activeKey(await this.keeper.recent(), algorithm);
+    const key = activeKey(await this.ringStore.recent(), algorithm);
     if (!key || key.longestLifetime < lifetime) {
-      if (algorithm && !key) await this.keeper.offerForIdTokens(algorithm);
-      await this.keeper.update((ring) => {
+      if (algorithm && !key) await this.ringStore.offerForIdTokens(algorithm);
+      await this.ringStore.update((ring) => {
         const active = activeKey(ring, algorithm);
         return active && active.longestLifetime < lifetime
           ? withKey(ring, { ...active, longestLifetime: lifetime })
@@ -69,7 +69,7 @@ export class KeyRing {
 
   async verificationKey(keyId: string): Promise<VerificationKey | undefined> {
     // Another replica may have added the key a moment ago.
-    const key = keyNamed(this.keeper.last, keyId) ?? keyNamed(await this.keeper.read(), keyId);
+    const key = keyNamed(this.ringStore.last, keyId) ?? keyNamed(await this.ringStore.read(), keyId);
     if (!key) return undefined;
     let publicKey = this.publicKeys.get(key);
     if (!publicKey)
@@ -79,7 +79,7 @@ export class KeyRing {
 
   /** Read from the store, so that it has every key that any replica has signed with. In an outage, the last known. */
   async jwks(): Promise<{ keys: JsonWebKey[] }> {
-    const ring = await this.keeper.read().catch(() => this.keeper.last);
+    const ring = await this.ringStore.read().catch(() => this.ringStore.last);
     const rank = (key: RingKey): number =>
       2 * ORDER.indexOf(key.status) + Number(key.algorithm !== ring.algorithm);
     const keys = ring.keys.toSorted((a, b) => rank(a) - rank(b));
@@ -96,7 +96,7 @@ export class KeyRing {
 
   /** Lets go of the private keys that will never sign again. */
   forgetRetired(): void {
-    const { keys, staged } = this.keeper.last;
+    const { keys, staged } = this.ringStore.last;
     const wanted = keys.filter(({ status, keyId }) => status !== 'retired' || keyId === staged?.keyId);
     for (const thumbprint of this.opened.keys()) {
       if (!wanted.some((key) => key.thumbprint === thumbprint)) this.opened.delete(thumbprint);
@@ -109,7 +109,7 @@ export class KeyRing {
   }
 
   private async openAll(wanted: (key: RingKey, ring: Ring) => boolean): Promise<void> {
-    const ring = await Promise.resolve(this.keeper.recent()).catch(() => this.keeper.last);
+    const ring = await Promise.resolve(this.ringStore.recent()).catch(() => this.ringStore.last);
     await Promise.all(ring.keys.filter((key) => wanted(key, ring)).map((key) => this.open(key)));
   }
 

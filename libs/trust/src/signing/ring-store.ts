@@ -24,7 +24,7 @@ type Change = (ring: Ring) => Ring | Promise<Ring>;
 
 /** Reads and changes the stored ring. Every change ends with what is due, so a stored ring is always whole. */
 @Injectable()
-export class RingKeeper {
+export class RingStore {
   private readonly stored: Collection<Ring>;
   private seen: { ring: Ring; at: number };
   private queue: Promise<unknown> = Promise.resolve();

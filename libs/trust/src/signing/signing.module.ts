@@ -6,25 +6,25 @@ import { JwksController } from './jwks.controller.js';
 import { KeyAdmin } from './key-admin.js';
 import { KeyMaterial } from './key-material.js';
 import { KeyRing } from './key-ring.js';
-import { RingKeeper } from './ring-store.js';
+import { RingStore } from './ring-store.js';
 import { SigningController } from './signing.controller.js';
 
 @Module({
   imports: [PluginHostModule, RevocationModule],
   controllers: [JwksController, SigningController],
-  providers: [ConfiguredKeys, KeyAdmin, KeyMaterial, KeyRing, RingKeeper],
-  exports: [KeyAdmin, KeyRing, RingKeeper],
+  providers: [ConfiguredKeys, KeyAdmin, KeyMaterial, KeyRing, RingStore],
+  exports: [KeyAdmin, KeyRing, RingStore],
 })
 export class SigningModule implements OnModuleInit {
   constructor(
     private readonly host: PluginHost,
     private readonly configured: ConfiguredKeys,
-    keeper: RingKeeper,
+    ringStore: RingStore,
     ring: KeyRing,
     jobs: Jobs,
   ) {
     jobs.every(1, 'keep the key ring', async () => {
-      await keeper.update();
+      await ringStore.update();
       ring.forgetRetired();
     });
   }
