@@ -13,7 +13,7 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ['{libs,plugins}/*/test/**/*.spec.ts', 'test/e2e/**/*.spec.ts'],
+    include: ['{libs,plugins}/*/test/**/*.spec.ts', 'test/{e2e,project}/**/*.spec.ts'],
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: 120_000,
     hookTimeout: 60_000,
