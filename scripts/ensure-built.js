@@ -5,6 +5,7 @@ import { createHash } from 'node:crypto';
 import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { sourceFolders } from './source-folders.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -34,9 +35,7 @@ function runNode(args, env = process.env) {
 
 /** @type {() => string[]} */
 function sourceFiles() {
-  return ['apps', 'libs', 'plugins']
-    .flatMap((group) => readdirSync(group).map((project) => join(group, project, 'src')))
-    .filter((folder) => existsSync(folder))
+  return sourceFolders()
     .flatMap((folder) => readdirSync(folder, { recursive: true, withFileTypes: true }))
     .filter((entry) => entry.isFile())
     .map((entry) => join(entry.parentPath, entry.name))

@@ -1,9 +1,18 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { decodeJwt } from 'jose';
-import { afterAll, beforeAll, test } from 'vitest';
+import { afterAll, beforeAll, describe, test } from 'vitest';
 import { freePort, launch, run, temporaryFolder } from '../support/processes.ts';
 
 const root = temporaryFolder();
@@ -64,11 +73,54 @@ beforeAll(async () => {
 
 afterAll(() => rmSync(root, { recursive: true, force: true }));
 
-test.concurrent('npm start alone serves in a fresh clone, with no warning', async ({ expect }) => {
-  await must('git', ['clone', repository, 'clone'], root);
-  const { claims, output } = await firstToken('npm', ['start'], join(root, 'clone'));
-  expect(claims.sub).toBe('sample');
-  expect(output).not.toMatch(/warn|deprecat/i);
+describe.concurrent('in a fresh clone', () => {
+  const cwd = join(root, 'clone');
+
+  test.sequential('npm start alone serves, with no warning', async ({ expect }) => {
+    await must('git', ['clone', repository, 'clone'], root);
+    const { claims, output } = await firstToken('npm', ['start'], cwd);
+    expect(claims.sub).toBe('sample');
+    expect(output).not.toMatch(/warn|deprecat/i);
+  });
+
+  test.sequential(
+    'npm run dev serves each edit, outlives a syntax error, and ends with its server',
+    async ({ expect }) => {
+      const port = await freePort();
+      const dev = launch('npm', ['run', 'dev'], {
+        cwd,
+        env: { ...env, AUTHORITY__SERVER__PORT: `${port}` },
+        detached: true,
+      });
+      const homePage = () =>
+        fetch(`http://127.0.0.1:${port}/`).then(
+          (answer) => answer.text(),
+          () => 'down',
+        );
+      const eventually = (read) => expect.poll(read, { timeout: 180_000, interval: 200 });
+      const file = join(cwd, 'libs/platform/src/pages/home.controller.tsx');
+      const source = readFileSync(file, 'utf8');
+      // As most editors save: a new file takes the old one's name.
+      const save = (text) => {
+        writeFileSync(`${file}~`, text);
+        renameSync(`${file}~`, file);
+      };
+      try {
+        await eventually(homePage).toContain('For operators');
+        save(`${source} const`);
+        await eventually(() => dev.stderr).toContain('The build failed');
+        expect(await homePage()).toBe('down');
+        save(source.replace('For operators', 'Replaced'));
+        await eventually(homePage).toContain('Replaced');
+        writeFileSync(file, source.replace('For operators', 'Written in place'));
+        await eventually(homePage).toContain('Written in place');
+      } finally {
+        if (!dev.ended) process.kill(-dev.pid, 'SIGINT');
+        await dev.exited;
+      }
+      expect(await homePage()).toBe('down');
+    },
+  );
 });
 
 test.concurrent('the package installs from a git URL, and serves', async ({ expect }) => {
