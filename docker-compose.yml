@@ -1,4 +1,5 @@
-# Authority on MongoDB and Redis. docs/reference/deployment.md says how to make the passwords that this file asks for.
+# Authority on MongoDB and Redis. To make the passwords that this file asks for, see "Docker" in
+# docs/reference/deployment.md.
 services:
   authority:
     build: .
