@@ -10,7 +10,9 @@ import { blockOf } from '../../support/docs.ts';
 
 test("the guide's example keeps the contract, and signs a user in", async () => {
   const module = resolve('examples/file-users/plugin.js');
-  expect(blockOf('reference/plugin-sdk.md', 'sdkVersion')).toBe(readFileSync(module, 'utf8'));
+  expect(blockOf('guides/write-a-plugin.md', 'sdkVersion')).toBe(
+    `cat > plugin.js <<'EOF'\n${readFileSync(module, 'utf8')}EOF\n`,
+  );
   const server = await configured('sqlite', { plugins: { team: { module, file: 'users.json' } } });
   const file = server.write(
     'users.json',
