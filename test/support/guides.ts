@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { globSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -34,7 +34,7 @@ function stepsOf(markdown) {
 }
 
 /** `…` stands for any text within a line, and a line that is only `…` for any lines. */
-function matches(expected, output) {
+export function matches(expected, output) {
   const literal = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
   const lines = trimmed(expected)
     .split('\n')
@@ -245,8 +245,8 @@ export class Guide {
 
   /** The ends of the logs that the guide's background processes wrote, which say why one did not start. */
   #logs() {
-    return readdirSync(this.folder, { recursive: true })
-      .filter((file) => file.endsWith('.log'))
-      .map((file) => `--- End of ${file}:\n${readFileSync(join(this.folder, file), 'utf8').slice(-1500)}`);
+    return globSync(['*.log', '*/*.log'], { cwd: this.folder }).map(
+      (file) => `--- End of ${file}:\n${readFileSync(join(this.folder, file), 'utf8').slice(-1500)}`,
+    );
   }
 }
