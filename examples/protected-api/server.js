@@ -1,4 +1,4 @@
-// An API that takes Authority's tokens. docs/reference/verifier.md says how to run it.
+// An API that takes Authority's tokens. docs/guides/protect-an-api.md says how to run it.
 import express from 'express';
 import { requireToken, Verifier } from 'authority/verifier';
 
@@ -6,6 +6,7 @@ const {
   ISSUER = 'http://127.0.0.1:9400',
   PORT = '9500',
   MIRROR,
+  KEYS_FILE,
   API_KEY,
   STATE_FILE = 'data/verifier.json',
 } = process.env;
@@ -17,6 +18,7 @@ const verifier = new Verifier({
   publicUrl: `http://127.0.0.1:${PORT}`,
   // With a mirror it needs no network. Without, it asks the authority.
   mirror: MIRROR,
+  keysFile: KEYS_FILE,
   apiKey: API_KEY,
   refreshSeconds: 1,
   onError: (error) => console.error(`${error.code}: ${error.message}`),
