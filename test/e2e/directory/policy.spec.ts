@@ -288,7 +288,7 @@ test('a plugin decides, and a faulty or absent one allows nothing', async () => 
 onBothStores('authority apply', (driver) => {
   test('applies the manual’s manifest once, then exactly the difference, and deletes only when asked', async () => {
     const server = await started(driver, CASBIN);
-    const manifest = blockOf('reference/operators.md', 'clientSecret: {');
+    const manifest = blockOf('reference/manifests.md', 'clientSecret: {');
     const env = { BILLING_SECRET: 'a secret from the environment' };
     const apply = async (text, ...flags) => {
       const { stdout, stderr } = await server.cli(
