@@ -20,41 +20,52 @@ function filter(fallback: string, description: string): z.ZodDefault<z.ZodString
 
 export const settingsSchema = z
   .object({
-    url: text('`ldaps://…`, or `ldap://…` with `startTls`. Only loopback may do without TLS.').regex(
-      /^ldaps?:\/\/[^/]+\/?$/i,
-      'must be ldaps://host or ldap://host',
-    ),
-    startTls: z
-      .boolean()
-      .default(false)
-      .meta({ description: 'Whether an `ldap://` connection is turned into TLS before anything is sent.' }),
+    url: text(
+      "The directory's URL: `ldaps://…`, or `ldap://…` with `startTls`. Only a loopback address may go without TLS.",
+    ).regex(/^ldaps?:\/\/[^/]+\/?$/i, 'must be ldaps://host or ldap://host'),
+    startTls: z.boolean().default(false).meta({
+      description: 'Whether an `ldap://` connection is upgraded with StartTLS before anything is sent.',
+    }),
     caFile: z.string().refine(isCaFile, 'must be a file with a certificate in PEM').optional().meta({
-      description: "The CA of the directory's certificate, in PEM: by default Node's own list.",
+      description:
+        "A PEM file with the CA of the directory's certificate. By default Node's own list of CAs is used.",
       format: 'path',
     }),
-    bindDn: text('The account that searches. Without it, searches are anonymous.').optional(),
-    bindPassword: z.string().optional().meta({ description: 'Its password.', writeOnly: true }),
-    userBase: text('Where users are searched for.'),
-    userFilter: filter('(objectClass=person)', 'Who may sign in. A user who no longer matches is inactive.'),
-    usernameAttribute: text('What is typed as the name. Active Directory has `sAMAccountName`.').default(
-      'uid',
+    bindDn: text(
+      'The DN of the account that searches the directory. Without it, searches are anonymous.',
+    ).optional(),
+    bindPassword: z.string().optional().meta({ description: 'The password of `bindDn`.', writeOnly: true }),
+    userBase: text('The base DN under which users are searched for.'),
+    userFilter: filter(
+      '(objectClass=person)',
+      'An LDAP filter for the users who may sign in. A user who stops matching cannot refresh tokens.',
     ),
-    idAttribute: text('Never changes, and is never reused. Active Directory has `objectGUID`.').default(
-      'entryUUID',
-    ),
-    emailAttribute: text('Gives `email`.').default('mail'),
-    displayNameAttribute: text('Gives `name`.').default('cn'),
-    claims: z
-      .record(z.string(), z.string())
-      .default({})
-      .meta({ description: 'Further claims for the scope `profile`, each with its attribute.' }),
-    tenant: text('The tenant of all its users.').optional(),
-    groupBase: text('Where groups are searched for. Without it, users have no roles.').optional(),
-    groupFilter: filter('(objectClass=*)', 'What counts as a group.'),
-    memberAttribute: text("Holds the DNs of a group's members, which may be groups.").default('member'),
+    usernameAttribute: text(
+      'The attribute that users type as their username. For Active Directory use `sAMAccountName`.',
+    ).default('uid'),
+    idAttribute: text(
+      'The attribute that identifies a user. Its value must never change or be reused. For Active Directory use `objectGUID`.',
+    ).default('entryUUID'),
+    emailAttribute: text('The attribute for the claim `email`.').default('mail'),
+    displayNameAttribute: text('The attribute for the claim `name`.').default('cn'),
+    claims: z.record(z.string(), z.string()).default({}).meta({
+      description:
+        'Further claims for the scope `profile`, each mapped to an attribute, such as `{given_name: givenName}`.',
+    }),
+    tenant: text('The tenant to which all users of this directory belong.').optional(),
+    groupBase: text(
+      'The base DN under which groups are searched for. Without it, users have no roles.',
+    ).optional(),
+    groupFilter: filter('(objectClass=*)', 'An LDAP filter for the entries that are groups.'),
+    memberAttribute: text(
+      "The attribute that lists the DNs of a group's members. A member may itself be a group.",
+    ).default('member'),
     roles: z
       .array(
-        z.object({ group: text("A group's DN."), role: text('The role of its members, direct or nested.') }),
+        z.object({
+          group: text("A group's DN."),
+          role: text("The role that the group's members get, including the members of nested groups."),
+        }),
       )
       .default([]),
   })

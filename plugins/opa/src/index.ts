@@ -8,13 +8,19 @@ const settingsSchema = z.object({
       /^(https:\/\/.|http:\/\/(127(\.\d+){3}|localhost|\[::1\])(:\d+)?(\/|$))/,
       'must be an https URL, unless on loopback',
     )
-    .meta({ description: 'Where the Open Policy Agent is.' }),
+    .meta({
+      description:
+        'The base URL of the Open Policy Agent (OPA) server. It must use HTTPS unless it is a loopback URL.',
+    }),
   path: z
     .string()
     .regex(/^[\w./]+$/, 'must be a path such as authority/decision')
     .default('authority/decision')
-    .meta({ description: 'The rule that is asked.' }),
-  token: z.string().optional().meta({ description: 'A bearer token for it.', writeOnly: true }),
+    .meta({ description: "The path of the rule that decides, under OPA's `/v1/data/`." }),
+  token: z
+    .string()
+    .optional()
+    .meta({ description: 'A bearer token with which to authenticate to OPA.', writeOnly: true }),
 });
 
 type Settings = z.output<typeof settingsSchema>;

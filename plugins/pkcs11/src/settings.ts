@@ -1,11 +1,16 @@
 import { z } from 'zod';
 
 export const settingsSchema = z.object({
-  library: z.string('is required').meta({ description: "The vendor's PKCS#11 library.", format: 'path' }),
-  tokenLabel: z.string('is required').meta({ description: 'The label of the token that holds the keys.' }),
-  pin: z
+  library: z
     .string('is required')
-    .meta({ description: "The token's user PIN. Give it in the environment.", writeOnly: true }),
+    .meta({ description: "The path of the HSM vendor's PKCS#11 library.", format: 'path' }),
+  tokenLabel: z
+    .string('is required')
+    .meta({ description: 'The label of the PKCS#11 token that contains the keys.' }),
+  pin: z.string('is required').meta({
+    description: "The PKCS#11 token's user PIN. Set it in an environment variable rather than in the file.",
+    writeOnly: true,
+  }),
 });
 
 export type Settings = z.output<typeof settingsSchema>;

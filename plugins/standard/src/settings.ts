@@ -8,13 +8,13 @@ function whole(fallback: number, min: number, max: number, description: string):
 export const settingsSchema = z.object({
   passwordHashing: z
     .object({
-      memoryKiB: whole(19_456, 7168, 1_048_576, 'Memory for one Argon2id hash.'),
-      iterations: whole(2, 1, 100, 'Passes over that memory.'),
+      memoryKiB: whole(19_456, 7168, 1_048_576, 'Memory for one Argon2id hash, in KiB.'),
+      iterations: whole(2, 1, 100, "Argon2id's number of passes over its memory."),
       parallelism: whole(
         1,
         1,
         16,
-        'Lanes. After a change of any of the three, a hash is renewed at its next sign-in.',
+        "Argon2id's number of lanes. After any of these three settings changes, each password is hashed again at its next sign-in.",
       ),
     })
     .prefault({}),
@@ -29,7 +29,7 @@ export const settingsSchema = z.object({
     .prefault({}),
   lockout: z
     .object({
-      maxAttempts: whole(5, 1, 1_000_000, 'Wrong passwords in a row that lock a username.'),
+      maxAttempts: whole(5, 1, 1_000_000, 'How many wrong passwords in a row lock a username.'),
       duration: whole(
         900,
         1,

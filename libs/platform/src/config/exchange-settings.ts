@@ -16,19 +16,26 @@ const rule = z.object({
     )
     .meta({
       description:
-        'What each claim must be; `*` stands for any text. A nested claim is named as `outer/inner`.',
+        'The claims that the external token must have, each with its value. `*` matches any text. Name a nested claim as `outer/inner`.',
     }),
   clients: names('The clients that may use this rule.'),
-  scopes: names("The most that such a token gets, within the client's scopes."),
+  scopes: names(
+    'The scopes that an exchange under this rule may grant. The client must be allowed them too.',
+  ),
 });
 
 const trustedIssuer = z.object({
   issuer: z.string('is required').meta({
-    description: 'The `iss` of its tokens. Its keys are found by discovery, unless there is a `jwksFile`.',
+    description:
+      "The `iss` of the external issuer's tokens. Its keys are found by discovery, unless `jwksFile` is set.",
   }),
-  jwksFile: path('Its keys, for a site with no path to it. The file is read again when it changes.'),
-  audience: z.string('is required').meta({ description: 'What `aud` must hold.' }),
-  lifetime: duration(5 * MINUTE, 'The most that a token from the exchange lives.', 1, DAY),
+  jwksFile: path(
+    "A JWKS file with the issuer's keys, for a server that cannot reach the issuer. The file is read again when it changes.",
+  ),
+  audience: z
+    .string('is required')
+    .meta({ description: "The audience that the external token's `aud` must contain." }),
+  lifetime: duration(5 * MINUTE, 'The longest lifetime of a token that is issued in exchange.', 1, DAY),
   rules: z.array(rule, 'is required').min(1, 'must not be empty'),
 });
 

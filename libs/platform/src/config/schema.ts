@@ -17,8 +17,8 @@ function rateLimit(
   counted: string,
 ): z.ZodType<{ permitLimit: number; window: Seconds }> {
   return section({
-    permitLimit: count(permitLimit, `${counted}, in one window.`),
-    window: duration(MINUTE, 'Length of the window.', 1, DAY),
+    permitLimit: count(permitLimit, `${counted}, per window.`),
+    window: duration(MINUTE, 'The length of the window in which `permitLimit` is counted.', 1, DAY),
   });
 }
 
@@ -30,19 +30,27 @@ const issuer = z.string().superRefine((text, context) => {
 const server = section({
   host: z.string().default('127.0.0.1').meta({ description: 'Address to listen on.' }),
   port: z.int().min(1).max(65_535).optional().meta({
-    description: "Port to listen on: by default a loopback issuer's port, else 9400.",
+    description:
+      'Port to listen on. By default it is the port of `issuer` if that is a loopback URL, and otherwise 9400.',
   }),
   trustedProxies: z
     .array(z.string().refine(isAddressRange, 'must be an address, or a range such as 10.0.0.0/8 (never /0)'))
     .default([])
-    .meta({ description: 'Addresses or CIDR ranges whose `X-Forwarded-For` is believed.' }),
+    .meta({
+      description:
+        'Addresses or CIDR ranges of your reverse proxies. `X-Forwarded-For` is trusted only from these.',
+    }),
   clientCertificateHeader: z
     .string()
     .regex(/^[\w-]+$/, 'must be the name of a header')
     .optional()
     .meta({ description: "The header in which a trusted proxy forwards the client's certificate." }),
   tls,
-  workers: count(1, 'How many processes answer requests. More than one for each core gains nothing.', 256),
+  workers: count(
+    1,
+    'How many processes answer requests. More than one for each CPU core gains nothing.',
+    256,
+  ),
   shutdownTimeout: duration(15, 'How long running requests may take to finish after SIGTERM.', 1, 3600),
 });
 
@@ -56,30 +64,40 @@ const storage = section({
     .optional()
     .meta({
       description:
-        '`mongodb://…`, `mongodb+srv://…` or `sqlite:PATH`: by default SQLite in the data directory.',
+        'Where the store is: `mongodb://…`, `mongodb+srv://…` or `sqlite:PATH`. By default it is a SQLite file in the data directory.',
     }),
   pruneInterval: duration(MINUTE, 'How often records past their retention are deleted.', 1, DAY),
   retention: section({
-    expiredTokens: duration(DAY, "How long a token's record stays after the token has expired.", 0),
-    revokedTokens: duration(30 * DAY, 'The same for a revoked token.', 0),
-    audit: duration(30 * DAY, 'How long audit events stay in the store.'),
+    expiredTokens: duration(DAY, "How long a token's record is kept after the token has expired.", 0),
+    revokedTokens: duration(
+      30 * DAY,
+      "How long a revoked token's record is kept after the token has expired.",
+      0,
+    ),
+    audit: duration(30 * DAY, 'How long audit events are kept in the store.'),
   }),
 });
 
 const security = section({
   rateLimiting: section({
-    enabled: flag(true, 'Whether the limits below apply.'),
-    token: rateLimit(6000, 'Requests to `/token`, and apart from them to `/revoke`, by one client'),
-    authorize: rateLimit(300, 'Requests to `/authorize` and the other pages from one address'),
-    internal: rateLimit(600, 'Requests to `/internal` with one credential'),
-    failures: rateLimit(30, 'Failed authentications from one address'),
+    enabled: flag(true, 'Whether the rate limits apply.'),
+    token: rateLimit(
+      6000,
+      'Requests that one client may make to `/token`, and separately to each of `/revoke`, `/par` and `/device/authorize`',
+    ),
+    authorize: rateLimit(
+      300,
+      'Requests that one IP address may make to `/authorize` and the other browser pages',
+    ),
+    internal: rateLimit(600, 'Requests that one credential may make to the admin API (`/internal`)'),
+    failures: rateLimit(30, 'Failed authentications that one IP address may cause'),
     pendingBytes: rateLimit(
       3_000_000,
-      'Bytes of pushed requests, device codes and other unfinished sign-ins that one address stores with no secret',
+      'Bytes that one IP address may store without authenticating, as pushed requests, device codes and other unfinished sign-ins',
     ),
     refusalBytes: rateLimit(
       600_000,
-      'Bytes of audit events that are stored for the refusals of one address with no secret',
+      'Bytes of audit events that are stored for the refused requests of one unauthenticated IP address',
     ),
   }),
   senderConstraints,
@@ -87,16 +105,17 @@ const security = section({
   hashing: section({
     concurrency: count(
       2,
-      'Passwords hashed at once, and at most one for each core. Keep it two below `UV_THREADPOOL_SIZE`, which is 4 unless set.',
+      'How many passwords are hashed at once; at most one for each CPU core is used. Keep it two below `UV_THREADPOOL_SIZE`, which is 4 unless set.',
       256,
     ),
-    queueLimit: count(32, 'Passwords waiting to be hashed. Further sign-ins get 503.', 10_000),
+    queueLimit: count(32, 'How many passwords may wait to be hashed. Further sign-ins get 503.', 10_000),
   }),
 });
 
 const plugin = z.looseObject({
   module: z.string().optional().meta({
-    description: "A bundled plugin, an npm package or a path: by default the plugin's name.",
+    description:
+      "What to load: a bundled plugin's name, an npm package or a path. By default it is `<name>`.",
   }),
   enabled: flag(true, 'Whether the plugin is loaded.'),
   timeout: duration(5, 'How long the plugin may take to load, to start or to answer one call.', 1, 300),
@@ -106,39 +125,50 @@ const plugin = z.looseObject({
 export const settingsSchema = z.object({
   issuer: issuer.optional().meta({
     description:
-      'The public URL; every URL that is emitted derives from it. HTTPS unless loopback. By default `http://127.0.0.1:9400`, following `server.port`.',
+      "The server's public URL, from which every URL in tokens and discovery derives. It must use HTTPS unless it is a loopback URL. By default it is `http://127.0.0.1:9400`, with the port following `server.port`.",
   }),
   server,
-  dataDirectory: path('Where generated keys and the SQLite file are kept: by default `./data`.'),
+  dataDirectory: path('The folder for generated keys and the SQLite file. By default it is `./data`.'),
   storage,
   redis: section({
-    connectionString: redisUrl('Replicas then share rate limits, nonces and replay marks.'),
+    connectionString: redisUrl(
+      'With Redis, replicas share rate-limit counts, DPoP nonces and the ids of used proofs and assertions.',
+    ),
   }),
   masterKey: z.string().optional().meta({
     description:
-      '32 bytes in hex or base64 that encrypt secrets at rest: by default generated into `master.key` in the data directory.',
+      'The key that encrypts secrets in the store: 32 bytes in hex or base64. By default one is generated into `master.key` in the data directory.',
     writeOnly: true,
   }),
-  masterKeyFile: path('A file that holds the master key.'),
+  masterKeyFile: path('A file that contains the master key, as an alternative to `masterKey`.'),
   accessTokenLifetime: duration(10 * MINUTE, 'Lifetime of access tokens, unless the client has its own.'),
   identityTokenLifetime: duration(10 * MINUTE, 'Lifetime of ID tokens.'),
-  refreshTokenLifetime: duration(30 * DAY, 'Lifetime of each refresh token. Its successor starts afresh.'),
+  refreshTokenLifetime: duration(
+    30 * DAY,
+    'Lifetime of a refresh token. Each refresh issues a new token with the full lifetime.',
+  ),
   authorizationCodeLifetime: duration(MINUTE, 'Lifetime of authorization codes.', 1, 10 * MINUTE),
   deviceCodeLifetime: duration(10 * MINUTE, 'How long a person has to approve a device.', 1, DAY),
   sessionLifetime: duration(DAY, 'How long a browser stays signed in.'),
-  refreshTokenReuseGrace: duration(0, 'How long a just-rotated refresh token may be retried.', 0, 3600),
+  refreshTokenReuseGrace: duration(
+    0,
+    'How long a used refresh token may be sent again, by a client that lost the response. A later reuse revokes all tokens from that sign-in.',
+    0,
+    3600,
+  ),
   bootstrap: section({
     enabled: z.boolean().optional().meta({
-      description: 'Whether the bootstrap key opens `/internal`: by default, when there is one.',
+      description:
+        'Whether the admin API accepts the bootstrap key. By default it does if there is such a key.',
     }),
     apiKey: z
       .string()
       .optional()
       .meta({
-        description: `The bootstrap key, of ${MIN_API_KEY_LENGTH} characters or more. With no \`issuer\` set, one is generated into \`bootstrap.key\` in the data directory.`,
+        description: `The bootstrap key, of ${MIN_API_KEY_LENGTH} characters or more. If neither a key nor \`issuer\` is set, one is generated into \`bootstrap.key\` in the data directory.`,
         writeOnly: true,
       }),
-    apiKeyFile: path('A file that holds the bootstrap key.'),
+    apiKeyFile: path('A file that contains the bootstrap key, as an alternative to `bootstrap.apiKey`.'),
   }),
   signing,
   revocation,
@@ -146,8 +176,8 @@ export const settingsSchema = z.object({
     siteName: z
       .string()
       .default('Authority')
-      .meta({ description: 'Shown on every page, and in authenticator apps.' }),
-    logo: path('An SVG, PNG, JPEG or WebP file, shown beside the name.'),
+      .meta({ description: 'The name that is shown on every page, and in authenticator apps.' }),
+    logo: path('An SVG, PNG, JPEG or WebP file, shown beside the site name.'),
   }),
   tokenExchange,
   approvals: section({
@@ -156,47 +186,57 @@ export const settingsSchema = z.object({
         z.object({
           action: z.string('is required').meta({
             description:
-              'Actions, in any letter case; `*` stands for any text. One that matches no tier is refused.',
+              'The actions in this tier, such as `payments.*`. `*` matches any text, and letter case is ignored. An action that matches no tier is refused.',
           }),
-          risk: z
-            .enum(RISK_TIERS)
-            .meta({ description: 'Needs no approver, one, or two. The strictest match wins.' }),
+          risk: z.enum(RISK_TIERS).meta({
+            description:
+              '`low` needs no approver, `medium` one and `high` two. If several tiers match, the strictest applies.',
+          }),
         }),
       )
       .default([]),
     challengeLifetime: duration(
       5 * MINUTE,
-      'How long there is to approve, and to fetch the token.',
+      'How long a request for approval (a challenge) stays open. It must be approved, and its token fetched, within this time.',
       1,
       30 * DAY,
     ),
-    tokenLifetime: duration(5 * MINUTE, 'Lifetime of action tokens.', 1, DAY),
+    tokenLifetime: duration(
+      5 * MINUTE,
+      'Lifetime of action tokens, which are issued for approved actions.',
+      1,
+      DAY,
+    ),
     independenceWindow: duration(
       7 * DAY,
-      'How long an account counts as one with whoever made it, set its password, removed its second factor or let it approve.',
+      'How long an account counts as the same person as whoever created it, set its password, removed its second factor or gave it the right to approve. Two such accounts cannot both approve.',
       0,
       365 * DAY,
     ),
   }),
   authorization: section({
-    provider: z
-      .string()
-      .toLowerCase()
-      .default('simple')
-      .meta({ description: 'What decides admin calls, scopes and actions: `simple`, `casbin` or a plugin.' }),
+    provider: z.string().toLowerCase().default('simple').meta({
+      description:
+        "The policy engine that decides on admin calls, scopes and actions: `simple`, `casbin` or a plugin's name.",
+    }),
   }),
   audit: section({
-    checkpointInterval: duration(10, "How often a replica's new audit events are sealed.", 1, 3600),
+    checkpointInterval: duration(
+      10,
+      'How often each process signs a checkpoint over its new audit events, which makes later changes to them detectable.',
+      1,
+      3600,
+    ),
   }),
   security,
   logging: section({
     level: z.enum(['debug', 'info', 'warn', 'error']).default('info').meta({
-      description: 'The least severe log line that is written. Audit events are written at every level.',
+      description: 'The least severe level that is logged. Audit events are logged at every level.',
     }),
     format: z
       .enum(['auto', 'json', 'text'])
       .default('auto')
-      .meta({ description: '`auto` is text on a terminal and JSON elsewhere.' }),
+      .meta({ description: 'The format of log lines. `auto` is text on a terminal and JSON elsewhere.' }),
   }),
   plugins: z.record(z.string(), plugin).default({}),
 });

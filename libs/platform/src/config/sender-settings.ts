@@ -35,82 +35,93 @@ export function redisUrl(description: string): z.ZodOptional<z.ZodString> {
 }
 
 export const tls = section({
-  cert: path("The server's certificate in PEM, with its chain. It is read again when it changes."),
-  key: path('Its private key.'),
+  cert: path(
+    "A PEM file with the server's certificate and its chain. The file is read again when it changes.",
+  ),
+  key: path('A PEM file with the private key of `server.tls.cert`.'),
   clientCa: path(
-    "The CA of administrators' certificates, in PEM. Each client certificate from it opens `/internal`.",
+    "A PEM file with the CA of administrators' certificates. Every client certificate from this CA gives access to the admin API.",
   ),
   generate: flag(
     false,
-    'Makes a CA, a server certificate and an admin certificate in `tls/` in the data directory.',
+    'Whether to generate a CA, a server certificate and an admin certificate, in `tls/` in the data directory.',
   ),
   mtlsPort: z.int().min(1).max(65_535).optional().meta({
     description:
-      'A second port, which alone asks for client certificates. Browsers at the first are then never asked.',
+      'A second port for mutual TLS. Only this port then asks for client certificates, so browsers on the main port are never prompted.',
   }),
 });
 
 const nonce = section({
   enabled: flag(false, 'Whether DPoP proofs at `/token` need a nonce from the server.'),
-  ttl: duration(10 * MINUTE, 'How long a nonce is good.', 1, DAY),
-  maxIssuancePerMinute: count(120, 'New nonces for one client. Further requests that need one get 429.'),
-  store: z
-    .enum(['memory', 'redis'])
-    .optional()
-    .meta({ description: 'Where nonces are kept: by default Redis, if one is configured.' }),
-  redisConnectionString: redisUrl('For nonces. Without `redis.connectionString`, it serves as that too.'),
-  requiredAudiences: z
-    .array(z.string())
-    .default([])
-    .meta({ description: 'The audiences that need a nonce, in any letter case. Empty means all.' }),
+  ttl: duration(10 * MINUTE, 'How long a nonce is valid.', 1, DAY),
+  maxIssuancePerMinute: count(
+    120,
+    'How many new nonces one client may get in a minute. Further requests that need a nonce get 429.',
+  ),
+  store: z.enum(['memory', 'redis']).optional().meta({
+    description:
+      'Where nonces are kept. By default they are in Redis if it is configured, and otherwise in memory.',
+  }),
+  redisConnectionString: redisUrl(
+    'The Redis server for nonces. If `redis.connectionString` is not set, this server is used in its place too.',
+  ),
+  requiredAudiences: z.array(z.string()).default([]).meta({
+    description:
+      'The audiences for which a proof needs a nonce; letter case is ignored. An empty list means all audiences.',
+  }),
 });
 
 export const senderConstraints = section({
   dpop: section({
-    enabled: flag(true, 'Whether DPoP proofs are taken.'),
+    enabled: flag(true, 'Whether DPoP proofs are accepted.'),
     allowedAlgorithms: z
       .array(z.enum(PROOF_ALGORITHMS))
       .min(1)
       .default(['ES256', 'ES384', 'EdDSA', 'PS256'])
-      .meta({ description: 'What a proof may be signed with.' }),
+      .meta({ description: 'The algorithms with which a proof may be signed.' }),
     proofLifetime: duration(2 * MINUTE, 'The age at which a proof is refused.', 1, 3600),
     replayWindow: duration(
       5 * MINUTE,
-      "How long a proof's `jti` stays used. It is never less than the proof is good.",
+      "How long a used proof's `jti` is remembered, to refuse replays. It is always remembered for as long as the proof is valid.",
       1,
       DAY,
     ),
     nonce,
   }),
   mtls: section({
-    enabled: flag(false, 'Whether clients may use certificates.'),
+    enabled: flag(
+      false,
+      'Whether clients may use TLS certificates to authenticate and to bind their tokens.',
+    ),
     requireChainValidation: flag(
       true,
-      'Whether a certificate that is bound by thumbprint also needs a trusted chain. A self-signed client never does.',
+      'Whether a certificate that a client has pinned by thumbprint must also chain to a trusted CA. It never applies to `self_signed_tls_client_auth`.',
     ),
     allowedCertificateAuthorities: z
       .array(z.string().meta({ format: 'path' }))
       .default([])
       .meta({
-        description: "PEM files of the CAs that issue clients' certificates. A generated CA counts too.",
+        description:
+          "PEM files of the CAs that issue clients' certificates. The CA from `server.tls.generate` is trusted too.",
       }),
     allowedSubjectPatterns: z
       .array(z.string().refine(isPattern, 'must be a regular expression'))
       .default([])
       .meta({
         description:
-          'Regular expressions, of which a subject such as `CN=a,O=b` must match one. Empty allows all.',
+          "Regular expressions. A certificate's subject, such as `CN=a,O=b`, must match one of them. An empty list allows every subject.",
       }),
     allowedSanTypes: z
       .array(z.enum(['dns', 'uri', 'ip']))
       .default([])
       .meta({
         description:
-          'If given, a certificate needs alternative names, all of these types: `dns`, `uri`, `ip`.',
+          'If not empty, a certificate must have subject alternative names, and each must be of a listed type.',
       }),
     rotationGrace: duration(
       0,
-      "Widens a binding's `notBefore` and `notAfter`, never the certificate's own.",
+      "Extra time before the `notBefore` and after the `notAfter` of a client's certificate binding. The certificate's own validity is never extended.",
       0,
     ),
     url: z
@@ -119,7 +130,7 @@ export const senderConstraints = section({
       .optional()
       .meta({
         description:
-          'Where certificates are asked for, if not at the issuer: by default the issuer at `server.tls.mtlsPort`. Discovery lists it in `mtls_endpoint_aliases`.',
+          "The base URL for mutual TLS, if it is not the issuer's. By default it is the issuer with the port `server.tls.mtlsPort`. Discovery lists it in `mtls_endpoint_aliases`.",
       }),
   }),
 });
@@ -132,9 +143,10 @@ export const spiffe = section({
           .string('is required')
           .toLowerCase()
           .regex(/^[a-z\d._-]+$/, 'must be a trust domain such as example.org')
-          .meta({ description: 'A SPIFFE trust domain.' }),
+          .meta({ description: 'A SPIFFE trust domain, such as `example.org`.' }),
         bundle: z.string('is required').meta({
-          description: 'Its trust bundle, in SPIFFE JSON or PEM. It is read again when it changes.',
+          description:
+            "A file with the domain's trust bundle, in SPIFFE JSON or PEM. The file is read again when it changes.",
           format: 'path',
         }),
       }),

@@ -14,45 +14,52 @@ const keyId = z.string('is required').regex(...KEY_ID);
 export const signing = section({
   enabled: flag(
     true,
-    'With `false`, for a loopback issuer only: throw-away keys, no configured ones, and no bundles.',
+    '`false` is for development, and needs a loopback issuer. The server then signs with throw-away keys, ignores configured keys and issues no revocation bundles.',
   ),
   algorithm: z
     .enum(SIGNING_ALGORITHMS)
     .default('ES256')
-    .meta({ description: 'Signs access tokens and bundles.' }),
+    .meta({ description: 'The algorithm that signs access tokens and revocation bundles.' }),
   keySource: optionalText(
-    '`store`, `file` or a plugin: by default the `provider` if that is a plugin, else `file` if `keyPath` is set.',
+    "Where the private key is: `store` (generated), `file` or a plugin's name. By default it is `signing.provider` if that is a plugin, else `file` if `signing.keyPath` is set, else `store`.",
   ),
-  provider: z
-    .string()
-    .default('default')
-    .meta({ description: 'What signs with the key: `default` or a plugin.' }),
+  provider: z.string().default('default').meta({
+    description:
+      "What computes signatures: `default` (the server itself) or a plugin's name, for example for an HSM.",
+  }),
   activeKeyId: keyId.optional().meta({
     description:
-      "The configured key's `kid`: by default its thumbprint. An id that has never signed is promoted at start.",
+      "The `kid` of the key in `signing.keyPath`; by default the key's thumbprint. If this id has never signed, its key becomes the active key at start.",
   }),
-  keyPath: optionalText("The configured key's PEM file, or its location at a plugin."),
+  keyPath: optionalText('Your own signing key: a PEM file, or the name by which a plugin knows the key.'),
   additionalKeys: z
     .array(
       z.object({
-        keyId: keyId.meta({ description: 'A key that is published for as long as it is listed here.' }),
-        path: z.string('is required').meta({
-          description: 'Its PEM file, which may hold only the public key, or its location at a plugin.',
+        keyId: keyId.meta({
+          description:
+            'The `kid` of an extra key, which is published in `/jwks` for as long as it is listed here.',
         }),
-        source: z.string().default('file').meta({ description: '`file` or a plugin.' }),
+        path: z.string('is required').meta({
+          description:
+            "The extra key's PEM file, for which the public key is enough, or the name by which a plugin knows the key.",
+        }),
+        source: z
+          .string()
+          .default('file')
+          .meta({ description: "Where the extra key is: `file` or a plugin's name." }),
       }),
     )
     .default([]),
   rotateEvery: duration(
     90 * DAY,
-    'How long a key from the source `store` signs before the next one takes over.',
+    'How long a generated key signs before the next key replaces it. Keys from a file or a plugin rotate only on request.',
   ),
   keyDirectories: z
     .array(z.string().meta({ format: 'path' }))
     .optional()
     .meta({
       description:
-        "Where a rotation may read a file: by default the configured keys' folders, the configuration file's, and the data directory.",
+        'The folders from which a key rotation may read a key file. By default they are the folders of the configured keys and of the configuration file, and the data directory.',
     }),
 });
 
