@@ -54,7 +54,10 @@ export function withServerOptions(command: Command): Command {
     .addOption(
       new Option('--ca-file <file>', "trust this CA for the server's certificate").env('AUTHORITY_CA_FILE'),
     )
-    .option('--cert <file>', 'present this certificate')
-    .option('--cert-key <file>', 'its key (default: in that file, or the same name ending in .key)');
+    .option('--cert <file>', 'present this TLS client certificate')
+    .option(
+      '--cert-key <file>',
+      'the private key of --cert (default: in that file, or the same name ending in .key)',
+    );
   return withJsonOption(withConfigOption(command));
 }

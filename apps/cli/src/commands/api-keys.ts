@@ -32,13 +32,13 @@ export function addApiKeysCommands(program: Command): void {
   );
   adminCommand(keys, 'create <name>', 'create a key, and show it once')
     .requiredOption('--permission <permissions>', 'such as clients:write, or admin', list)
-    .option('--tenant <tenants>', 'confine it to these', list)
+    .option('--tenant <tenants>', 'confine the key to these tenants', list)
     .option(
       '--expires <when>',
       'a duration or a time (default: when your own key ends, if it does)',
       (typed) => moment(typed),
     )
-    .option('--no-personal', 'if you are a person: make it outlast your account and roles')
+    .option('--no-personal', 'if you are a person: make a key that does not depend on your account and roles')
     .action((name: string, { permission, tenant, expires, personal, ...options }: CreateOptions) =>
       printCall(options, 'POST', ['api-keys'], {
         name,
@@ -49,11 +49,11 @@ export function addApiKeysCommands(program: Command): void {
       }),
     );
   adminCommand(keys, 'rotate <id>', 'give a key a new value')
-    .option('--retire-old-after <duration>', 'how long the old one still works (default: 0)')
+    .option('--retire-old-after <duration>', 'how long the old value keeps working (default: 0)')
     .action((id: string, { retireOldAfter, ...options }: AdminOptions & { retireOldAfter?: string }) =>
       printCall(options, 'POST', ['api-keys', id, 'rotate'], { retireOldAfter }),
     );
-  adminCommand(keys, 'revoke <id>', 'end a key').action((id: string, options: AdminOptions) =>
+  adminCommand(keys, 'revoke <id>', 'revoke a key').action((id: string, options: AdminOptions) =>
     printCall(options, 'DELETE', ['api-keys', id]),
   );
 }

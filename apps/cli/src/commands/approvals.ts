@@ -29,18 +29,18 @@ async function show(id: string, options: AdminOptions): Promise<void> {
 
 export function addApprovalsCommands(program: Command): void {
   const approvals = program.command('approvals').description('decide on the actions that agents ask to do');
-  listCommand(approvals, 'list challenges, newest first')
+  listCommand(approvals, 'list challenges (requests for approval), newest first')
     .option('--status <status>', 'pending, approved, denied or expired')
     .action(({ status, ...options }: ListOptions & { status?: string }) =>
       printList(['challenges'], { status }, COLUMNS, options, forApprover),
     );
   adminCommand(approvals, 'get <id>', 'show a challenge in full').action(show);
   for (const [step, description] of Object.entries({
-    approve: "approve it, with a person's own credential",
-    deny: 'deny it, which ends it',
+    approve: "approve a challenge; needs a person's own credential",
+    deny: 'deny a challenge, which ends it',
   })) {
     adminCommand(approvals, `${step} <id>`, description)
-      .option('--reason <text>', 'for the record')
+      .option('--reason <text>', 'a comment, kept with the challenge and in the audit trail')
       .action((id: string, { reason, ...options }: AdminOptions & { reason?: string }) =>
         printCall(options, 'POST', ['challenges', id, step], { reason }),
       );

@@ -76,12 +76,12 @@ export function addAuditCommands(program: Command): void {
   listCommand(audit, 'list events, newest first')
     .option('--event <name>', 'such as token.refused')
     .option('--outcome <outcome>', 'success or failure')
-    .option('--client-id <id>', 'about this client')
-    .option('--subject-id <id>', 'about this subject')
-    .option('--actor <actor>', 'by this operator')
-    .option('--trace-id <id>', 'of this request')
-    .option('--since <when>', 'a time, or a duration ago', ago)
-    .option('--until <when>', 'the same', ago)
+    .option('--client-id <id>', 'only events about this client')
+    .option('--subject-id <id>', 'only events about this subject')
+    .option('--actor <actor>', 'only events caused by this operator')
+    .option('--trace-id <id>', 'only the events of this request')
+    .option('--since <when>', 'the start: a time, or a duration ago such as 2h', ago)
+    .option('--until <when>', 'the end: a time, or a duration ago', ago)
     .action(
       ({
         event,
@@ -101,13 +101,13 @@ export function addAuditCommands(program: Command): void {
           options,
         ),
     );
-  adminCommand(audit, 'export', 'write the trail as signed JSON Lines, and the keys beside it')
-    .requiredOption('--output <file>', 'where it goes')
+  adminCommand(audit, 'export', 'write the audit trail as signed JSON Lines, and the public keys beside it')
+    .requiredOption('--output <file>', 'the file to write')
     .option('--since <when>', 'a time, or a duration ago (default: all that is kept)', ago)
     .action(exportTrail);
   withJsonOption(audit.command('verify').description('check an export, with no server'))
-    .requiredOption('--input <file>', 'the export')
+    .requiredOption('--input <file>', 'the file that audit export wrote')
     .requiredOption('--key <file>', 'a PEM, a JWK or a JWKS that you trust')
-    .option('--strict', 'fail if any event is not sealed')
+    .option('--strict', 'fail if any event is not covered by a signed checkpoint')
     .action(verify);
 }

@@ -50,9 +50,9 @@ export function addBackupCommands(program: Command): void {
       withConfigOption(program.command(name).description(`on the server's host: ${description}`)),
     );
   command('backup', 'write the whole store to one file')
-    .requiredOption('--output <file>', 'where it goes')
+    .requiredOption('--output <file>', 'the backup file to write')
     .action(backup);
-  command('restore', 'fill an empty store, of either kind, from a backup')
-    .requiredOption('--input <file>', 'the backup')
+  command('restore', 'fill an empty store, SQLite or MongoDB, from a backup')
+    .requiredOption('--input <file>', 'the backup file to read')
     .action(restore);
 }

@@ -73,15 +73,17 @@ export function addCertsCommands(program: Command): void {
     );
   withJsonOption(
     withConfigOption(
-      certs.command('issue <name>').description("make a certificate and its key, on the server's host"),
+      certs
+        .command('issue <name>')
+        .description("on the server's host: make a certificate with the common name <name>, and its key"),
     ),
   )
-    .option('--admin', 'for an administrator, not a client')
+    .option('--admin', "make an administrator's certificate, not a client's")
     .option('--san <name>', 'a DNS name, address or URI; may be repeated', repeated)
-    .option('--lifetime <duration>', 'how long it is valid', '90d')
+    .option('--lifetime <duration>', 'how long the certificate is valid', '90d')
     .option('--output <folder>', 'where <name>.crt and <name>.key go', '.')
     .action(issue);
-  adminCommand(certs, 'revoke <file>', "refuse an administrator's certificate from now on")
+  adminCommand(certs, 'revoke <file>', "refuse the administrator's certificate in <file> from now on")
     .option('--reason <reason>', 'compromised, rotation, policy or lifecycle', 'lifecycle')
     .action(revoke);
 }

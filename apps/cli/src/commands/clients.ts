@@ -54,35 +54,43 @@ export function withClientFields(command: Command, grantDefault = ''): Command {
       `authorization_code, client_credentials, device_code, password, refresh_token, token_exchange${grantDefault}`,
       list,
     )
-    .option('--scope <scopes>', 'the scopes that it may ask for', list)
-    .option('--audience <audiences>', 'the audiences of its tokens', list)
-    .option('--role <roles>', 'the roles in its own tokens', list)
+    .option('--scope <scopes>', 'the scopes that the client may ask for', list)
+    .option('--audience <audiences>', "the audiences of the client's tokens", list)
+    .option('--role <roles>', 'the roles in the tokens that the client gets for itself', list)
     .option('--redirect-uri <uri>', 'where sign-in may return to; may be repeated', repeated)
     .option('--post-logout-redirect-uri <uri>', 'where sign-out may return to; may be repeated', repeated)
-    .option('--backchannel-logout-uri <uri>', 'where it is told of a sign-out')
-    .option('--first-party', 'ask no consent of users whom you could manage')
-    .option('--no-first-party', 'ask them')
+    .option('--backchannel-logout-uri <uri>', 'where the client receives back-channel logout tokens')
+    .option('--first-party', 'skip the consent page for users whom you are allowed to manage')
+    .option('--no-first-party', 'show the consent page to all users')
     .option('--require-pkce', 'refuse a sign-in without PKCE (default)')
-    .option('--no-require-pkce', 'allow one, for a confidential client')
-    .option('--identity-provider <plugins>', 'take only the users of these', list)
-    .option('--exchange-from <clientIds>', 'let it exchange the tokens of these clients', list)
-    .option('--display-name <name>', 'a name for people')
-    .option('--tenant <tenant>', 'the tenant in its own tokens')
+    .option('--no-require-pkce', 'allow a sign-in without PKCE; for a confidential client only')
+    .option('--identity-provider <plugins>', 'accept only the users of these identity provider plugins', list)
+    .option(
+      '--exchange-from <clientIds>',
+      'let the client exchange tokens that were issued to these clients',
+      list,
+    )
+    .option('--display-name <name>', 'the name that users see')
+    .option('--tenant <tenant>', 'the tenant that the client belongs to')
     .option(
       '--auth-method <method>',
       'client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth or spiffe',
     )
-    .option('--jwks-file <file>', 'its public keys for private_key_jwt: a JWKS, a JWK or a PEM')
-    .option('--sender-constraint <kind>', 'dpop or mtls: it gets only tokens that are bound so')
-    .option('--bind-certificate <file>', 'accept this very certificate; may be repeated', repeated)
+    .option('--jwks-file <file>', "the client's public keys for private_key_jwt: a JWKS, a JWK or a PEM")
+    .option('--sender-constraint <kind>', 'dpop or mtls: issue only tokens that are bound in this way')
+    .option('--bind-certificate <file>', 'accept exactly this certificate; may be repeated', repeated)
     .option(
       '--bind-subject <name>',
       'accept a trusted certificate with this subject; may be repeated',
       repeated,
     )
-    .option('--bind-san <name>', 'the same for a DNS name, address, URI or SPIFFE ID', repeated)
-    .option('--id-token-alg <alg>', 'sign its ID tokens with this, not RS256')
-    .option('--access-token-lifetime <duration>', "in place of the server's setting");
+    .option(
+      '--bind-san <name>',
+      'accept a trusted certificate with this DNS name, address, URI or SPIFFE ID; may be repeated',
+      repeated,
+    )
+    .option('--id-token-alg <alg>', "the algorithm that signs the client's ID tokens (default: RS256)")
+    .option('--access-token-lifetime <duration>', "override the server's accessTokenLifetime");
 }
 
 export function clientFieldsOf(options: ClientOptions): Item {
@@ -122,7 +130,7 @@ export function addClientsCommands(program: Command): void {
   const clients = program.command('clients').description('manage clients');
 
   listCommand(clients, 'list clients')
-    .option('--tenant <tenant>', "only this tenant's")
+    .option('--tenant <tenant>', "only this tenant's clients")
     .option('--search <text>', 'only ids that start with this')
     .action((options: ListOptions & { search?: string; tenant?: string }) =>
       printList(
@@ -152,14 +160,14 @@ export function addClientsCommands(program: Command): void {
     adminCommand(
       clients,
       'update <clientId>',
-      'change a client; a list is replaced, and an empty value removes',
+      'change a client; a list replaces the old list, and an empty value removes the field',
     ),
   ).action((clientId: string, options: ClientOptions) =>
     callOn(CLIENT, clientId, 'PATCH', options, emptyAsNull(clientFieldsOf(options))),
   );
 
   adminCommand(clients, 'rotate-secret <clientId>', 'add a secret; the earlier ones work for a while longer')
-    .option('--retire-old-after <duration>', 'how long they do (default: 24h)')
+    .option('--retire-old-after <duration>', 'how long the earlier secrets keep working (default: 24h)')
     .option(...SECRET_FILE)
     .action((clientId: string, options: ClientOptions) =>
       postWithSecret(['clients', clientId, 'secrets'], { retireOldAfter: options.retireOldAfter }, options),
@@ -175,7 +183,7 @@ export function addClientsCommands(program: Command): void {
   adminCommand(
     clients,
     'adopt <clientId>',
-    'as an admin, vouch for a first-party client that others have made or changed',
+    'as an admin, take over a first-party client that others made or changed, so that it skips consent for all users',
   ).action((clientId: string, options: AdminOptions) =>
     printCall(options, 'POST', ['clients', clientId, 'adopt']),
   );

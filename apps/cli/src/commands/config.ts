@@ -37,6 +37,6 @@ export function addConfigCommands(program: Command): void {
   const config = program.command('config').description('work with the configuration');
   const command = config
     .command('check')
-    .description('validate it, and print the settings in effect with secrets masked');
+    .description('validate the configuration, and print the settings in effect with secrets masked');
   withJsonOption(withConfigOption(command)).action(check);
 }

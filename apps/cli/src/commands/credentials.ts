@@ -22,25 +22,27 @@ interface FieldOptions extends AdminOptions {
 function withFields(command: Command, secretDefault: string): Command {
   return command
     .option('--type <type>', 'such as redfish or ssh')
-    .option('--username <name>', 'goes with the secret')
-    .option('--tag <tags>', 'to find it by', list)
+    .option('--username <name>', 'the username that goes with the secret')
+    .option('--tag <tags>', 'tags by which to find the credential', list)
     .option(
       '--secret-file <file>',
       `read the secret from a file, or - for standard input (default: ${secretDefault})`,
     )
-    .option('--keep-spaces', 'spaces around the secret are part of it');
+    .option('--keep-spaces', 'keep leading and trailing spaces in the secret');
 }
 
 export function addCredentialsCommands(program: Command): void {
-  const credentials = program.command('credentials').description('keep the passwords of devices');
+  const credentials = program
+    .command('credentials')
+    .description("manage the vault, which stores credentials for other systems, such as devices' passwords");
   listCommand(credentials, 'list credentials, without their secrets')
-    .option('--type <type>', 'only these')
-    .option('--tag <tag>', 'only those with this tag')
+    .option('--type <type>', 'only credentials of this type')
+    .option('--tag <tag>', 'only credentials with this tag')
     .action(({ type, tag, ...options }: ListOptions & { type?: string; tag?: string }) =>
       printList(['credentials'], { type, tag }, ['name', 'type', 'username', 'tags', 'tenant'], options),
     );
   withFields(adminCommand(credentials, 'create <name>', 'store a credential'), 'a prompt')
-    .option('--tenant <tenant>', 'whose it is')
+    .option('--tenant <tenant>', 'the tenant that owns the credential')
     .action(
       async (
         name: string,

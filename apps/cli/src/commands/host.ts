@@ -70,12 +70,14 @@ export function addHostCommands(program: Command): void {
   ).action(recover);
   const masterKey = program.command('master-key').description("on the server's host: change the master key");
   withConfigOption(
-    masterKey.command('rotate').description('replace the key in its file, or admit a new one beside it'),
+    masterKey
+      .command('rotate')
+      .description('replace the master key in its file, or with --new-key-file add a second key'),
   )
-    .option('--new-key-file <file>', 'with several replicas: let this key open the store too')
+    .option('--new-key-file <file>', 'with several replicas: let the key in this file open the store too')
     .action(rotate);
   withConfigOption(
-    masterKey.command('retire-old').description('let only the configured key open the store'),
+    masterKey.command('retire-old').description('let only the configured master key open the store'),
   ).action((options: HostOptions) =>
     withStore('master-key retire-old', options, async (_config, _store, dataKey) => {
       await dataKey.keepOnly(dataKey.master);

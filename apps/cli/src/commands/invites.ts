@@ -19,7 +19,7 @@ interface Terms extends AdminOptions {
 
 function withTerms(command: Command): Command {
   return command
-    .option('--max-uses <count>', 'how often it can be redeemed (default: 1)', Number)
+    .option('--max-uses <count>', 'how many times the invite can be used (default: 1)', Number)
     .option('--expires <when>', 'a duration, a time or "never" (default: 24h)', (typed) =>
       typed.trim().toLowerCase() === 'never' ? 'never' : moment(typed),
     );
@@ -42,7 +42,7 @@ export function addInvitesCommands(program: Command): void {
   const create = invites.command('create').description('create an invite, and show it once');
   withTerms(
     withClientFields(
-      adminCommand(create, 'client', 'for a client, which redeems it at /register'),
+      adminCommand(create, 'client', 'invite a client, which registers itself at /register'),
       ' (default: client_credentials)',
     ),
   ).action((options: ClientOptions & Terms) =>
@@ -50,7 +50,7 @@ export function addInvitesCommands(program: Command): void {
   );
   withTerms(
     withUserFields(
-      adminCommand(create, 'user [username]', 'for a person, who follows a link and sets a password'),
+      adminCommand(create, 'user [username]', 'invite a person, who follows a link and sets a password'),
     ),
   ).action((username: string | undefined, options: UserOptions & Terms) =>
     invite('user', { username, ...userFieldsOf(options) }, options),

@@ -56,15 +56,19 @@ async function showPublic(keyId: string | undefined, options: ServerOptions): Pr
 export function addKeysCommands(program: Command): void {
   const keys = program.command('keys').description('manage the signing keys');
   adminCommand(keys, 'list', 'list the next, active and retired keys').action(list);
-  adminCommand(keys, 'rotate', 'sign with the next key, or with the one described')
+  adminCommand(
+    keys,
+    'rotate',
+    'make the next key the active signing key, or the key that the options describe',
+  )
     .option('--key-id <id>', "the new key's id (default: its thumbprint)")
     .option('--location <location>', "a PEM file on the server, or a plugin's name for a key")
-    .option('--source <source>', 'store, file or a plugin')
-    .option('--provider <provider>', 'default or a plugin')
+    .option('--source <source>', "where the private key is: store, file or a plugin's name")
+    .option('--provider <provider>', "what computes signatures: default (the server) or a plugin's name")
     .option('--algorithm <algorithm>', "ES256, ES384, EdDSA, RS256 or PS256 (default: the active key's)")
-    .option('--id-tokens-only', 'replace the key of an ID token algorithm (default: RS256)')
-    .option('--activate-after <duration>', 'publish the key now, and sign with it later')
-    .option('--metadata <name=value>', 'may be repeated', pairs)
+    .option('--id-tokens-only', 'rotate only the key that signs ID tokens with --algorithm (default: RS256)')
+    .option('--activate-after <duration>', 'publish the key now, and start signing with it after this time')
+    .option('--metadata <name=value>', 'a note to keep with the key; may be repeated', pairs)
     .action(rotate);
   withServerOptions(
     keys

@@ -63,10 +63,10 @@ function addRolesCommands(roles: Command): void {
     ),
   );
   adminCommand(roles, 'set <role>', 'define a role, or replace its definition')
-    .option('--permission <permissions>', 'what it may do on the admin API', list)
-    .option('--scope <scopes>', 'scopes that are then reserved for it', list)
-    .option('--action <actions>', 'actions that are then reserved for it', list)
-    .option('--description <text>', 'what it is for')
+    .option('--permission <permissions>', "what the role's members may do on the admin API", list)
+    .option('--scope <scopes>', "scopes to reserve for the role's members", list)
+    .option('--action <actions>', "approvable actions to reserve for the role's members", list)
+    .option('--description <text>', 'what the role is for')
     .action((role: string, { permission, scope, action, description, ...options }: RoleOptions) =>
       printCall(options, 'PUT', ['roles', role], {
         permissions: permission,
@@ -81,9 +81,9 @@ function addRolesCommands(roles: Command): void {
   adminCommand(
     roles,
     'add-member <role> <member>',
-    'give it to a subject id, a client id or role:<name>',
+    'give a role to a member: a subject id, a client id or role:<name>',
   ).action(addMember);
-  adminCommand(roles, 'remove-member <role> <member>', 'take it away again').action(
+  adminCommand(roles, 'remove-member <role> <member>', 'take a role away from a member').action(
     (role: string, member: string, options: AdminOptions) =>
       printCall(options, 'DELETE', ['roles', role, 'members', member]),
   );
@@ -91,21 +91,29 @@ function addRolesCommands(roles: Command): void {
 
 export function addPolicyCommands(program: Command): void {
   addRolesCommands(program.command('roles').description('manage roles and their members'));
-  const policies = program.command('policies').description('manage the rules of the provider casbin');
+  const policies = program
+    .command('policies')
+    .description('manage policy rules, which apply when authorization.provider is casbin');
   adminCommand(policies, 'list', 'list the rules').action((options: AdminOptions) =>
     printList(['policies'], {}, ['id', 'effect', 'subject', 'resource', 'action', 'conditions'], options),
   );
   adminCommand(policies, 'set <id>', 'add or replace a rule')
-    .requiredOption('--subject <subject>', 'an id, role:<name> or *')
-    .requiredOption('--resource <resource>', 'such as clients; or scope, or action')
-    .requiredOption('--action <action>', 'read or write, a scope, or an action')
-    .option('--deny', 'deny, not allow')
+    .requiredOption('--subject <subject>', 'whom the rule covers: an id, role:<name> or *')
+    .requiredOption(
+      '--resource <resource>',
+      'an admin API resource such as clients, or the word scope or action',
+    )
+    .requiredOption(
+      '--action <action>',
+      "read or write for an admin API resource; otherwise the scope's or action's name",
+    )
+    .option('--deny', 'make a rule that denies (default: allows)')
     .option(
       '--when <condition>',
-      'such as attributes.team=blue, tenant!=north or id~ci-*; may be repeated',
+      'a condition such as attributes.team=blue, tenant!=north or id~ci-*; may be repeated',
       conditions,
     )
-    .option('--description <text>', 'what it is for')
+    .option('--description <text>', 'what the rule is for')
     .action((id: string, { subject, resource, action, deny, when, description, ...options }: RuleOptions) =>
       printCall(options, 'PUT', ['policies', id], {
         subject,
@@ -122,6 +130,6 @@ export function addPolicyCommands(program: Command): void {
   adminCommand(
     policies,
     'explain <subjectId-or-clientId> <resource> <action>',
-    'show what any provider would decide, and why',
+    'show what the policy would decide for a user or client, and why',
   ).action(explain);
 }

@@ -90,33 +90,39 @@ async function verify({
 }
 
 function addBundleCommands(revoke: Command): void {
-  adminCommand(revoke, 'export', 'write the signed bundle, with the keys to check it by')
+  adminCommand(revoke, 'export', 'write the signed revocation bundle, and the public keys that verify it')
     .requiredOption('--output <folder>', 'where the files go')
     .action(exportBundle);
-  withJsonOption(revoke.command('verify').description('check a bundle, with no server'))
+  withJsonOption(
+    revoke
+      .command('verify')
+      .description("check a revocation bundle's schema, digest and signature, with no server"),
+  )
     .requiredOption('--bundle <file>', 'revocation-bundle.json')
-    .option('--signature <file>', 'its detached JWS (default: beside it)')
-    .option('--digest <file>', 'its SHA-256 (default: beside it, if there)')
-    .requiredOption('--key <file>', 'a PEM, a JWK or a JWKS')
+    .option('--signature <file>', "the bundle's detached JWS (default: beside the bundle)")
+    .option('--digest <file>', "the bundle's SHA-256 file (default: beside the bundle, if there)")
+    .requiredOption('--key <file>', 'the public key to verify with: a PEM, a JWK or a JWKS')
     .action(verify);
 }
 
 export function addRevokeCommands(program: Command): void {
-  const revoke = program.command('revoke').description('revoke, and carry revocations offline');
+  const revoke = program
+    .command('revoke')
+    .description('revoke tokens, and export or check the revocation bundle');
   adminCommand(revoke, 'add', 'revoke a token, or all tokens of a subject, client or key')
     .requiredOption('--category <category>', 'token, subject, client or key')
     .requiredOption('--id <id>', "a token's jti, a subject id, a client id or a key id")
     .requiredOption('--reason <reason>', 'compromised, rotation, policy or lifecycle')
-    .option('--description <text>', 'goes into the bundle')
-    .option('--metadata <name=value>', 'goes into the bundle; may be repeated', pairs)
+    .option('--description <text>', 'a note on the revocation, published in the bundle')
+    .option('--metadata <name=value>', 'further data, published in the bundle; may be repeated', pairs)
     .action(add);
-  adminCommand(revoke, 'lift', 'let a revoked subject in again that is neither a user nor a client')
-    .requiredOption('--id <id>', 'such as a SPIFFE ID')
+  adminCommand(revoke, 'lift', 'allow new tokens for a revoked subject that is neither a user nor a client')
+    .requiredOption('--id <id>', 'the subject, such as a SPIFFE ID')
     .action(({ id, ...options }: AdminOptions & { id: string }) =>
       printCall(options, 'POST', ['revocations', 'lift'], { revocationId: id }),
     );
   listCommand(revoke, 'list revocation entries')
-    .option('--category <category>', 'only these')
+    .option('--category <category>', 'only this category: token, subject, client or key')
     .action(({ category, ...options }: ListOptions & { category?: string }) =>
       printList(
         ['revocations'],
@@ -125,7 +131,9 @@ export function addRevokeCommands(program: Command): void {
         options,
       ),
     );
-  adminCommand(revoke, 'usage', 'show how full the bundle is, and who fills it').action(showUsage);
+  adminCommand(revoke, 'usage', 'show how full the revocation bundle is, and whose entries fill it').action(
+    showUsage,
+  );
 
   addBundleCommands(revoke);
   // For scripts that were written for `stella auth revoke`.

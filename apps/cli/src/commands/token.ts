@@ -42,8 +42,11 @@ export function addTokenCommand(program: Command): void {
     .command('token')
     .description('get an access token with client credentials, and print it')
     .addOption(new Option('--client-id <id>', 'the client').env('AUTHORITY_CLIENT_ID').makeOptionMandatory())
-    .option('--secret-file <file>', 'read its secret from a file (default: standard input, or a prompt)')
-    .addOption(new Option('--client-secret <secret>', 'its secret').env('AUTHORITY_CLIENT_SECRET'))
+    .option(
+      '--secret-file <file>',
+      "read the client's secret from a file (default: standard input, or a prompt)",
+    )
+    .addOption(new Option('--client-secret <secret>', "the client's secret").env('AUTHORITY_CLIENT_SECRET'))
     .option('--scope <scopes>', 'ask for these scopes only', list)
     .option('--audience <audiences>', 'ask for these audiences only', list)
     .option('--post', 'send the secret in the body, for a client that is registered for client_secret_post');

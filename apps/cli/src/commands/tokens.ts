@@ -24,16 +24,16 @@ export function addTokensCommands(program: Command): void {
   const tokens = program.command('tokens').description('look up the tokens on record');
 
   listCommand(tokens, 'list token records, newest first')
-    .option('--subject-id <id>', "only this subject's")
-    .option('--client-id <id>', "only this client's")
+    .option('--subject-id <id>', "only this subject's tokens")
+    .option('--client-id <id>', "only this client's tokens")
     .option('--status <status>', 'valid, revoked or expired')
     .option('--type <type>', 'access_token, refresh_token, authorization_code, device_code or action_token')
     .action(({ subjectId, clientId, status, type, ...options }: FilterOptions) =>
       printList(['tokens'], { subjectId, clientId, status, type }, COLUMNS, options),
     );
 
-  adminCommand(tokens, 'inspect', 'show what a token holds, and why it is valid or not')
-    .option('--token-file <file>', 'read it from a file, or - for standard input (default: a prompt)')
+  adminCommand(tokens, 'inspect', "show a token's claims, and why the token is valid or not")
+    .option('--token-file <file>', 'read the token from a file, or - for standard input (default: a prompt)')
     .action(async ({ tokenFile, ...options }: AdminOptions & { tokenFile?: string }) =>
       printCall(options, 'POST', ['tokens', 'inspect'], { token: await readSecret('token', tokenFile) }),
     );

@@ -48,10 +48,10 @@ const USER: Resource = { noun: 'user', argument: '<username-or-subjectId>', idOf
 
 export function withUserFields(command: Command): Command {
   return command
-    .option('--email <address>', 'released with the scope email')
-    .option('--display-name <name>', 'released with the scope profile')
+    .option('--email <address>', 'the e-mail address, released with the scope email')
+    .option('--display-name <name>', 'the full name, released with the scope profile')
     .option('--role <roles>', "the roles in the user's tokens", list)
-    .option('--attribute <name=value>', 'may be repeated', pairs)
+    .option('--attribute <name=value>', 'an attribute of the user; may be repeated', pairs)
     .option('--tenant <tenant>', "the tenant in the user's tokens");
 }
 
@@ -67,7 +67,7 @@ export function addUsersCommands(program: Command): void {
   const users = program.command('users').description('manage users');
 
   listCommand(users, 'list users')
-    .option('--tenant <tenant>', "only this tenant's")
+    .option('--tenant <tenant>', "only this tenant's users")
     .option('--search <text>', 'only usernames that start with this')
     .option(...PROVIDER)
     .action(
@@ -103,7 +103,7 @@ export function addUsersCommands(program: Command): void {
     adminCommand(
       users,
       `update ${USER.argument}`,
-      'change a user; a list is replaced, and an empty value removes',
+      'change a user; a list replaces the old list, and an empty value removes the field',
     ),
   ).action((typed: string, options: UserOptions) =>
     callOn(USER, typed, 'PATCH', options, emptyAsNull(userFieldsOf(options))),
@@ -122,7 +122,7 @@ export function addUsersCommands(program: Command): void {
   adminCommand(
     users,
     `reset-second-factor ${USER.argument}`,
-    "remove the user's authenticator and recovery codes",
+    "remove the user's TOTP authenticator and recovery codes",
   ).action((typed: string, options: AdminOptions) =>
     callOn(USER, typed, 'PATCH', options, { resetSecondFactor: true }),
   );
