@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import type { Happening } from '#platform/audit';
 import { ConfigError, loadConfig, type Config } from '#platform/config';
 import { DataKey, SecretBox } from '#platform/secrets';
 import { openStore, type Store } from '#platform/storage';
@@ -15,7 +16,7 @@ export function hostUser(): string {
 
 /** The attempt is on record before anything is done. */
 export async function withStore(
-  command: string,
+  command: Happening<'host.command'>['details']['command'],
   options: HostOptions,
   work: (config: Config, store: Store, dataKey: DataKey) => Promise<void>,
 ): Promise<void> {

@@ -28,7 +28,6 @@ export {
   hashOf,
   nextEventId,
   toAuditEvent,
-  type AuditEventName,
   type Happening,
   type Head,
   type Link,
@@ -70,6 +69,7 @@ export {
   duration,
   futureTime,
   invalidClient,
+  isOAuthErrorCode,
   LIMITS,
   listOf,
   listUntilFault,
@@ -98,7 +98,9 @@ export {
   toSlice,
   type FieldError,
   type List,
+  type OAuthAnswerCode,
   type Origin,
+  type ProblemStatus,
   type SliceQuery,
 } from './http/index.js';
 export { coalesce, Jobs, JobsModule, Pruning } from './jobs/index.js';

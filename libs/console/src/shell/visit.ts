@@ -7,6 +7,7 @@ import {
   Problem,
   type Config,
   type FieldError,
+  type ProblemStatus,
   type InnerCalls,
   type List,
   type Operator,
@@ -93,9 +94,12 @@ export class Visit {
   /** The answer, unread. A refusal is thrown. */
   async open(method: string, path: string, body?: object): Promise<IncomingMessage> {
     const answer = await this.send(method, path, body);
-    const { statusCode: status = 500 } = answer;
-    if (status < 400) return answer;
-    const { detail, errors } = (await json(answer)) as { detail: string; errors?: FieldError[] };
+    if ((answer.statusCode ?? 500) < 400) return answer;
+    const { status, detail, errors } = (await json(answer)) as {
+      status: ProblemStatus;
+      detail: string;
+      errors?: FieldError[];
+    };
     throw new Problem(status, detail, errors);
   }
 

@@ -40,7 +40,7 @@ export const ValidQuery = fromCall(({ query }) => query);
 export const ByCaller = fromCall(({ caller }) => caller);
 
 /** The audit event of an admin call. It names the fields that were sent, never their values. */
-export function describeCall(request: Request, status: number, answer?: unknown): Happening {
+export function describeCall(request: Request, status: number, answer?: unknown): Happening<'admin.call'> {
   const call = calls.get(request);
   const named = (field: string): string | undefined =>
     [request.params, answer, call?.body]

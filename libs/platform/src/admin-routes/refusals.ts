@@ -1,7 +1,7 @@
 import { HttpException, Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Audit, toAuditEvent, type Happening } from '../audit/index.js';
-import { originOf, Problem, type Origin } from '../http/index.js';
+import { Audit, toAuditEvent, type AuditEventName, type Happening } from '../audit/index.js';
+import { originOf, Problem, type Origin, type ProblemStatus } from '../http/index.js';
 import {
   addressKey,
   RateLimitedError,
@@ -15,7 +15,7 @@ import { Logger } from '../telemetry/index.js';
 const RETRY_AFTER_OUTAGE_SECONDS = 2;
 
 export interface Refusal {
-  status: number;
+  status: ProblemStatus;
   /** For the caller. */
   detail: string;
   /** For the audit trail. */
@@ -34,11 +34,11 @@ export interface RefusedRequest {
   /** For a credential that nobody could guess. A flood is then spared the store, but still gets its true answer. */
   unguessable?: boolean;
   /** The audit event for this refusal, if it is to have one. */
-  describe?: (refusal: Refusal) => Happening;
+  describe?: (refusal: Refusal) => Happening<Extract<AuditEventName, `${string}.refused` | 'admin.call'>>;
 }
 
 function classify(error: unknown): Refusal {
-  const refusal = (status: number, detail: string, reason = detail): Refusal => ({
+  const refusal = (status: ProblemStatus, detail: string, reason = detail): Refusal => ({
     status,
     detail,
     reason,

@@ -1,6 +1,6 @@
 import type { Store } from '../storage/index.js';
 import { sanitiseText } from '../telemetry/index.js';
-import type { Happening } from './event.js';
+import type { Happening } from './happening.js';
 
 /** Once something has succeeded, these details name what is on record, and not merely what a caller typed. */
 const NAMING_DETAILS = ['revocationId', 'target', 'name', 'requester', 'spiffeId', 'scope', 'audience'];

@@ -3,7 +3,8 @@ import { Store } from '../storage/index.js';
 import { Logger, Metrics } from '../telemetry/index.js';
 import { clientsAmong, doubtfulIds } from './accepted-ids.js';
 import { Chain } from './chain.js';
-import { toAuditEvent, type AuditEvent, type AuditEventName, type Happening } from './event.js';
+import { toAuditEvent, type AuditEvent } from './event.js';
+import type { AuditEventName, Happening } from './happening.js';
 
 /** Writes audit events to the store and to the log. */
 @Injectable()
@@ -19,7 +20,11 @@ export class Audit {
     chain: Chain,
   ) {
     store.linkEventsWith(chain);
-    this.counted = metrics.counter('audit_events_total', 'Audit events.', ['event', 'outcome']);
+    this.counted = metrics.counter(
+      'audit_events_total',
+      'Audit events written to the log, whether or not they were stored.',
+      ['event', 'outcome'],
+    );
   }
 
   onEvent(listener: (event: AuditEventName) => void): void {

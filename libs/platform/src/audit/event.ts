@@ -1,54 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { LIMITS, type Origin } from '../http/index.js';
+import { LIMITS } from '../http/index.js';
 import { orderedIdFloor } from '../storage/index.js';
 import { sanitiseFields } from '../telemetry/index.js';
 import { vouchedIds } from './accepted-ids.js';
-
-export type AuditEventName =
-  | 'token.issued'
-  | 'token.refused'
-  | 'revoke.refused'
-  | 'introspect.refused'
-  | 'userinfo.refused'
-  | 'authorize.refused'
-  | 'par.refused'
-  | 'device.refused'
-  | 'page.refused'
-  | 'code.issued'
-  | 'user.signIn'
-  | 'user.signOut'
-  | 'user.consent'
-  | 'user.changed'
-  | 'logout.delivered'
-  | 'register.refused'
-  | 'invite.printed'
-  | 'invite.redeemed'
-  | 'credential.read'
-  | 'manifest.applied'
-  | `approval.${'ask' | 'approve' | 'deny' | 'token'}`
-  | 'admin.call'
-  | 'host.command'
-  | 'sample.created'
-  | 'revocation.added'
-  | 'revocation.lifted'
-  | `bundle.${'issued' | 'folded' | 'compacted'}`
-  | 'key.changed';
-
-/** What happened, as the code that saw it reports it. */
-export interface Happening {
-  event: AuditEventName;
-  outcome: 'success' | 'failure';
-  /** Absent when the server acts by itself. */
-  origin?: Origin;
-  /** The operator or plugin that acted. */
-  actor?: string;
-  clientId?: string;
-  subjectId?: string;
-  username?: string;
-  /** Why it failed. It may say more than the caller was told. */
-  reason?: string;
-  details?: object;
-}
+import type { CommonFields } from './events/common.js';
+import type { Happening } from './happening.js';
 
 export type AuditEvent = Record<string, unknown> & { eventId: string };
 
@@ -112,5 +68,5 @@ export function toAuditEvent(happening: Happening, now: Date, confirmedIds: stri
     network: origin && { remoteIp: origin.remoteIp },
     ...(outcome === 'failure' ? keptSmall(reported) : reported),
     personalFields,
-  };
+  } satisfies CommonFields;
 }

@@ -1,4 +1,5 @@
 export { Audit } from './audit.js';
 export { AuditModule } from './audit.module.js';
 export { Chain, hashOf, type Head, type Link } from './chain.js';
-export { nextEventId, toAuditEvent, type AuditEventName, type Happening } from './event.js';
+export { nextEventId, toAuditEvent } from './event.js';
+export type { AuditEventName, Happening } from './happening.js';

@@ -25,8 +25,10 @@ export {
   type List,
   type SliceQuery,
 } from './lists.js';
+export { isOAuthErrorCode, type OAuthAnswerCode } from './oauth-codes.js';
 export { invalidClient, OAuthError } from './oauth-error.js';
 export { originOf, type Origin } from './origin.js';
 export { Problem, type FieldError } from './problem.js';
+export type { ProblemStatus } from './problem-statuses.js';
 export { Public, PUBLIC_ROUTE } from './public.js';
 export { checkTarget } from './target.js';

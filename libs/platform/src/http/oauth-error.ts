@@ -1,10 +1,5 @@
+import { OAUTH_STATUSES, type OAuthErrorCode } from './oauth-codes.js';
 import { Problem } from './problem.js';
-
-const STATUSES = new Map([
-  ['invalid_client', 401],
-  ['invalid_token', 401],
-  ['insufficient_scope', 403],
-]);
 
 /** A refusal in the form of RFC 6749 §5.2. */
 export class OAuthError extends Problem {
@@ -12,11 +7,11 @@ export class OAuthError extends Problem {
 
   /** @param reason for the audit trail, where it should say more than the caller is told */
   constructor(
-    readonly code: string,
+    readonly code: OAuthErrorCode,
     description: string,
     reason?: string,
   ) {
-    super(STATUSES.get(code) ?? 400, description);
+    super(OAUTH_STATUSES[code], description);
     this.cause = reason;
   }
 

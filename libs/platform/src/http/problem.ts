@@ -1,3 +1,5 @@
+import type { ProblemStatus } from './problem-statuses.js';
+
 export interface FieldError {
   field: string;
   detail: string;
@@ -10,7 +12,7 @@ export class Problem extends Error {
   headers: Record<string, string> = {};
 
   constructor(
-    readonly status: number,
+    readonly status: ProblemStatus,
     detail: string,
     readonly errors?: FieldError[],
   ) {
@@ -23,11 +25,11 @@ export class Problem extends Error {
     return value;
   }
 
-  static ofFields(errors: FieldError[], status = 400): Problem {
+  static ofFields(errors: FieldError[], status: ProblemStatus = 400): Problem {
     return new Problem(status, errors.map(({ field, detail }) => `${field} ${detail}`).join('; '), errors);
   }
 
-  static ofField(field: string, detail: string, status = 400): Problem {
+  static ofField(field: string, detail: string, status: ProblemStatus = 400): Problem {
     return Problem.ofFields([{ field, detail }], status);
   }
 }

@@ -1,8 +1,18 @@
 import { Catch, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { Refusals, sendJson, type AuditEventName } from '#platform';
+import { Refusals, sendJson } from '#platform';
 import { fromEngine } from '../engine/index.js';
 import { errorCode, errorText, oauthCallOf } from '../requests/index.js';
+
+const ENDPOINTS = ['token', 'revoke', 'introspect', 'userinfo', 'par', 'device', 'register'] as const;
+
+/** audit-events.spec.ts checks that every route with this filter is among the endpoints. */
+function eventOf(route: string): `${(typeof ENDPOINTS)[number]}.refused` {
+  const name = route.split('/')[1];
+  const endpoint = ENDPOINTS.find((each) => each === name);
+  if (!endpoint) throw new Error(`The refusals of ${route} have no audit event`);
+  return `${endpoint}.refused`;
+}
 
 /** Answers and audits every failure at an OAuth endpoint. */
 @Catch()
@@ -14,7 +24,7 @@ export class OAuthErrorFilter implements ExceptionFilter {
     const response = host.switchToHttp().getResponse<Response>();
     const { origin, admitted, alwaysStored, claimed } = oauthCallOf(request);
     const { grantType, ...who } = claimed;
-    const event = `${(request.route as { path: string }).path.split('/')[1] ?? ''}.refused` as AuditEventName;
+    const event = eventOf((request.route as { path: string }).path);
     const { status, detail, error } = await this.refusals.settle(fromEngine(thrown), {
       request,
       response,

@@ -1,7 +1,7 @@
-import { OAuthError } from '#platform';
+import { OAuthError, type OAuthAnswerCode } from '#platform';
 
 /** The `error` of an answer. */
-export function errorCode(error: unknown, status: number): string {
+export function errorCode(error: unknown, status: number): OAuthAnswerCode {
   if (error instanceof OAuthError) return error.code;
   if (status === 429 || status === 503) return 'temporarily_unavailable';
   return status < 500 ? 'invalid_request' : 'server_error';

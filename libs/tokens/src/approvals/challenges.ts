@@ -44,10 +44,11 @@ export class Challenges {
     metrics: Metrics,
   ) {
     this.stored = store.collection('challenges');
-    this.counted = metrics.counter('approval_steps_total', 'Steps of approvals: done, refused, or a reuse.', [
-      'step',
-      'outcome',
-    ]);
+    this.counted = metrics.counter(
+      'approval_steps_total',
+      'Steps taken or refused in the approval of actions.',
+      ['step', 'outcome'],
+    );
   }
 
   async ask(asked: NewChallenge, caller: Caller): Promise<ChallengeView> {
@@ -154,7 +155,7 @@ export class Challenges {
   private async audited(
     step: Step,
     { actor, origin, person }: Caller,
-    details: object,
+    details: { action?: string; challengeId?: string; comment?: string },
     work: () => Promise<Challenge>,
   ): Promise<Challenge> {
     const happening = { event: `approval.${step}`, actor, origin, subjectId: person?.subjectId } as const;

@@ -52,20 +52,24 @@ export class BundleUpkeep {
   ) {
     if (!config.signing.enabled) return;
     jobs.every(2, 'measure the bundle', (stopping) => this.measureIfDue(stopping));
-    metrics.gauge('bundle_bytes', 'The size of the revocation bundle.', () => this.latest?.bytes ?? 0);
+    metrics.gauge(
+      'bundle_bytes',
+      'Size of the revocation bundle when it was last measured.',
+      () => this.latest?.bytes ?? 0,
+    );
     metrics.gauge(
       'bundle_limit_bytes',
-      'The largest bundle that a verifier takes.',
+      'Size of the largest revocation bundle that a verifier accepts.',
       () => LIMITS.bundleBytes,
     );
     metrics.gauge(
       'bundle_shares_nearly_full',
-      'Shares of the bundle that are three quarters full, counted up to 20.',
+      'Shares (size quotas) of the revocation bundle that are at least three quarters full, counted up to 20.',
       () => this.latest?.nearlyFull.length ?? 0,
     );
     metrics.gauge(
       'bundle_folds',
-      'Wider entries that stand for many revoked tokens, made or widened in the last 24 hours.',
+      'Folds (single bundle entries that replace many revoked tokens) made or widened in the last 24 hours.',
       () => this.latest?.foldCount ?? 0,
     );
     readiness.register('bundle', () => this.checkRoom(), 'degraded');
@@ -117,7 +121,7 @@ export class BundleUpkeep {
       await this.audit.record({
         event: 'bundle.folded',
         outcome: 'success',
-        [`${category}Id`]: revocationId,
+        ...(category === 'client' ? { clientId: revocationId } : { subjectId: revocationId }),
         details: { category, reinstatedAt, expiresAt },
       });
     }

@@ -160,7 +160,7 @@ export class Revocations implements TokenRevoker {
   }
 
   private announce(
-    event: Happening['event'],
+    event: 'revocation.added' | 'revocation.lifted',
     entry: RevocationEntry,
     { actor, origin }: Requester,
   ): Promise<void> {

@@ -142,7 +142,7 @@ export class RingStore {
       .map((keyId) => ({
         keyId,
         from: keyNamed(before, keyId)?.status,
-        to: keyNamed(after, keyId)?.status ?? 'removed',
+        to: keyNamed(after, keyId)?.status ?? ('removed' as const),
       }))
       .filter(({ from, to }) => from !== to);
     if (changes.length > 0)

@@ -1,0 +1,116 @@
+import type { OAuthAnswerCode, Origin } from '../../http/index.js';
+
+interface OAuthRefusal {
+  outcome: 'failure';
+  origin: Origin;
+  /** The client that the caller named, whether or not it authenticated. */
+  clientId?: string;
+  /** The user or the token's subject, if the request got far enough to identify one. */
+  subjectId?: string;
+  /** The username of a refused password grant, if such a user exists. */
+  username?: string;
+  /** Why the request was refused. */
+  reason?: string;
+  details: {
+    /** The `grant_type` that the request named. */
+    grantType?: string;
+    /** The HTTP status of the response. */
+    status: number;
+    /** The response's [error code](error-codes.md). */
+    error: OAuthAnswerCode;
+  };
+}
+
+/** Tokens and the OAuth endpoints */
+export interface TokenEvents {
+  /**
+   * `/token` issued an access token, by any grant. A refresh token or ID token in the same response has no event of
+   * its own. The response is sent only after this event has been stored.
+   */
+  'token.issued': {
+    outcome: 'success';
+    origin: Origin;
+    /** The client that got the token. */
+    clientId: string;
+    /** The token's `sub`. */
+    subjectId: string;
+    details: {
+      /** The request's `grant_type`. */
+      grantType: string;
+      /** The access token's `jti`, which is also the id of its record. */
+      tokenId: string;
+      /** The record id of the refresh token that was issued with the access token. */
+      refreshTokenId?: string;
+      /** The access token's scopes. */
+      scope: string[];
+      /** The access token's audiences. */
+      audience: string[];
+      /** How the token is bound to its holder. A bearer token has no such member. */
+      senderConstraint?: 'dpop' | 'mtls';
+      /** The SHA-256 thumbprint of the DPoP key or the certificate that the token is bound to. */
+      senderKeyThumbprint?: string;
+      /** The SPIFFE ID of the workload that authenticated, or whose certificate the token is bound to. */
+      spiffeId?: string;
+      /** The policy's reason for each scope that it left out of the token. */
+      deniedScopes?: string[];
+    };
+  };
+  /** `/authorize` issued an authorization code, or `/device/authorize` issued a device code. */
+  'code.issued': {
+    outcome: 'success';
+    origin: Origin;
+    /** The client that got the code. */
+    clientId: string;
+    /** The user who signed in. A device code has no user yet. */
+    subjectId?: string;
+    details: {
+      /** The kind of code. */
+      type: 'authorization_code' | 'device_code';
+      /** The id of the code's record. The code itself is never recorded. */
+      tokenId: string;
+      /** The scopes that were requested. */
+      scope: string[];
+      /** The audiences that were requested. */
+      audience: string[];
+    };
+  };
+  /**
+   * `/token` answered with an error. That includes the `authorization_pending` answers to a device that is polling.
+   */
+  'token.refused': OAuthRefusal;
+  /** `/revoke` answered with an error. A revocation that succeeds writes `revocation.added`. */
+  'revoke.refused': OAuthRefusal;
+  /** `/introspect` answered with an error. The answer `active: false` is not an error, and writes no event. */
+  'introspect.refused': OAuthRefusal;
+  /** `/userinfo` answered with an error. */
+  'userinfo.refused': OAuthRefusal;
+  /** `/par`, the endpoint for pushed authorization requests, answered with an error. */
+  'par.refused': OAuthRefusal;
+  /** `/register`, where a client registers itself with an invite, answered with an error. */
+  'register.refused': OAuthRefusal;
+  /**
+   * `/device/authorize` answered with an error, or a person entered an unknown user code at `/device`. In the second
+   * case the event has no `details`.
+   */
+  'device.refused': Omit<OAuthRefusal, 'details'> & Partial<Pick<OAuthRefusal, 'details'>>;
+  /**
+   * An authorization request was refused. If the error was sent to the client's redirect URI, the event has
+   * `details.error`. If `/authorize` showed an error page instead, the event has `details.route` and `details.status`.
+   */
+  'authorize.refused': {
+    outcome: 'failure';
+    origin: Origin;
+    /** The client that the error was sent to. */
+    clientId?: string;
+    /** Why the request was refused. */
+    reason?: string;
+    details: {
+      /** The [error code](error-codes.md) that was sent to the redirect URI. */
+      error?: OAuthAnswerCode;
+      /** `/authorize`. */
+      route?: string;
+      /** The HTTP status of the error page. */
+      status?: number;
+    };
+  };
+}

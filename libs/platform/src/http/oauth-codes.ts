@@ -1,0 +1,147 @@
+// The comments on the codes become docs/reference/error-codes.md, so run `npm run docs:update` after changing one.
+
+/** Each `error` with which a request can be refused, and its HTTP status. */
+export const OAUTH_STATUSES = {
+  /**
+   * A parameter is missing, repeated, malformed or too long, or a token exchange does not accept the `subject_token`.
+   * @remedy Correct the request as `error_description` says.
+   */
+  invalid_request: 400,
+  /**
+   * Client authentication failed: the client is unknown or disabled, or its secret, assertion or certificate is wrong.
+   * @remedy Check the credential and the authentication method. The audit event names the cause.
+   */
+  invalid_client: 401,
+  /**
+   * The code, refresh token or password is wrong, expired, used or revoked, or the user may not have this token.
+   * @remedy Discard the code or refresh token, and have the user sign in again.
+   */
+  invalid_grant: 400,
+  /**
+   * The client is not allowed this grant type, or tried to revoke another client's token.
+   * @remedy Have an operator add the grant to the client. Revoke only the client's own tokens.
+   */
+  unauthorized_client: 400,
+  /**
+   * Authority does not know the `grant_type`.
+   * @remedy Use one of the discovery document's `grant_types_supported`.
+   */
+  unsupported_grant_type: 400,
+  /**
+   * A scope is malformed, is not allowed for the client, exceeds the original grant, or is denied by policy.
+   * @remedy Ask for fewer scopes, or have an operator allow the scope.
+   */
+  invalid_scope: 400,
+  /**
+   * A `resource` or `audience` is not allowed for the client or grant, or `authority` was combined with another.
+   * @remedy Ask only for the client's audiences, and for `authority` on its own.
+   */
+  invalid_target: 400,
+  /**
+   * The DPoP proof is malformed, too old, already used, or made for another request or key. Or a required proof is missing.
+   * @remedy Sign a new proof for each request, and check the client's clock.
+   */
+  invalid_dpop_proof: 400,
+  /**
+   * The DPoP proof needs a current nonce from the server.
+   * @remedy Repeat the request with a new proof that contains the value of the `DPoP-Nonce` header.
+   */
+  use_dpop_nonce: 400,
+  /**
+   * The access token at `/userinfo`, or the invite at `/register`, is missing or not valid.
+   * @remedy Get a new access token or invite.
+   */
+  invalid_token: 401,
+  /**
+   * The access token at `/userinfo` lacks the scope `openid`, or policy denies that scope.
+   * @remedy Get a token with the scope `openid`.
+   */
+  insufficient_scope: 403,
+  /**
+   * Device grant: the user has not decided yet.
+   * @remedy Poll again after `interval` seconds.
+   */
+  authorization_pending: 400,
+  /**
+   * Device grant: the device polls too often.
+   * @remedy Add 5 seconds to the interval, and go on polling.
+   */
+  slow_down: 400,
+  /**
+   * Device grant: the device code has expired.
+   * @remedy Start again at `/device/authorize`.
+   */
+  expired_token: 400,
+  /**
+   * The user did not allow the request. A device gets this from `/token`, and a web application at its redirect URI.
+   * @remedy Stop, and let the user decide whether to try again.
+   */
+  access_denied: 400,
+  /**
+   * The request has `prompt=none`, but the user must sign in.
+   * @remedy Repeat the request without `prompt=none`.
+   * @delivery redirect
+   */
+  login_required: 400,
+  /**
+   * The request has `prompt=none`, but the user must be asked for consent.
+   * @remedy Repeat the request without `prompt=none`.
+   * @delivery redirect
+   */
+  consent_required: 400,
+  /**
+   * The authorization request's `response_type` is not `code`.
+   * @remedy Use the authorization code flow.
+   */
+  unsupported_response_type: 400,
+  /**
+   * The authorization request has a `request` parameter. Request objects are not supported.
+   * @remedy Send plain parameters, to `/authorize` or to `/par`.
+   */
+  request_not_supported: 400,
+  /**
+   * The `request_uri` did not come from `/par`. Authority never fetches a request.
+   * @remedy Push the request to `/par`, and use the `request_uri` in the response.
+   * @delivery redirect
+   */
+  request_uri_not_supported: 400,
+  /**
+   * The `request_uri` from `/par` has expired or has been used. The user sees an error page; the client gets no redirect.
+   * @remedy Push the request again, just before sending the browser to `/authorize`.
+   * @delivery error page
+   */
+  invalid_request_uri: 400,
+  /**
+   * `/register`: the metadata is malformed, or asks for more than the invite allows.
+   * @remedy Correct the field that `error_description` names.
+   */
+  invalid_client_metadata: 400,
+  /**
+   * `/register`: a redirect URI is not among those that the invite allows.
+   * @remedy Register only the invite's redirect URIs, or ask for another invite.
+   */
+  invalid_redirect_uri: 400,
+} as const;
+
+/** The `error` of a request that the server could not deal with, and its HTTP statuses. */
+interface FaultStatuses {
+  /**
+   * 429: a rate limit was reached. 503: the store, a plugin or a signing key is unavailable, or the server is too busy.
+   * @remedy Keep the credential or refresh token, and retry after the seconds in `Retry-After`.
+   */
+  temporarily_unavailable: 429 | 503;
+  /**
+   * The server failed unexpectedly.
+   * @remedy Give the `X-Trace-Id` header to the operator. The server's log has the cause under that id.
+   */
+  server_error: 500;
+}
+
+export type OAuthErrorCode = keyof typeof OAUTH_STATUSES;
+
+/** Every `error` that an answer can have. */
+export type OAuthAnswerCode = OAuthErrorCode | keyof FaultStatuses;
+
+export function isOAuthErrorCode(code: string): code is OAuthErrorCode {
+  return Object.hasOwn(OAUTH_STATUSES, code);
+}
