@@ -14,7 +14,7 @@ function withoutIssuerPath(url: string, issuerPath: string): string {
 /** Sets up what every request goes through before it is routed. */
 export function configureEdge(app: Express, config: Config, logger: Logger, metrics: Metrics): void {
   const issuerPath = new URL(config.issuer).pathname.replace(/\/$/, '');
-  const latency = metrics.latency('http_request_duration_seconds', 'Time taken to answer.', [
+  const latency = metrics.latency('http_request_duration_seconds', 'Time taken to answer an HTTP request.', [
     'route',
     'status',
   ]);

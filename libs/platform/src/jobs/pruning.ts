@@ -11,7 +11,7 @@ export class Pruning {
   constructor(@Inject(CONFIG) { storage }: Config, jobs: Jobs, store: Store, metrics: Metrics) {
     const pruned = metrics.counter(
       'pruned_records_total',
-      'Records deleted at the end of their retention.',
+      'Records deleted from the store because their retention period ended.',
       [],
     );
     jobs.every(storage.pruneInterval, 'prune', async (stopping) => {

@@ -39,7 +39,7 @@ export class PluginHost implements OnModuleInit, BeforeApplicationShutdown {
     });
     metrics.gauge(
       'hashing_queue_length',
-      'Passwords waiting to be hashed.',
+      'Passwords waiting in the queue to be hashed.',
       () => this.hashing.length,
       'sum',
     );

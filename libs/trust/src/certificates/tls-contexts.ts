@@ -22,7 +22,7 @@ export class TlsContexts {
     const pair = (this.pair = new Watched(serverFiles(config), () => readServerPair(config)));
     metrics.gauge(
       'tls_certificate_expiry_seconds',
-      "Time left on the server's certificate.",
+      "Time until the server's TLS certificate expires.",
       () => ((this.expiresAt()?.getTime() ?? 0) - Date.now()) / 1000,
     );
     if (config.server.tls.generate)

@@ -37,7 +37,7 @@ export class KeyRing {
     );
     metrics.gauge(
       'signing_key_age_seconds',
-      'How long the active key has been signing.',
+      'Time since the key that signs access tokens became active.',
       () => (Date.now() - (activeKey(ringStore.last)?.activatedAt ?? 0)) / 1000,
     );
   }
