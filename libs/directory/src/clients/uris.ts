@@ -1,5 +1,7 @@
 import { isLoopback, text } from '#platform';
 
+const MAX_URI_BYTES = 2048;
+
 const RUN_BY_THE_BROWSER = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:', 'about:'];
 
 function isSafe(typed: string, allowAppSchemes: boolean): boolean {
@@ -10,11 +12,11 @@ function isSafe(typed: string, allowAppSchemes: boolean): boolean {
   return allowAppSchemes && !RUN_BY_THE_BROWSER.includes(protocol);
 }
 
-export const redirectUri = text(2048).refine(
+export const redirectUri = text(MAX_URI_BYTES).refine(
   (typed) => isSafe(typed, true),
   "must be an https URL, a loopback http URL or an app's own, with no fragment or wildcard",
 );
-export const serverUri = text(2048).refine(
+export const serverUri = text(MAX_URI_BYTES).refine(
   (typed) => isSafe(typed, false),
   'must be an https URL, or a loopback http URL',
 );

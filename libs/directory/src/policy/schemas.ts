@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { oneOf, pathName, PERMISSIONS, setOf, text, textMap } from '#platform';
 
+const MAX_MEMBERS = 10_000;
+const MAX_CONDITIONS = 20;
+
 const OPERATORS = ['in', 'notIn', 'matches'] as const;
 
 export const roleName = pathName();
@@ -12,7 +15,7 @@ export const roleFields = z.strictObject({
     .default([])
     .meta({ description: 'Scopes that only the roles which list them may have. `*` stands for any text.' }),
   actions: setOf(text()).default([]).meta({ description: 'The same, for actions that need approval.' }),
-  members: setOf(text(), 10_000).optional().meta({
+  members: setOf(text(), MAX_MEMBERS).optional().meta({
     description:
       'Subject ids, client ids, and `role:<name>` for all who have that role. Absent leaves them as they are.',
   }),
@@ -56,7 +59,7 @@ export const newRule = z.strictObject({
   action: text().meta({
     description: "`read` or `write`, a scope, or an action's name. `*` stands for any text.",
   }),
-  conditions: z.array(condition).max(20).default([]),
+  conditions: z.array(condition).max(MAX_CONDITIONS).default([]),
 });
 
 export const ruleView = z.object({

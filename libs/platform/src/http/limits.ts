@@ -1,4 +1,4 @@
-/** What the server accepts at most. docs/reference/admin-api.md lists them. */
+/** What the server accepts at most. docs/reference/limits.md lists them: `npm run docs:update` rewrites it. */
 export const LIMITS = {
   bodyBytes: 1024 * 1024,
   /** oidc-provider's own limit on a form. */

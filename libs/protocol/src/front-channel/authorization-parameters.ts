@@ -9,6 +9,8 @@ import {
   type ClientRequest,
 } from '../requests/index.js';
 
+const MAX_STATE_BYTES = 8192;
+
 export const PROMPTS = ['none', 'login', 'consent', 'select_account'];
 
 type Asked = Pick<ClientRequest, 'client' | 'params'>;
@@ -52,7 +54,7 @@ export function readReturnAddress(asked: Asked): ReturnAddress {
     throw invalid("the redirect_uri is missing, or is not one of the application's");
   return {
     redirectUri,
-    state: optional(asked, 'state', 8192),
+    state: optional(asked, 'state', MAX_STATE_BYTES),
     formPost: optional(asked, 'response_mode') === 'form_post',
   };
 }

@@ -1,6 +1,8 @@
 import { OAuthError } from '#platform';
 import type { ClientRequest } from './oauth-call.js';
 
+const MAX_PARAMETER_BYTES = 2048;
+
 export function required({ params }: ClientRequest, name: string, maxBytes = Infinity): string {
   const value = params[name];
   if (typeof value !== 'string')
@@ -21,7 +23,7 @@ export function words({ params }: Pick<ClientRequest, 'params'>, ...names: strin
 export function optional(
   { params }: Pick<ClientRequest, 'params'>,
   name: string,
-  maxBytes = 2048,
+  maxBytes = MAX_PARAMETER_BYTES,
 ): string | undefined {
   const value = params[name];
   if (Array.isArray(value)) throw new OAuthError('invalid_request', `${name} must not be repeated`);

@@ -29,6 +29,7 @@ const MAX_LIFETIME_SECONDS = 3600;
 /** Room for an RSA key with a chain of several certificates in `x5c`. */
 const MAX_KEY_BYTES = 16 * 1024;
 const MAX_KEY_SET_BYTES = 128 * 1024;
+const MAX_KEYS_IN_SET = 20;
 
 /** It ends the checks, since reading a key takes time that grows with its size. */
 function withinBytes(maxBytes: number): z.core.$ZodCheck<unknown> {
@@ -54,7 +55,7 @@ export const clientKeySet = z.object({
   keys: z
     .array(z.record(z.string(), z.unknown()).check(withinBytes(MAX_KEY_BYTES)))
     .min(1, 'must not be empty')
-    .max(20, 'must have at most 20 keys')
+    .max(MAX_KEYS_IN_SET, `must have at most ${MAX_KEYS_IN_SET} keys`)
     .check(withinBytes(MAX_KEY_SET_BYTES)),
 });
 
