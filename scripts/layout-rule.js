@@ -91,11 +91,11 @@ export const layoutRule = {
   create(context) {
     const file = placeOf(relative(ROOT, context.filename).replaceAll(sep, '/'));
     if (!file) return {};
-    /** @type {(node: import('estree').Node, message: string | undefined) => void} */
+    /** @type {(node: import('eslint').JSSyntaxElement, message: string | undefined) => void} */
     const report = (node, message) => {
       if (message) context.report({ node, message });
     };
-    /** @type {(node: { source?: import('estree').Node | null }) => void} */
+    /** @type {(node: { source?: import('eslint').Rule.Node | null }) => void} */
     const check = ({ source }) => {
       if (source?.type === 'Literal') report(source, faultOfImport(file, String(source.value)));
       if (source?.type === 'TemplateLiteral')
