@@ -17,8 +17,9 @@ const HOW_TO_GET = {
 
 /** Finds the real parts that tests run against, and starts the MongoDB that most of them share. */
 export default async function setup(project) {
+  const withMongo = !project.getProvidedContext().sqliteOnly;
   const parts = {
-    mongod: await findMongod(),
+    mongod: withMongo ? await findMongod() : undefined,
     redis: onPath('redis-server'),
     curl: onPath('curl'),
     chromium: onPath('chromium'),
@@ -28,7 +29,7 @@ export default async function setup(project) {
     softhsm: await findSoftHsm(),
   };
   const missing = Object.keys(parts)
-    .filter((name) => !parts[name])
+    .filter((name) => !parts[name] && (withMongo || name !== 'mongod'))
     .map((name) => `  ${name}: ${HOW_TO_GET[name]}`);
   if (missing.length > 0 && process.env.CI === 'true')
     throw new Error(`With CI=true every part is needed. Missing:\n${missing.join('\n')}`);
@@ -36,7 +37,7 @@ export default async function setup(project) {
   const root = (process.env.AUTHORITY_TEST_TMP = temporaryFolder());
   // Hundreds of processes load the same modules.
   process.env.NODE_COMPILE_CACHE = join(root, 'compile-cache');
-  const given = process.env.AUTHORITY_TEST_MONGODB_URL;
+  const given = withMongo ? process.env.AUTHORITY_TEST_MONGODB_URL : undefined;
   const shared = !given && parts.mongod ? await startMongod(parts.mongod) : undefined;
   project.provide('parts', { ...parts, mongodbUrl: given ?? shared?.url });
 

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { DatabaseSync } from '@photostructure/sqlite';
-import { mongo } from 'mongoose';
 import { describe, inject } from 'vitest';
 import { temporaryFolder } from './processes.ts';
 
@@ -28,6 +27,8 @@ export async function withDatabase(connectionString, { sqlite, mongodb }) {
       database.close();
     }
   }
+  // Loading it takes half a second, which most test files need not spend.
+  const { mongo } = await import('mongoose');
   const client = await mongo.MongoClient.connect(connectionString);
   try {
     return await mongodb(client.db());

@@ -28,7 +28,7 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
     for (const { run } of cases) await expect(run()).resolves.toBeUndefined();
   });
 
-  test('waits for a slow directory as long as its timeout allows', async () => {
+  test('waits for a slow directory as long as its timeout allows @slow', async () => {
     const server = await started('sqlite', {
       plugins: { hasty: { ...slapd.settings, timeout: 2 }, patient: { ...slapd.settings, timeout: 40 } },
     });
@@ -51,7 +51,7 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
     expect(() => settings({ url: 'ldap://ldap.example.com' })).toThrow('in the clear');
   });
 
-  test('reads its CA in any encoding, from a path that starts at the configuration, and names a wrong file', async () => {
+  test('reads its CA in any encoding, from a path that starts at the configuration, and names a wrong file @slow', async () => {
     const text = readFileSync(slapd.settings.caFile, 'utf8');
     const caFile = join(temporaryFolder(), 'ca');
     writeFileSync(caFile, Buffer.from(`\ufeff${text.replaceAll('\n', ' \r')}`, 'utf16le'));
@@ -118,7 +118,7 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
   });
 
   onBothStores('through the server', (driver) => {
-    test('a session that met its user disabled stays ended', async () => {
+    test('a session that met its user disabled stays ended @slow', async () => {
       const server = await started(driver, {
         plugins: { staff: { ...slapd.settings, userFilter: '(!(title=away))' } },
       });
@@ -135,7 +135,7 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
       expect(titles).toEqual(['Your account', 'Sign in', 'Sign in']);
     });
 
-    test('a refresh follows the directory, an outage is 503, and a client can be kept from it', async () => {
+    test('a refresh follows the directory, an outage is 503, and a client can be kept from it @slow', async () => {
       const own = await startSlapd(parts.slapd);
       onTestFinished(() => own.stop());
       const server = await started(driver, { plugins: { staff: own.settings } });

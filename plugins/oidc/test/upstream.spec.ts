@@ -33,7 +33,7 @@ function browserOf(server, upstream, client) {
 }
 
 onBothStores('an upstream provider', (driver) => {
-  test('may be down at start; signs in only the browser that left; and is asked at every refresh', async () => {
+  test('may be down at start; signs in only the browser that left; and is asked at every refresh @slow', async () => {
     const upstream = await newUpstream();
     onTestFinished(() => upstream.stop());
     const strict = {
@@ -93,7 +93,7 @@ onBothStores('an upstream provider', (driver) => {
   });
 });
 
-test('a provider that needs prompt=consent and refreshes with no ID token is still asked; one that hangs leaves us ready', async () => {
+test('a provider that needs prompt=consent and refreshes with no ID token is still asked; one that hangs leaves us ready @slow', async () => {
   const upstream = await newUpstream();
   onTestFinished(() => upstream.stop());
   const terse = {

@@ -33,7 +33,7 @@ async function guardsOf({ env, settings }, label) {
 
 describe.skipIf(!parts.softhsm)('SoftHSM', () => {
   onBothStores('signing', (driver) => {
-    test('signs tokens and bundles with keys that were made in the token and cannot leave it', async () => {
+    test('signs tokens and bundles with keys that were made in the token and cannot leave it @slow', async () => {
       const { hsm, server } = await withHsm(driver);
       await server.start();
       const client = await server.createClient({ audiences: ['api'] });
@@ -62,7 +62,7 @@ describe.skipIf(!parts.softhsm)('SoftHSM', () => {
     });
   });
 
-  test('takes a configured key by its label, names what is wrong, and is unready without its token', async () => {
+  test('takes a configured key by its label, names what is wrong, and is unready without its token @slow', async () => {
     const { hsm, server } = await withHsm('sqlite', {
       signing: { provider: 'hsm', keyPath: 'site key', activeKeyId: 'site' },
     });

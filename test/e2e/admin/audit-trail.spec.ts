@@ -34,7 +34,7 @@ function overwrite(server, eventId, event) {
 }
 
 onBothStores('the audit trail', (driver) => {
-  test('is searched, and verifies offline across replicas, a restart and a withdrawn key', async () => {
+  test('is searched, and verifies offline across replicas, a restart and a withdrawn key @slow', async () => {
     const server = await started(driver);
     const [replica, client] = [await server.replica(), await server.createClient()];
     await times(40, (index) => [server, replica][index % 2].token(client));
@@ -127,7 +127,7 @@ onBothStores('the audit trail', (driver) => {
     expect(await (await exported(server)).check()).toContain('has been removed');
   });
 
-  test('does not count as sealed what was slipped into the database, and notices a ledger that was deleted', async () => {
+  test('does not count as sealed what was slipped into the database, and notices a ledger that was deleted @slow', async () => {
     const server = await started(driver);
     const [{ eventId: replaced }] = await server.eventsOf(await server.admin('GET', '/me'));
     const since = `?since=${new Date((await sleep(5, Date.now())) + 1).toISOString()}`;
@@ -175,7 +175,7 @@ onBothStores('the audit trail', (driver) => {
     expect(await (await exported(server)).check()).toContain('has been replaced');
   });
 
-  test('a damaged ledger is named, and holds back the pruning of the trail alone', async () => {
+  test('a damaged ledger is named, and holds back the pruning of the trail alone @slow', async () => {
     const server = await started(driver, { accessTokenLifetime: 1 });
     const client = await server.createClient();
     await server.token(client);
@@ -195,7 +195,7 @@ onBothStores('the audit trail', (driver) => {
       .toContain('audit-ledger in authority_meta has been damaged');
   });
 
-  test('stays verifiable when its start is pruned or left out, but not when a replica’s last events go', async () => {
+  test('stays verifiable when its start is pruned or left out, but not when a replica’s last events go @slow', async () => {
     const server = await started(driver, { storage: { pruneInterval: 1, retention: { audit: 2 } } });
     const early = await server.createClient();
     await expect

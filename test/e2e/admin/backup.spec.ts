@@ -116,7 +116,7 @@ test.skipIf(!parts.mongodbUrl)(
 );
 
 onBothStores('a backup of a running server', (driver) => {
-  test('has every token answered before it, goes only into an empty store, and is finished after an interruption', async () => {
+  test('has every token answered before it, goes only into an empty store, and is finished after an interruption @slow', async () => {
     const server = await started(driver);
     const [client, tokens] = [await server.createClient(), []];
     while (tokens.length < 250)
@@ -192,7 +192,7 @@ onBothStores('a backup that is being used', (driver) => {
   });
 });
 
-test('a backup that is damaged, edited, newer or of another master key is refused before anything is written', async () => {
+test('a backup that is damaged, edited, newer or of another master key is refused before anything is written @slow', async () => {
   const server = await started('sqlite');
   const { clientId, clientSecret } = await server.createClient();
   await server.stop();

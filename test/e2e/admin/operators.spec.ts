@@ -230,7 +230,7 @@ onBothStores('operators', (driver) => {
   });
 });
 
-test('the bootstrap key is turned off with no loss, and a locked-out operator recovers on the host', async () => {
+test('the bootstrap key is turned off with no loss, and a locked-out operator recovers on the host @slow', async () => {
   const server = await started('sqlite', { authorization: { provider: 'casbin' } });
   const json = async (...args) => JSON.parse((await server.cli([...args, '--json'])).stdout);
   const { apiKey } = await json('api-keys', 'create', 'first', '--permission', 'admin', '--expires', '30d');
@@ -258,7 +258,7 @@ test('the bootstrap key is turned off with no loss, and a locked-out operator re
   expect((await json('whoami', '--api-key', apiKey)).permissions).toContain('admin');
 });
 
-test('an admin certificate needs the admins’ CA, its purpose and its time, and never stands in for a bad header', async () => {
+test('an admin certificate needs the admins’ CA, its purpose and its time, and never stands in for a bad header @slow', async () => {
   const [admins, workloads] = [await newCertificate({ ca: true }), await newCertificate({ ca: true })];
   const server = await configured('sqlite', {
     server: { tls: { generate: true, clientCa: 'admins.crt' } },

@@ -17,7 +17,7 @@ const BMC = {
 const PATH = `/credentials/${encodeURIComponent(BMC.name)}`;
 
 onBothStores('secrets', (driver) => {
-  test('the vault lists without secrets, and audits each reading', async () => {
+  test('the vault lists without secrets, and audits each reading @slow', async () => {
     const server = await started(driver);
     const { secret, ...shown } = BMC;
     expect((await server.admin('POST', '/credentials', BMC)).body).not.toHaveProperty('secret');
@@ -49,7 +49,7 @@ onBothStores('secrets', (driver) => {
     expect((await server.admin('GET', PATH)).status).toBe(404);
   });
 
-  test('the master key is rotated, and the store opens at each point where that could be cut short', async () => {
+  test('the master key is rotated, and the store opens at each point where that could be cut short @slow', async () => {
     const server = await configured(driver, { masterKey: null, masterKeyFile: 'master.key' });
     const first = newKey();
     server.write('master.key', first);

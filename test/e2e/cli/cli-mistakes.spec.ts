@@ -7,7 +7,7 @@ import { newKey, pem } from '../../support/keys.ts';
 
 const refusal = (code, cause) => ({ code, stderr: expect.stringContaining(cause) });
 
-test('a backup or an export replaces only an earlier one', async () => {
+test('a backup or an export replaces only an earlier one @slow', async () => {
   const server = await started('sqlite');
   const precious = server.write('precious.key', 'a key');
   for (const command of [['backup'], ['audit', 'export']]) {
@@ -21,7 +21,7 @@ test('a backup or an export replaces only an earlier one', async () => {
   expect(readFileSync(precious, 'utf8')).toBe('a key');
 });
 
-test('a wrong certificate, key, CA file or scheme is named', async () => {
+test('a wrong certificate, key, CA file or scheme is named @slow', async () => {
   const server = await started('sqlite', { server: { tls: { generate: true } } });
   const read = (name) => readFileSync(join(server.folder, 'data/tls', name), 'utf8');
   const whoami = (...args) => server.cli(['whoami', ...args]);

@@ -7,39 +7,42 @@ import { cleanEnvironment, cli, PASSWORD, PROGRAM, shareServer } from '../../sup
 import { freePort, launch, run, temporaryFolder } from '../../support/processes.ts';
 import { onBothStores, parts } from '../../support/stores.ts';
 
-test.skipIf(!parts.curl)('a first run with no configuration prints a command that gets a token', async () => {
-  const cwd = temporaryFolder();
-  const env = { AUTHORITY__SERVER__PORT: `${await freePort()}`, AUTHORITY__DATADIRECTORY: "it's data" };
-  async function serve() {
-    const server = launch(process.execPath, [PROGRAM, 'serve'], {
-      cwd,
-      env: { ...cleanEnvironment, ...env },
-    });
-    onTestFinished(() => server.stop('SIGKILL'));
-    await expect.poll(() => server.stdout).toContain('Authority is ready');
-    return server;
-  }
-  const first = await serve();
-  await expect.poll(() => first.stderr).toContain('/token');
-  const { stdout } = await run('sh', ['-c', /^ +(curl .*)$/m.exec(first.stderr)[1]]);
-  expect(decodeJwt(JSON.parse(stdout).access_token).sub).toBe('sample');
+test.skipIf(!parts.curl)(
+  'a first run with no configuration prints a command that gets a token @slow',
+  async () => {
+    const cwd = temporaryFolder();
+    const env = { AUTHORITY__SERVER__PORT: `${await freePort()}`, AUTHORITY__DATADIRECTORY: "it's data" };
+    async function serve() {
+      const server = launch(process.execPath, [PROGRAM, 'serve'], {
+        cwd,
+        env: { ...cleanEnvironment, ...env },
+      });
+      onTestFinished(() => server.stop('SIGKILL'));
+      await expect.poll(() => server.stdout).toContain('Authority is ready');
+      return server;
+    }
+    const first = await serve();
+    await expect.poll(() => first.stderr).toContain('/token');
+    const { stdout } = await run('sh', ['-c', /^ +(curl .*)$/m.exec(first.stderr)[1]]);
+    expect(decodeJwt(JSON.parse(stdout).access_token).sub).toBe('sample');
 
-  const data = join(cwd, "it's data");
-  const mode = (path) => (statSync(path).mode & 0o777).toString(8);
-  expect([mode(data), ...new Set(readdirSync(data).map((name) => mode(join(data, name))))]).toEqual([
-    '700',
-    '600',
-  ]);
-  for (const name of ['sample-client.secret', 'bootstrap.key', 'master.key']) {
-    expect(first.stdout + first.stderr).not.toContain(readFileSync(join(data, name), 'utf8').trim());
-  }
+    const data = join(cwd, "it's data");
+    const mode = (path) => (statSync(path).mode & 0o777).toString(8);
+    expect([mode(data), ...new Set(readdirSync(data).map((name) => mode(join(data, name))))]).toEqual([
+      '700',
+      '600',
+    ]);
+    for (const name of ['sample-client.secret', 'bootstrap.key', 'master.key']) {
+      expect(first.stdout + first.stderr).not.toContain(readFileSync(join(data, name), 'utf8').trim());
+    }
 
-  expect((await cli(['clients', 'delete', 'sample'], { cwd, env })).code).toBe(0);
-  await first.stop();
-  const second = await serve();
-  expect(JSON.parse((await cli(['clients', 'list', '--json'], { cwd, env })).stdout).items).toEqual([]);
-  expect(second.stderr).toBe('');
-});
+    expect((await cli(['clients', 'delete', 'sample'], { cwd, env })).code).toBe(0);
+    await first.stop();
+    const second = await serve();
+    expect(JSON.parse((await cli(['clients', 'list', '--json'], { cwd, env })).stdout).items).toEqual([]);
+    expect(second.stderr).toBe('');
+  },
+);
 
 describe('config check', () => {
   test("prints the settings in effect, a plugin's too, with secrets masked, and writes nothing", async () => {
@@ -104,7 +107,7 @@ onBothStores('the command line', (driver) => {
     return JSON.parse(stdout);
   }
 
-  test('takes a client from creation to deletion', async () => {
+  test('takes a client from creation to deletion @slow', async () => {
     const { clientSecret } = await json([
       'clients',
       'create',
@@ -152,7 +155,7 @@ onBothStores('the command line', (driver) => {
     });
   });
 
-  test('manages a user by name', async () => {
+  test('manages a user by name @slow', async () => {
     const client = await server.createClient();
     const user = await json(['users', 'create', 'Ada', '--role', 'r', '--attribute', 'locale=nb'], {
       input: `${PASSWORD}\n`,

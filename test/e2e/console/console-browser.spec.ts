@@ -107,7 +107,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
 
   const FORMS = ['clients', 'users', 'api-keys', 'invites/user', 'invites/client', 'roles', 'policies'];
 
-  test('every page passes axe and fits a phone, for an admin', { timeout: 240_000 }, async () => {
+  test('every page passes axe and fits a phone, for an admin @slow', { timeout: 240_000 }, async () => {
     const page = await signedIn('admin');
     await shows(page, 'The bootstrap key is still on');
     await shows(page, 'The API key monitoring ends in 3 days');
@@ -127,7 +127,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
     ]);
   });
 
-  test('a viewer reads every page, and is offered no change', { timeout: 240_000 }, async () => {
+  test('a viewer reads every page, and is offered no change @slow', { timeout: 240_000 }, async () => {
     const page = await signedIn('viewer', '/keys');
     for (const [name, path] of Object.entries(paths)) {
       expect((await page.open(path)).status(), path).toBe(200);
@@ -142,7 +142,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
   });
 
   test.skipIf(!parts.curl)(
-    'a client is made, its command gets a token, and it is edited, rotated and disabled',
+    'a client is made, its command gets a token, and it is edited, rotated and disabled @slow',
     async () => {
       const page = await signedIn('admin', '/new/clients');
       await fill(page, { 'Client id': "o'clock/1", Scopes: 'a, b', 'Redirect URIs': 'not a URL' });
@@ -200,7 +200,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
     },
   );
 
-  test('a token is pasted and revoked, keys are rotated and withdrawn, and the bundle and the trail are downloaded', async () => {
+  test('a token is pasted and revoked, keys are rotated and withdrawn, and the bundle and the trail are downloaded @slow', async () => {
     const client = await server.createClient();
     const token = await server.accessToken(client);
     const page = await signedIn('admin', '/tokens');
@@ -249,7 +249,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
   });
 
   test(
-    'markup in any field stays text, through making, finding and ending each kind of thing',
+    'markup in any field stays text, through making, finding and ending each kind of thing @slow',
     { timeout: 120_000 },
     async () => {
       const page = await signedIn('admin');
@@ -356,7 +356,7 @@ describe.skipIf(!parts.chromium)('the console in Chromium', () => {
     },
   );
 
-  test('a first start prints a link that makes one administrator, and a second start prints none', async () => {
+  test('a first start prints a link that makes one administrator, and a second start prints none @slow', async () => {
     const fresh = await started('sqlite');
     await expect.poll(() => fresh.process.stderr).toContain('/invite?token=');
     const [[link], page] = [/http\S+\/invite\S+/.exec(fresh.process.stderr), await newPage()];

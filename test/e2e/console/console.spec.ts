@@ -224,7 +224,7 @@ test('the console follows an issuer with a path, and warns of the server’s cer
   expect(text.match(/(href|src|action)="\/(?!auth\/)/g)).toBeNull();
 });
 
-test('the link for a first administrator is on record, and is not printed later in a store’s life', async () => {
+test('the link for a first administrator is on record, and is not printed later in a store’s life @slow', async () => {
   const [usual, late] = [
     await started('sqlite'),
     await started('sqlite', { plugins: { standard: { enabled: false } } }),
@@ -240,7 +240,7 @@ test('the link for a first administrator is on record, and is not printed later 
   ]);
 });
 
-test('saving a role or a policy undoes no change that was made since its page was opened', async () => {
+test('saving a role or a policy undoes no change that was made since its page was opened @slow', async () => {
   const server = await started('sqlite', { authorization: { provider: 'casbin' } });
   const admin = await visiting(server, { roles: ['admin'] });
   const rule = { subject: 'role:staff', resource: 'scope', action: 'a' };

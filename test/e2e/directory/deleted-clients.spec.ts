@@ -110,7 +110,7 @@ onBothStores('a client that is deleted and made again', (driver) => {
     ]).toEqual([403, 409]);
   });
 
-  test("under a plugin gets nothing from its former role, and stays under that role's denial", async () => {
+  test("under a plugin gets nothing from its former role, and stays under that role's denial @slow", async () => {
     const judged = await configured(driver, {
       authorization: { provider: 'judge' },
       plugins: { judge: { module: './judge.mjs' } },
@@ -129,7 +129,7 @@ onBothStores('a client that is deleted and made again', (driver) => {
     expect(await claimsOf(judged, await remade(judged, 'bot'))).toEqual({ scope: 'c' });
   });
 
-  test('has nothing that an earlier release left behind', async () => {
+  test('has nothing that an earlier release left behind @slow', async () => {
     const old = await started(driver);
     for (const clientId of ['gone', 'disabled']) {
       await old.createClient({ clientId });

@@ -55,7 +55,7 @@ async function expectAll(status, call, requests) {
 }
 
 onBothStores('a denial', (driver) => {
-  test.each(['judge', 'casbin'])('under %s is not shed by whom it binds', async (provider) => {
+  test.each(['judge', 'casbin'])('under %s is not shed by whom it binds @slow', async (provider) => {
     const server = await site(driver, provider);
     const [plain, payer] = [
       await server.createUser(),
@@ -100,7 +100,7 @@ onBothStores('a denial', (driver) => {
     await expectAll(200, admin.call, [['PATCH', `/users/${admin.subjectId}`, { roles: ['admin'] }]]);
   });
 
-  test('under a plugin is not shed through a twin, though no client has the scope yet', async () => {
+  test('under a plugin is not shed through a twin, though no client has the scope yet @slow', async () => {
     const server = await site(driver, 'judge');
     for (const { clientId } of (await server.admin('GET', '/clients')).body.items)
       await server.admin('DELETE', `/clients/${clientId}`);
@@ -138,7 +138,7 @@ onBothStores('a denial', (driver) => {
     ['pay.*', 403],
     ['pay.send', 201],
   ])(
-    'under a plugin, with the tier %s, a caller with a role to shed gets %i for a user without it',
+    'under a plugin, with the tier %s, a caller with a role to shed gets %i for a user without it @slow',
     async (action, status) => {
       const server = await site(driver, 'judge', { approvals: { tiers: [{ action, risk: 'low' }] } });
       const { call } = await server.operator(['help', 'staff']);

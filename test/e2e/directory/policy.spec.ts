@@ -45,7 +45,7 @@ onBothStores('policy', (driver) => {
     expect((await server.refresh(client, body.refresh_token)).body.scope).toBe('a offline_access');
   });
 
-  test('decides admin calls by attributes, lets a denial win, explains, and is live on a replica within 2 s', async () => {
+  test('decides admin calls by attributes, lets a denial win, explains, and is live on a replica within 2 s @slow', async () => {
     const replica = await server.replica();
     const [blue, red] = [
       await server.operator([], { attributes: { team: 'blue' } }),
@@ -175,7 +175,7 @@ onBothStores('policy', (driver) => {
   });
 });
 
-test('nobody joins a role that a conditional rule widens, or deletes a rule that binds them in some requests', async () => {
+test('nobody joins a role that a conditional rule widens, or deletes a rule that binds them in some requests @slow', async () => {
   const server = await started('sqlite', CASBIN);
   await server.admin('PUT', '/roles/author', { permissions: ['policies:write'] });
   const { call, subjectId } = await server.operator(['author'], { attributes: { team: 'blue' } });
@@ -250,7 +250,7 @@ test('an exchange is judged by the user’s present roles, provider and attribut
   expect(decodeJwt(body.access_token).roles).toBeUndefined();
 });
 
-test('under a plugin, nobody gives an attribute that they lack, or reaches a user of whom it says nothing', async () => {
+test('under a plugin, nobody gives an attribute that they lack, or reaches a user of whom it says nothing @slow', async () => {
   const server = await judgedBy(
     `async ({ subject, resource }) => ({ allowed: resource === 'users' && !subject.tenant, undecided: Boolean(subject.tenant), reasons: [] })`,
   );
@@ -269,7 +269,7 @@ test('the provider simple refuses rules, which would do nothing', async () => {
   expect([answer.status, answer.body.detail]).toEqual([409, expect.stringContaining('casbin')]);
 });
 
-test('a plugin decides, and a faulty or absent one allows nothing', async () => {
+test('a plugin decides, and a faulty or absent one allows nothing @slow', async () => {
   const server = await judgedBy(
     `async ({ action }) => ({ allowed: action === 'odd' ? 'false' : action === 'a', reasons: ['so it goes'] })`,
   );
@@ -286,7 +286,7 @@ test('a plugin decides, and a faulty or absent one allows nothing', async () => 
 });
 
 onBothStores('authority apply', (driver) => {
-  test('applies the manual’s manifest once, then exactly the difference, and deletes only when asked', async () => {
+  test('applies the manual’s manifest once, then exactly the difference, and deletes only when asked @slow', async () => {
     const server = await started(driver, CASBIN);
     const manifest = blockOf('reference/manifests.md', 'clientSecret: {');
     const env = { BILLING_SECRET: 'a secret from the environment' };

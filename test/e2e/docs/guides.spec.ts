@@ -11,7 +11,7 @@ const names = readdirSync(GUIDES)
 
 // One guide: npx vitest run test/e2e/docs/guides.spec.ts -t first-token
 for (const name of names)
-  it(`runs the guide ${name}`, { timeout: 300_000 }, async (context) => {
+  it(`runs the guide ${name} @slow`, { timeout: 300_000 }, async (context) => {
     const markdown = readFileSync(join(GUIDES, `${name}.md`), 'utf8');
     const missing = ['curl', 'jq', 'openssl'].filter(
       (tool) => markdown.includes(`${tool} `) && !onPath(tool),

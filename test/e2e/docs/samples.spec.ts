@@ -86,13 +86,13 @@ async function follow(page, reader, skipped) {
   }
 }
 
-test.each(Object.entries(PAGES))('the samples of %s work as written', async (page, skipped) => {
+test.each(Object.entries(PAGES))('the samples of %s work as written @slow', async (page, skipped) => {
   const reader = await newReader();
   await reader.restart();
   await follow(page, reader, skipped);
 });
 
-test('under the default provider, the manifest works without its policies, and only so', async () => {
+test('under the default provider, the manifest works without its policies, and only so @slow', async () => {
   const reader = await newReader();
   await reader.restart();
   const manifest = blockOf('reference/manifests.md', '# manifest.yaml');
@@ -104,7 +104,7 @@ test('under the default provider, the manifest works without its policies, and o
 });
 
 // Its file names a MongoDB that does not exist, so no server is started on it.
-test('the samples of configuration.md work as written', async () => {
+test('the samples of configuration.md work as written @slow', async () => {
   const sample = (text) => blockOf('reference/configuration.md', text);
   const checker = await newReader();
   checker.write('authority.yaml', sample('masterKeyFile'));

@@ -50,14 +50,14 @@ async function slowRequest(server, client) {
 }
 
 onBothStores('the process', (driver) => {
-  test('has every answered token on record after kill -9 under load', async () => {
+  test('has every answered token on record after kill -9 under load @slow', async () => {
     const server = await started(driver);
     const answered = await answeredUntil(server, () => server.stop('SIGKILL'));
     await server.start();
     await expectOnRecord(server, answered);
   });
 
-  test('finishes a running request on SIGTERM, takes no new one, and exits with 0', async () => {
+  test('finishes a running request on SIGTERM, takes no new one, and exits with 0 @slow', async () => {
     const server = await started(driver);
     const { answer, finish } = await slowRequest(server, await server.createClient());
     const exited = server.stop();
@@ -71,12 +71,12 @@ onBothStores('the process', (driver) => {
     ]);
   });
 
-  test('stops in good order when SIGTERM comes as soon as its port is open', async () => {
+  test('stops in good order when SIGTERM comes as soon as its port is open @slow', async () => {
     const server = await started(driver);
     expect([await server.stop(), server.logs().at(-1).msg]).toEqual([0, 'Stopped']);
   });
 
-  test('keeps its keys, clients and users across a restart, and across a change of algorithm', async () => {
+  test('keeps its keys, clients and users across a restart, and across a change of algorithm @slow', async () => {
     const server = await started(driver);
     const { client, access, refresh } = await server.session();
     const jwks = (await server.get('/jwks')).text;
@@ -89,7 +89,7 @@ onBothStores('the process', (driver) => {
     );
   });
 
-  test('does not start with a wrong or missing master key, and never replaces it', async () => {
+  test('does not start with a wrong or missing master key, and never replaces it @slow', async () => {
     const server = await started(driver, { masterKey: undefined });
     const client = await server.createClient();
     await server.stop();
@@ -108,7 +108,7 @@ onBothStores('the process', (driver) => {
     expect((await server.token(client)).status).toBe(200);
   });
 
-  test('agrees on its keys with a replica that starts at the same moment on an empty store', async () => {
+  test('agrees on its keys with a replica that starts at the same moment on an empty store @slow', async () => {
     const first = await configured(driver);
     const second = await first.twin();
     await Promise.all([first.start(), second.start()]);
@@ -126,7 +126,7 @@ test('cuts a request off after server.shutdownTimeout', async () => {
   expect(await exited).toBe(0);
 });
 
-test('names what keeps it from starting', async () => {
+test('names what keeps it from starting @slow', async () => {
   const server = await started('sqlite');
   const twin = await server.twin();
   expect(await twin.failToStart({ server: server.settings.server })).toEqual({
@@ -159,7 +159,7 @@ describe('when the store is down', () => {
     expect([ready.status, ready.body.checks.store.status, health.status]).toEqual([503, 'down', 200]);
   }
 
-  test('a locked SQLite file gives 503, and service comes back', async () => {
+  test('a locked SQLite file gives 503, and service comes back @slow', async () => {
     const server = await started('sqlite');
     const { client, user, access, refresh } = await server.session();
     const intruder = new DatabaseSync(server.store.slice('sqlite:'.length), { timeout: 5000 });

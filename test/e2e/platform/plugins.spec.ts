@@ -57,7 +57,7 @@ onBothStores('plugins from outside the repository', (driver) => {
       ]);
   });
 
-  test("end a user's tokens by revoking or by disabling; an operator can too", async () => {
+  test("end a user's tokens by revoking or by disabling; an operator can too @slow", async () => {
     const server = await withPlugins(driver, { one: { module: './plugin.mjs' } });
     const client = await server.createClient();
     const signIn = async () => (await server.signIn(client, at('one'), { scope: 'offline_access' })).body;
@@ -109,7 +109,7 @@ test('a plugin that provisions clients hears of each change without secrets, and
   expect(mirrored).not.toMatch(/secret/i);
 });
 
-test('a plugin that hangs or fails gives 503, never a wrong password, and shows in /ready', async () => {
+test('a plugin that hangs or fails gives 503, never a wrong password, and shows in /ready @slow', async () => {
   const server = await withPlugins('sqlite', {
     standard: { enabled: false },
     one: { module: './plugin.mjs', timeout: 1 },
@@ -137,7 +137,7 @@ test('a plugin that hangs or fails gives 503, never a wrong password, and shows 
   expect(await readiness()).toEqual([503, 'Plugin one timed out']);
 });
 
-test('a plugin that is slow to start leaves the server unready until it has', async () => {
+test('a plugin that is slow to start leaves the server unready until it has @slow', async () => {
   const server = await configured('sqlite', { plugins: { slow: { module: './slow.mjs', timeout: 1 } } });
   writeFileSync(
     join(server.folder, 'slow.mjs'),
@@ -178,7 +178,7 @@ test.each([
   ],
   ['throws at start', {}, plugin('create() { throw new Error("no licence") }'), 'no licence'],
   ['is given an unknown setting', { timeuot: 1 }, plugin(''), 'Did you mean plugins.bad.timeout?'],
-])('a plugin that %s stops the start with a clear error', async (_name, entry, source, message) => {
+])('a plugin that %s stops the start with a clear error @slow', async (_name, entry, source, message) => {
   const server = await configured('sqlite', { plugins: { bad: { module: './bad.mjs', ...entry } } });
   writeFileSync(join(server.folder, 'bad.mjs'), source);
   const { code, stderr } = await server.failToStart();

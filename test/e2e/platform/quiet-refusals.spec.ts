@@ -7,7 +7,7 @@ const MUTE = `export default { sdkVersion: 1, capabilities: ['authorization'], c
 }) };`;
 
 onBothStores('a refusal', (driver) => {
-  test('tells a caller who may only write nothing of a client that outranks it', async () => {
+  test('tells a caller who may only write nothing of a client that outranks it @slow', async () => {
     const server = await started(driver);
     await server.admin('PUT', '/roles/payer', { scopes: ['payroll:secret'] });
     const client = { clientId: 'strong', allowedGrantTypes: ['client_credentials'], roles: ['payer'] };
@@ -21,7 +21,7 @@ onBothStores('a refusal', (driver) => {
       expect([status, text.includes('payroll')]).toEqual([403, false]);
   });
 
-  test('of a wrong secret is stored, though its address has used up the room for other refusals', async () => {
+  test('of a wrong secret is stored, though its address has used up the room for other refusals @slow', async () => {
     const server = await started(driver, {
       security: { rateLimiting: { refusalBytes: { permitLimit: 5000 } } },
     });
@@ -33,7 +33,7 @@ onBothStores('a refusal', (driver) => {
     expect(await isStored(await server.token({ ...client, clientSecret: 'wrong' }))).toBe(true);
   });
 
-  test('is never made of a policy that cannot tell: a refresh and userinfo get 503, and can be retried', async () => {
+  test('is never made of a policy that cannot tell: a refresh and userinfo get 503, and can be retried @slow', async () => {
     const server = await configured(driver, {
       authorization: { provider: 'mute' },
       plugins: { mute: { module: './mute.mjs' } },

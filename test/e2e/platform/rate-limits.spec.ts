@@ -19,7 +19,7 @@ async function inTurn(count, send) {
 }
 
 onBothStores('rate limits', (driver) => {
-  test('hold on /token, /authorize and /internal, with Retry-After; a flood is stored once', async () => {
+  test('hold on /token, /authorize and /internal, with Retry-After; a flood is stored once @slow', async () => {
     const server = await started(
       driver,
       limits({ token: three, authorize: three, internal: { ...three, permitLimit: 4 } }),
@@ -51,7 +51,7 @@ onBothStores('rate limits', (driver) => {
     );
   });
 
-  test('refuse a flood of sign-ins beyond the hashing queue, while machines get their tokens', async () => {
+  test('refuse a flood of sign-ins beyond the hashing queue, while machines get their tokens @slow', async () => {
     const settings = {
       security: { hashing: { concurrency: 1, queueLimit: 4 } },
       plugins: { standard: { timeout: 60, passwordHashing: { iterations: 12 } } },
@@ -72,7 +72,7 @@ onBothStores('rate limits', (driver) => {
   });
 });
 
-test.skipIf(!onPath('taskset'))('on one core, one password is hashed at a time', async () => {
+test.skipIf(!onPath('taskset'))('on one core, one password is hashed at a time @slow', async () => {
   const server = await configured('sqlite', {
     security: { hashing: { concurrency: 8, queueLimit: 1 } },
     plugins: { standard: { timeout: 60, passwordHashing: { iterations: 20 } } },
@@ -84,7 +84,7 @@ test.skipIf(!onPath('taskset'))('on one core, one password is hashed at a time',
   expect(Object.keys(tally(answers))).toEqual(['400', '503']);
 });
 
-test('a window ends, and limits can be switched off', async () => {
+test('a window ends, and limits can be switched off @slow', async () => {
   const server = await started(
     'sqlite',
     limits({ token: { permitLimit: 1, window: 1 }, authorize: three, failures: three }),
@@ -121,7 +121,7 @@ describe('a stranger', () => {
     expect((await server.signIn(client, user, {}, from('192.0.2.2'))).status).toBe(200);
   });
 
-  test('gets a few guesses at a short secret or at passwords, and then learns nothing from a right one', async () => {
+  test('gets a few guesses at a short secret or at passwords, and then learns nothing from a right one @slow', async () => {
     const server = await started('sqlite', limits({ failures: three }, PROXIED));
     const [client, user] = [
       await server.createClient({ clientSecret: 'short secret' }),
@@ -156,7 +156,7 @@ describe('a stranger', () => {
     expect((await server.signIn(backend, user, {}, home)).status).toBe(429);
   });
 
-  test('with a leaked secret cannot keep the client from revoking, nor hide a 401 at /userinfo', async () => {
+  test('with a leaked secret cannot keep the client from revoking, nor hide a 401 at /userinfo @slow', async () => {
     const server = await started('sqlite', limits({ token: three, failures: three }));
     const client = await server.createClient();
     const token = (await server.token(client)).body.access_token;
@@ -169,7 +169,7 @@ describe('a stranger', () => {
     expect(events.filter(({ event }) => event.includes('userinfo.refused'))).toHaveLength(4);
   });
 
-  test('cannot get a new allowance by forging X-Forwarded-For', async () => {
+  test('cannot get a new allowance by forging X-Forwarded-For @slow', async () => {
     const server = await started('sqlite', limits({ failures: three }));
     expect(await inTurn(4, (index) => server.token(undefined, {}, from(`192.0.2.${index}`)))).toEqual([
       401, 401, 401, 429,
@@ -182,7 +182,7 @@ describe('a stranger', () => {
 });
 
 test.skipIf(!parts.redis)(
-  'replicas share limits through Redis, and keep their own while it is down',
+  'replicas share limits through Redis, and keep their own while it is down @slow',
   async () => {
     const redis = await startRedis(parts.redis);
     onTestFinished(() => redis.stop());

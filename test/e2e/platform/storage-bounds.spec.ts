@@ -31,7 +31,7 @@ function push(server, client, params, options) {
 
 onBothStores('an address with no secret', (driver) => {
   // Any minute can hold the end of one window and the start of the next, so each may have half of the 10 MB.
-  test('stores under 5 MB in one window, whatever it sends to however many clients', async () => {
+  test('stores under 5 MB in one window, whatever it sends to however many clients @slow', async () => {
     const server = await started(driver, limits());
     const ways = await waysToStore(server, await publicClients(server, 4));
     const before = await storeBytes(server);
@@ -53,7 +53,7 @@ onBothStores('an address with no secret', (driver) => {
     'device codes',
     'replay marks',
     'lockouts',
-  ])('pays for %s from one budget', async (name) => {
+  ])('pays for %s from one budget @slow', async (name) => {
     const server = await started(driver, limits({ pendingBytes: 10_000 }));
     const clients = await publicClients(server, 3);
     await inBatches(30, (await waysToStore(server, clients))[name]);
@@ -104,7 +104,7 @@ onBothStores('an address with no secret', (driver) => {
     }
   });
 
-  test('can begin 250 pushed sign-ins in one window, each with a state of 4,000 characters', async () => {
+  test('can begin 250 pushed sign-ins in one window, each with a state of 4,000 characters @slow', async () => {
     const server = await started(driver, limits());
     const [[app], user, state] = [
       await publicClients(server, 1),
@@ -162,7 +162,7 @@ test('workers share a budget', async () => {
   });
 });
 
-test.skipIf(!parts.redis)('replicas share a budget through Redis, with its refunds', async () => {
+test.skipIf(!parts.redis)('replicas share a budget through Redis, with its refunds @slow', async () => {
   const redis = await startRedis(parts.redis);
   onTestFinished(() => redis.stop());
   const shared = { redis: { connectionString: `${redis.url}?ssl=false` } };

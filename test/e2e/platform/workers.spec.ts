@@ -11,7 +11,7 @@ const childrenOf = ({ process: { pid } }) =>
 
 onBothStores('server.workers', (driver) => {
   test.skipIf(process.platform !== 'linux')(
-    'share limits, nonces, proofs and metrics, are replaced, and stop together',
+    'share limits, nonces, proofs and metrics, are replaced, and stop together @slow',
     async () => {
       const server = await started(driver, {
         server: { workers: 2 },
@@ -68,7 +68,7 @@ test('a worker that cannot start ends the server with its cause, and throw-away 
 });
 
 test.skipIf(process.platform !== 'linux')(
-  'workers count together without Redis, outlive the log’s reader, and end the server when none can start',
+  'workers count together without Redis, outlive the log’s reader, and end the server when none can start @slow',
   async () => {
     const server = await started('sqlite', {
       masterKey: undefined,

@@ -8,7 +8,7 @@ import plugin from '../../../examples/file-users/plugin.js';
 import { configured, PASSWORD } from '../../support/authority.ts';
 import { blockOf } from '../../support/docs.ts';
 
-test("the guide's example keeps the contract, and signs a user in", async () => {
+test("the guide's example keeps the contract, and signs a user in @slow", async () => {
   const module = resolve('examples/file-users/plugin.js');
   expect(blockOf('guides/write-a-plugin.md', 'sdkVersion')).toBe(
     `cat > plugin.js <<'EOF'\n${readFileSync(module, 'utf8')}EOF\n`,

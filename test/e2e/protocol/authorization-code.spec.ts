@@ -19,7 +19,7 @@ onBothStores('the code flow', (driver) => {
     await server.createUser(),
   ];
 
-  test('a code is on record; sent 50 times to two replicas it works once, and the replay ends what it gave', async () => {
+  test('a code is on record; sent 50 times to two replicas it works once, and the replay ends what it gave @slow', async () => {
     const [[visitor, client, user], replica] = await Promise.all([cast(), server.replica()]);
     const fields = await visitor.code(client, user, { scope: 'offline_access' });
     expect(
@@ -208,7 +208,7 @@ onBothStores('the code flow', (driver) => {
     }
   });
 
-  test('sign-out ends the session and its online tokens, and tells each client until it has heard', async () => {
+  test('sign-out ends the session and its online tokens, and tells each client until it has heard @slow', async () => {
     const received = [];
     const listener = createServer(async (request, response) =>
       response
@@ -272,7 +272,7 @@ onBothStores('the code flow', (driver) => {
   });
 });
 
-test("behind a proxy, redirects and cookies follow the issuer; pages take the site's name; codes and sessions expire", async () => {
+test("behind a proxy, redirects and cookies follow the issuer; pages take the site's name; codes and sessions expire @slow", async () => {
   const server = await configured('sqlite', {
     issuer: 'https://id.example.com/auth',
     authorizationCodeLifetime: 1,

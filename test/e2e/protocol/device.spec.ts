@@ -62,7 +62,7 @@ onBothStores('the device flow', (driver) => {
   });
 });
 
-test('codes expire, and guesses at them and at passwords are limited', async () => {
+test('codes expire, and guesses at them and at passwords are limited @slow', async () => {
   const server = await started('sqlite', {
     deviceCodeLifetime: 2,
     security: { rateLimiting: { failures: { permitLimit: 3, window: '1h' } } },

@@ -72,7 +72,7 @@ onBothStores('refresh', (driver) => {
     expect((await server.refresh(client, refresh)).status).toBe(200);
   });
 
-  test('lets exactly one of 50 simultaneous uses through, across replicas, and leaves nothing valid', async () => {
+  test('lets exactly one of 50 simultaneous uses through, across replicas, and leaves nothing valid @slow', async () => {
     const replicas = [server, await server.replica()];
     for (let round = 0; round < 3; round++) {
       const { client, refresh } = await server.session();
@@ -103,7 +103,7 @@ onBothStores('refresh', (driver) => {
     expect((await lenient.refresh(other.client, other.refresh)).status).toBe(400);
   });
 
-  test('revokes the family for a retry after the grace', async () => {
+  test('revokes the family for a retry after the grace @slow', async () => {
     const lenient = await server.replica({ refreshTokenReuseGrace: 1 });
     const { client, refresh } = await lenient.session();
     const lost = (await lenient.refresh(client, refresh)).body;
@@ -112,7 +112,7 @@ onBothStores('refresh', (driver) => {
     expect((await lenient.refresh(client, lost.refresh_token)).status).toBe(400);
   });
 
-  test('refuses expired tokens, and prunes them by itself', async () => {
+  test('refuses expired tokens, and prunes them by itself @slow', async () => {
     const brief = await server.replica({ refreshTokenLifetime: 1, accessTokenLifetime: 1 });
     const { client, access, refresh } = await brief.session();
     const statuses = async () =>

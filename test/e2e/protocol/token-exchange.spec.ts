@@ -124,7 +124,7 @@ onBothStores('exchanging our own tokens', (driver) => {
 });
 
 onBothStores("exchanging an upstream issuer's token", (driver) => {
-  test('gives only what a rule maps, by a JWKS file or by discovery', async () => {
+  test('gives only what a rule maps, by a JWKS file or by discovery @slow', async () => {
     const [cluster, stranger, ci] = await Promise.all([
       newHolder('RS256'),
       newHolder('RS256'),

@@ -99,7 +99,7 @@ onBothStores('private_key_jwt', (driver) => {
 });
 
 onBothStores('SPIFFE', (driver) => {
-  test("an SVID of either kind authenticates against its own trust domain's bundle, which may rotate", async () => {
+  test("an SVID of either kind authenticates against its own trust domain's bundle, which may rotate @slow", async () => {
     const id = 'spiffe://example.org/billing';
     const [ca, otherCa, nextCa] = await times(3, () => newCertificate({ ca: true }));
     const [signer, otherSigner] = await times(2, () => newHolder());
@@ -176,7 +176,7 @@ onBothStores('SPIFFE', (driver) => {
     expect([await byX509(ca), await byJwt(signer)]).not.toContain(id);
   });
 
-  test('revoking a SPIFFE ID ends that workload’s tokens, offline too, and spares its client’s others', async () => {
+  test('revoking a SPIFFE ID ends that workload’s tokens, offline too, and spares its client’s others @slow', async () => {
     const ids = ['spiffe://example.org/stolen', 'spiffe://example.org/sound'];
     const signer = await newHolder();
     const server = await configured(driver, {

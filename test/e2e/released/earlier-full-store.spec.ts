@@ -84,7 +84,7 @@ describe('what the release exported', () => {
   });
   const codeOf = async (...args) => (await cli(args, { cwd: folder })).code;
 
-  test('its audit trail checks out, and not once it is changed', async () => {
+  test('its audit trail checks out, and not once it is changed @slow', async () => {
     writeFileSync(join(folder, 'changed'), exported.trail.replace('"failure"', '"success"'));
     const check = (input) =>
       codeOf('audit', 'verify', '--input', input, '--key', 'trail.jwks.json', '--strict');
@@ -171,7 +171,7 @@ function goOn(driver, isRestored) {
   });
 
   // This comes next because each retry waits longer than the last.
-  test('a notice of a logout that was still due is delivered', async () => {
+  test('a notice of a logout that was still due is delivered @slow', async () => {
     const { url, forms } = await formListener(200);
     await server.admin('PATCH', `/clients/${kept.logout.clientId}`, { backchannelLogoutUri: url });
     await expect.poll(() => forms.length, { timeout: 55_000 }).toBe(1);

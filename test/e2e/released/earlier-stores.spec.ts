@@ -31,7 +31,7 @@ async function expectWhole(server) {
   expect(readFileSync(`${server.folder}/trail`, 'utf8')).toContain('/internal/signing/rotate');
 }
 
-test('a SQLite store of schema version 1 opens whole', async () => {
+test('a SQLite store of schema version 1 opens whole @slow', async () => {
   const server = await configured('sqlite', kept.settings);
   writeFileSync(server.store.slice('sqlite:'.length), gunzipSync(readFileSync(fixture('store.sqlite.gz'))));
   await expectWhole(await server.start());
@@ -39,7 +39,7 @@ test('a SQLite store of schema version 1 opens whole', async () => {
 });
 
 onBothStores('a backup of version 1', (driver) => {
-  test('restores whole', async () => {
+  test('restores whole @slow', async () => {
     const server = await configured(driver, kept.settings);
     server.write('authority.yaml', JSON.stringify(server.settings));
     expect((await server.cli(['restore', '--input', fixture('backup.gz')])).code).toBe(0);

@@ -8,7 +8,7 @@ const FIXTURES = new URL('../../fixtures/', import.meta.url);
 const snapshot = (folder, part) =>
   JSON.parse(readFileSync(new URL(`${folder}/${part}.json`, FIXTURES), 'utf8'));
 
-test("today's API, settings, commands, discovery and exports only add to those of each release", async () => {
+test("today's API, settings, commands, discovery and exports only add to those of each release @slow", async () => {
   const today = await readSurface(fileURLToPath(new URL('../../..', import.meta.url)));
   const releases = readdirSync(FIXTURES).filter((name) => name.startsWith('surface-'));
   expect(releases).toContain('surface-0.1.0');

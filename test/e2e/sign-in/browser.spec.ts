@@ -106,7 +106,7 @@ describe.skipIf(!parts.chromium || !parts.slapd)('in Chromium, with openid-clien
       ['ada', (page) => typePassword(page, 'Ada'), undefined],
       ['lena', (page) => typePassword(page, 'lena'), ['it']],
       ['farid', atPartner, ['partner']],
-    ])('%s completes the code flow and the device flow', async (username, signIn, roles) => {
+    ])('%s completes the code flow and the device flow @slow', async (username, signIn, roles) => {
       const device = await oidc.initiateDeviceAuthorization(config, { scope: 'openid' });
       const polling = oidc.pollDeviceAuthorizationGrant(config, device);
       const [page, phone] = [await newPage(), await newPage()];
@@ -131,7 +131,7 @@ describe.skipIf(!parts.chromium || !parts.slapd)('in Chromium, with openid-clien
       subjects.add(sub);
     });
 
-    test('a user goes through every page: errors, consent, a second factor, a new password, sign-out', async () => {
+    test('a user goes through every page: errors, consent, a second factor, a new password, sign-out @slow', async () => {
       const [page, user] = [
         await newPage(),
         await server.createUser({ username: 'grace', displayName: '<script>alert(1)</script>' }),

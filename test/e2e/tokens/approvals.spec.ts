@@ -258,7 +258,7 @@ onBothStores('approvals', (driver) => {
     expect(decodeJwt((await challenge.fetch()).body.poa).cnf).toEqual({ jkt: holder.thumbprint });
   });
 
-  test('counts simultaneous approvals on two replicas, gives one token, and takes nothing after expiry', async () => {
+  test('counts simultaneous approvals on two replicas, gives one token, and takes nothing after expiry @slow', async () => {
     const replica = await server.replica({ approvals: { challengeLifetime: 1 } });
     const token = await server.accessToken(agent, { audience: 'authority' });
     const at = (index, credential) => ({ call: [server, replica][index % 2].as(credential) });
@@ -290,7 +290,7 @@ onBothStores('approvals', (driver) => {
   });
 });
 
-test('gives no token for an action whose tier has been raised since it was asked for', async () => {
+test('gives no token for an action whose tier has been raised since it was asked for @slow', async () => {
   const server = await started('sqlite', { approvals: { tiers } });
   const challenge = await ask(await newAgent(server), 'report.daily');
   server.settings.approvals = { tiers: [{ action: '*', risk: 'medium' }] };

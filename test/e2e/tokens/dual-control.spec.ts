@@ -259,7 +259,7 @@ onBothStores('dual control', (driver) => {
     expect(body.detail).toContain('the requester count as one');
   });
 
-  test('one of 50 calls counts, when a person and their account approve at once on two replicas', async () => {
+  test('one of 50 calls counts, when a person and their account approve at once on two replicas @slow', async () => {
     const replicas = [server, await server.replica()];
     const insider = await operator();
     const tokens = [
@@ -359,7 +359,7 @@ onBothStores('dual control', (driver) => {
     expect(JSON.parse(json)).toMatchObject({ constraints, legal_basis });
   });
 
-  test('a tie ends with approvals.independenceWindow, and holds again under a longer one', async () => {
+  test('a tie ends with approvals.independenceWindow, and holds again under a longer one @slow', async () => {
     const own = await started(driver, { approvals: { tiers, independenceWindow: 1 } });
     const [steps, insider] = [await stage(own), await own.operator(['operator'])];
     const puppet = await steps.made(insider);
@@ -369,7 +369,7 @@ onBothStores('dual control', (driver) => {
     expect(await steps.together(insider, puppet)).toEqual(one('made'));
   });
 
-  test('under casbin, a rule that lets somebody approve ties them to its author', async () => {
+  test('under casbin, a rule that lets somebody approve ties them to its author @slow', async () => {
     const own = await started(driver, { approvals: { tiers }, authorization: { provider: 'casbin' } });
     const steps = await stage(own);
     await own.admin('PUT', '/roles/steward', { permissions: ['policies:write', 'approvals:write'] });
@@ -412,7 +412,7 @@ onBothStores('dual control', (driver) => {
       return { ...steps, own, insider, change, put };
     }
 
-    test('a change of policy ties only those to whom it makes a difference', async () => {
+    test('a change of policy ties only those to whom it makes a difference @slow', async () => {
       const policies = [
         kinds('intern'),
         denial('guests', { subject: 'role:guest' }),
@@ -436,7 +436,7 @@ onBothStores('dual control', (driver) => {
       expect(await together(insider, intern)).toEqual(one('lifted a denial .*\\(policy kinds\\)'));
     });
 
-    test('joining a role that spares a denial ties, as does leaving one that an allowance excludes', async () => {
+    test('joining a role that spares a denial ties, as does leaving one that an allowance excludes @slow', async () => {
       const { own, insider, change, together } = await site(
         [
           denial('outsiders', when('roles', ['staff'], 'notIn')),
@@ -455,7 +455,7 @@ onBothStores('dual control', (driver) => {
         expect(await together(insider, freed)).toEqual(one('lifted a denial'));
     });
 
-    test('widening a rule does not hide a change of members that meets its narrow form', async () => {
+    test('widening a rule does not hide a change of members that meets its narrow form @slow', async () => {
       const rule = { ...approving, id: 'finance', subject: 'role:finance' };
       const { own, insider, change, put, together } = await site([rule], ['finance']);
       const friend = await own.operator([]);

@@ -169,7 +169,7 @@ onBothStores('introspection, userinfo and revocation', (driver) => {
     expect((await server.signIn(session.client, session.user)).status).toBe(400);
   });
 
-  test('a replica that still has a disabled client cached issues nothing that works', async () => {
+  test('a replica that still has a disabled client cached issues nothing that works @slow', async () => {
     const replica = await server.replica();
     const client = await server.createClient();
     const issued = [await replica.token(client)];

@@ -5,7 +5,7 @@ import { newCertificate } from '../../support/certificates.ts';
 import { onBothStores } from '../../support/stores.ts';
 
 onBothStores('a client with a secret, whose tokens are bound to an SVID', (driver) => {
-  test('loses the tokens of a revoked SPIFFE ID, offline too, and keeps those of another', async () => {
+  test('loses the tokens of a revoked SPIFFE ID, offline too, and keeps those of another @slow', async () => {
     const ids = ['spiffe://example.org/stolen', 'spiffe://example.org/sound'];
     const ca = await newCertificate({ ca: true });
     const server = await configured(driver, {
@@ -50,7 +50,7 @@ onBothStores('a client with a secret, whose tokens are bound to an SVID', (drive
     expect(tokens.map((token) => listed.includes(decodeJwt(token).jti))).toEqual([true, true, false]);
   });
 
-  test('has a SPIFFE ID that an admin bound it to revoked before the first token, also when the quota for unknown ids is used up', async () => {
+  test('has a SPIFFE ID that an admin bound it to revoked before the first token, also when the quota for unknown ids is used up @slow', async () => {
     const server = await configured(driver, {
       revocation: { shares: { unknownBytes: 1 } },
       server: { tls: { generate: true } },

@@ -108,7 +108,7 @@ onBothStores('what the bundle leaves out', (driver) => {
 });
 
 onBothStores('shares of the bundle', (driver) => {
-  test('warns of a user who nears their share, then folds only their tokens, once', async () => {
+  test('warns of a user who nears their share, then folds only their tokens, once @slow', async () => {
     const server = await started(driver, withShares({ subjectBytes: 10_000 }));
     const { client, user, refresh } = await server.session(API);
     const bystander = (await server.signIn(client, await server.createUser())).body.access_token;
@@ -148,7 +148,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect(page.text).toContain(`The subject ${user.subjectId} has outgrown its share of the bundle.`);
   });
 
-  test('a tenant that floods it with notes and tokens costs no other tenant anything', async () => {
+  test('a tenant that floods it with notes and tokens costs no other tenant anything @slow', async () => {
     const server = await started(driver, withShares({ tenantBytes: 30_000 }));
     const call = await server.withKey(['revocations:write'], { tenants: ['north'] });
     const south = await server.createClient({ ...API, tenant: 'south' });
@@ -178,7 +178,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect(await verdictsOn(server, [good, gone])).toEqual(['ok', 'token_revoked']);
   });
 
-  test("a tenant's client cannot end the other tokens of a user from outside, and is folded itself", async () => {
+  test("a tenant's client cannot end the other tokens of a user from outside, and is folded itself @slow", async () => {
     const server = await started(driver, withShares({ subjectBytes: 2000, clientBytes: 5000 }));
     const { user, access } = await server.session(API);
     const client = await server.createClient({ ...API, tenant: 'north' });
@@ -187,7 +187,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect(await verdictsOn(server, [access, tokens[0]])).toEqual(['ok', 'client_revoked']);
   });
 
-  test('entries that no export publishes leave the store, and their tokens stay revoked, also after a restore', async () => {
+  test('entries that no export publishes leave the store, and their tokens stay revoked, also after a restore @slow', async () => {
     const server = await started(driver, withShares({ clientBytes: 5000 }));
     const session = await server.session(API);
     const { tokens, refresh } = await refreshed(server, session, 110);
@@ -204,7 +204,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect((await server.refresh(session.client, refresh)).body.error).toBe('invalid_grant');
   });
 
-  test('a revocation that is repeated after a restore stays in a full share, and later ones only up to a size', async () => {
+  test('a revocation that is repeated after a restore stays in a full share, and later ones only up to a size @slow', async () => {
     const server = await started(driver, withShares({ tenantBytes: 2000, unknownBytes: 400 }));
     const [lost, busy] = await times(2, () => server.createClient({ ...API, tenant: 'north' }));
     const user = await server.createUser({ tenant: 'north' });
@@ -227,7 +227,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect(JSON.stringify((await server.bundle()).revocations).length).toBeLessThanOrEqual(2001);
   });
 
-  test('a fold is warned of for a day, and denies for as long as its tokens live', async () => {
+  test('a fold is warned of for a day, and denies for as long as its tokens live @slow', async () => {
     const server = await started(driver, withShares({ clientBytes: 2000 }));
     const client = await server.createClient({ ...API, accessTokenLifetime: '365d' });
     const tokens = await revokedTokens(server, client, 20);
@@ -244,7 +244,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect(Date.parse(fold.reinstatedAt) / 1000).toBeGreaterThan(decodeJwt(tokens[0]).iat);
   });
 
-  test('the reserve holds the largest entry that anyone but an admin can cause, for each client that there may be', async () => {
+  test('the reserve holds the largest entry that anyone but an admin can cause, for each client that there may be @slow', async () => {
     const server = await started(driver);
     const call = await server.withKey(['clients:write', 'revocations:write']);
     const make = (by, clientId) => by('POST', '/clients', { clientId, allowedGrantTypes: [] });
@@ -263,7 +263,7 @@ onBothStores('shares of the bundle', (driver) => {
     expect(BUNDLE_BUDGET_BYTES + reserve).toBeLessThan(LIMITS.bundleBytes);
   });
 
-  test('deleted clients leave once they have no token, and a tenant with no room left gets no more clients', async () => {
+  test('deleted clients leave once they have no token, and a tenant with no room left gets no more clients @slow', async () => {
     const server = await started(driver, withShares({ tenantBytes: 1000 }));
     const call = await server.withKey(['clients:write'], { tenants: ['north'] });
     const make = (clientId) =>
@@ -291,7 +291,7 @@ onBothStores('shares of the bundle', (driver) => {
     });
   });
 
-  test('unknown ids have a quota that holds across replicas, and binds neither known ids nor an admin', async () => {
+  test('unknown ids have a quota that holds across replicas, and binds neither known ids nor an admin @slow', async () => {
     const server = await started(driver, withShares({ unknownBytes: 1200 }));
     const replicas = [server, await server.replica()];
     const { apiKey } = await server.createKey(['revocations:write', 'signing:write']);
@@ -324,7 +324,7 @@ onBothStores('shares of the bundle', (driver) => {
       expect(answer.status).toBe(201);
   });
 
-  test('only an admin rotates or revokes keys once there have been 10,000', async () => {
+  test('only an admin rotates or revokes keys once there have been 10,000 @slow', async () => {
     const server = await started(driver);
     const call = await server.withKey(['signing:write', 'revocations:write']);
     const { status, body } = await call('POST', '/signing/rotate', {});

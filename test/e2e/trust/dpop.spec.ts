@@ -120,7 +120,7 @@ test('a proof follows the issuer behind a proxy, and each fault is named', async
     });
 });
 
-test('the algorithms, the lifetime and the replay window are as configured, and DPoP can be off', async () => {
+test('the algorithms, the lifetime and the replay window are as configured, and DPoP can be off @slow', async () => {
   const server = await started(
     'sqlite',
     withDpop({ allowedAlgorithms: ['rs256'], proofLifetime: 2, replayWindow: '1h' }),
@@ -146,7 +146,7 @@ test('the algorithms, the lifetime and the replay window are as configured, and 
   expect((await server.get('/.well-known/openid-configuration')).text).not.toContain('dpop');
 });
 
-test('a nonce that expires while the password is checked does not undo the sign-in', async () => {
+test('a nonce that expires while the password is checked does not undo the sign-in @slow', async () => {
   const module = fileURLToPath(new URL('../../fixtures/directory-plugin.mjs', import.meta.url));
   const server = await started(
     'sqlite',
@@ -159,7 +159,7 @@ test('a nonce that expires while the password is checked does not undo the sign-
   expect([(await signIn(nonce)).status, (await signIn(nonce)).body.error]).toEqual([200, 'use_dpop_nonce']);
 });
 
-test('nonces are demanded by audience, belong to one client, expire, and are rationed', async () => {
+test('nonces are demanded by audience, belong to one client, expire, and are rationed @slow', async () => {
   const server = await started(
     'sqlite',
     withDpop({ nonce: { enabled: true, ttl: 3, maxIssuancePerMinute: 4, requiredAudiences: ['SIGNER'] } }),
@@ -191,7 +191,7 @@ test('nonces are demanded by audience, belong to one client, expire, and are rat
 
 describe.skipIf(!parts.redis)('with Redis', () => {
   onBothStores('two replicas', (driver) => {
-    test('openid-client takes its nonce from one to the other; an outage gives 503, and a restart no replay', async () => {
+    test('openid-client takes its nonce from one to the other; an outage gives 503, and a restart no replay @slow', async () => {
       const redis = await newRedis();
       const server = await started(
         driver,
@@ -287,7 +287,7 @@ describe.skipIf(!parts.redis)('with Redis', () => {
     expect(await call(ports[0], 'DPoP', await proof())).toBe('replay_store_unavailable');
   });
 
-  test('a StellaOps configuration takes effect, with its addresses from the environment', async () => {
+  test('a StellaOps configuration takes effect, with its addresses from the environment @slow', async () => {
     const redis = await newRedis();
     const server = await configured('sqlite', {
       issuer: 'https://authority.example.com',

@@ -13,7 +13,7 @@ const statuses = async (server) =>
 const keysOf = async (server) => (await server.admin('GET', '/signing/keys')).body.items;
 
 onBothStores('key rotation', (driver) => {
-  test('ten rotations under load, on two replicas, fail no request and no verification', async () => {
+  test('ten rotations under load, on two replicas, fail no request and no verification @slow', async () => {
     const server = await started(driver);
     const replicas = [server, await server.replica()];
     const client = await server.createClient({ audiences: ['api'] });
@@ -51,7 +51,7 @@ onBothStores('key rotation', (driver) => {
       await expect.poll(async () => kidOf(await replica.accessToken(client))).toBe(active.kid);
   });
 
-  test('store keys rotate on schedule, once, however many replicas run', async () => {
+  test('store keys rotate on schedule, once, however many replicas run @slow', async () => {
     const server = await configured(driver, { signing: { rotateEvery: 3 } });
     await Promise.all([server, await server.twin(), await server.twin()].map((each) => each.start()));
     const turns = async (algorithm) =>
@@ -65,7 +65,7 @@ onBothStores('key rotation', (driver) => {
     }
   });
 
-  test('a rotation outlasts a restart with the old file, and a new activeKeyId is promoted', async () => {
+  test('a rotation outlasts a restart with the old file, and a new activeKeyId is promoted @slow', async () => {
     const signing = {
       activeKeyId: 'one',
       keyPath: 'one.pem',
@@ -116,7 +116,7 @@ onBothStores('key rotation', (driver) => {
     });
   });
 
-  test('a replica that cannot load the key says so, spends no refresh token, and recovers', async () => {
+  test('a replica that cannot load the key says so, spends no refresh token, and recovers @slow', async () => {
     const server = await started(driver);
     const { client, refresh } = await server.session();
     const key = pem(newKey());
@@ -133,7 +133,7 @@ onBothStores('key rotation', (driver) => {
     expect(kidOf((await replica.refresh(client, refresh)).body.access_token)).toBe('local');
   });
 
-  test('each algorithm signs, a rotation to it outlasts a restart, and no private key is in the clear', async () => {
+  test('each algorithm signs, a rotation to it outlasts a restart, and no private key is in the clear @slow', async () => {
     const server = await started(driver);
     const { client, user, idToken } = await server.session();
     for (const algorithm of ['ES384', 'RS256', 'PS256', 'EdDSA']) {
@@ -160,7 +160,7 @@ onBothStores('key rotation', (driver) => {
   });
 });
 
-test('a staged key is published first, and a retired one stays for the longest token that it signed', async () => {
+test('a staged key is published first, and a retired one stays for the longest token that it signed @slow', async () => {
   const server = await started('sqlite');
   const client = await server.createClient({ accessTokenLifetime: '30d' });
   const long = await server.accessToken(client);
@@ -200,7 +200,7 @@ test('a waiting key is called off by revoking it, and is promoted early by a pla
   expect((await server.rotate({})).body.activeKeyId).toBe('right');
 });
 
-test('a failed rotation changes nothing, and shows nothing of the file', async () => {
+test('a failed rotation changes nothing, and shows nothing of the file @slow', async () => {
   const server = await started('sqlite');
   const outside = join(temporaryFolder(), 'outside.pem');
   writeFileSync(outside, pem(newKey()));
@@ -244,7 +244,7 @@ test('a failed rotation changes nothing, and shows nothing of the file', async (
   ).toEqual({ 200: 1, 400: 1 });
 });
 
-test('a configured key is not displaced by what was staged before it, nor by an edit of the algorithm', async () => {
+test('a configured key is not displaced by what was staged before it, nor by an edit of the algorithm @slow', async () => {
   const server = await started('sqlite');
   await server.rotate({ keyId: 'staged', activateAfter: '1h' });
   server.write('own.pem', pem(newKey()));
@@ -262,7 +262,7 @@ test('a configured key is not displaced by what was staged before it, nor by an 
   expect((await statuses(server)).big).toBe('active');
 });
 
-test('the file of a key with no id of its own may be destroyed once it is retired or revoked', async () => {
+test('the file of a key with no id of its own may be destroyed once it is retired or revoked @slow', async () => {
   const server = await configured('sqlite', { signing: { keyPath: 'own.pem' } });
   const path = server.write('own.pem', pem(newKey()));
   const { previousKeyId } = (await (await server.start()).rotate()).body;
@@ -276,7 +276,7 @@ test('the file of a key with no id of its own may be destroyed once it is retire
   expect(await statuses(server)).not.toHaveProperty([previousKeyId]);
 });
 
-test('of two keys that were at one path, the later one is needed', async () => {
+test('of two keys that were at one path, the later one is needed @slow', async () => {
   const server = await configured('sqlite', { signing: { keyPath: 'own.pem' } });
   for (let turn = 0; turn < 2; turn++) {
     server.write('own.pem', pem(newKey()));
@@ -318,7 +318,7 @@ test('a plugin can be a key source', async () => {
   expect((await server.rotate({ source: 'vault', location: 'keys/other' })).status).toBe(400);
 });
 
-test('with signing off, keys are thrown away and there is no bundle; it needs a loopback issuer', async () => {
+test('with signing off, keys are thrown away and there is no bundle; it needs a loopback issuer @slow', async () => {
   const server = await started('sqlite', { signing: { enabled: false } });
   const client = await server.createClient();
   const token = await server.accessToken(client);

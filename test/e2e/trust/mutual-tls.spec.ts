@@ -192,7 +192,7 @@ onBothStores('mutual TLS', (driver) => {
   });
 });
 
-test('patterns, name types and the need for a chain are as configured; files are read again without a restart', async () => {
+test('patterns, name types and the need for a chain are as configured; files are read again without a restart @slow', async () => {
   const settings = {
     requireChainValidation: false,
     allowedSubjectPatterns: ['^CN=svc-\\w+, O=Example$'],
@@ -243,7 +243,7 @@ test('patterns, name types and the need for a chain are as configured; files are
 });
 
 test.skipIf(!parts.curl || !parts.openssl)(
-  'the documented commands get a bound token from a generated CA, and only the second port asks',
+  'the documented commands get a bound token from a generated CA, and only the second port asks @slow',
   async () => {
     const mtlsPort = await freePort();
     const server = await started('sqlite', {

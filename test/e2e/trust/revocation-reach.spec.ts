@@ -34,7 +34,7 @@ onBothStores('whom a revocation reaches', (driver) => {
     ]);
   });
 
-  test('such an entry of the first release gains that reach at the start', async () => {
+  test('such an entry of the first release gains that reach at the start @slow', async () => {
     const own = await started(driver);
     const [{ client, access }, other] = [await own.session(API), await own.createClient()];
     await own.stop();
@@ -64,7 +64,7 @@ onBothStores('whom a revocation reaches', (driver) => {
     }
   });
 
-  test('nor a client that administers, by any of its names, nor a certificate', async () => {
+  test('nor a client that administers, by any of its names, nor a certificate @slow', async () => {
     const spiffeId = 'spiffe://example.org/deploy';
     const client = await server.createClient({ audiences: ['authority'], roles: ['admin'] });
     await server.createClient({

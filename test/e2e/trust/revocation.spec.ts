@@ -27,7 +27,7 @@ const contentsOf = (folder) =>
   Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'latin1')]));
 
 onBothStores('revocation', (driver) => {
-  test('each category holds at once, and for a verifier that has only the files once the server is gone', async () => {
+  test('each category holds at once, and for a verifier that has only the files once the server is gone @slow', async () => {
     const server = await started(driver);
     const byKey = await server.session(API);
     await server.revoke('key', kidOf(byKey.access));
@@ -86,7 +86,7 @@ onBothStores('revocation', (driver) => {
     expect((await verifier.verify(spared.access, { scopes: ['a'] })).sub).toBe(spared.user.subjectId);
   });
 
-  test('/revoke, reuse, disabling and deleting all reach the bundle, and enabling lets new tokens through', async () => {
+  test('/revoke, reuse, disabling and deleting all reach the bundle, and enabling lets new tokens through @slow', async () => {
     const server = await started(driver);
     const [own, reused, disabled, deleted] = await times(4, () => server.session(API));
     await server.form('/revoke', own.client, { token: own.refresh });
@@ -106,7 +106,7 @@ onBothStores('revocation', (driver) => {
     ]);
   });
 
-  test('exports are the same bytes on every replica and across a restart, until something changes', async () => {
+  test('exports are the same bytes on every replica and across a restart, until something changes @slow', async () => {
     const server = await started(driver);
     const details = {
       reasonDescription: '<script>\n=1+1 é😀',
@@ -169,7 +169,7 @@ onBothStores('revocation', (driver) => {
     expect(JSON.parse((await again()).body.bundle)).toMatchObject({ bundleId: bundle.bundleId, sequence: 2 });
   });
 
-  test('an export holds every revocation acknowledged before it, while replicas race', async () => {
+  test('an export holds every revocation acknowledged before it, while replicas race @slow', async () => {
     const server = await started(driver);
     const replicas = [server, await server.replica()];
     const editions = new Map();
@@ -186,7 +186,7 @@ onBothStores('revocation', (driver) => {
     });
   });
 
-  test('a key whose entry was written just before a crash leaves the ring', async () => {
+  test('a key whose entry was written just before a crash leaves the ring @slow', async () => {
     const server = await started(driver);
     const [{ kid }] = (await server.jwks()).keys;
     await server.stop('SIGKILL');
@@ -199,7 +199,7 @@ onBothStores('revocation', (driver) => {
   });
 });
 
-test('an unchanged bundle is issued afresh after refreshInterval, and is public only if so configured', async () => {
+test('an unchanged bundle is issued afresh after refreshInterval, and is public only if so configured @slow', async () => {
   const server = await started('sqlite');
   expect((await server.get('/revocations/export')).status).toBe(401);
   await server.restart({ revocation: { publicExport: true, refreshInterval: 1 } });
@@ -289,7 +289,7 @@ describe('with one server', () => {
     });
   });
 
-  test('revoke verify takes a PEM, a JWK or a JWKS, and says when the bytes have changed', async () => {
+  test('revoke verify takes a PEM, a JWK or a JWKS, and says when the bytes have changed @slow', async () => {
     await server.rotate({ algorithm: 'ES256' });
     const cwd = await exportFiles(server);
     const put = (name, content) => (writeFileSync(join(cwd, name), content), name);

@@ -19,7 +19,7 @@ async function call(url, token) {
   };
 }
 
-test('online, it learns of revocations by itself, rides out an outage for its tolerance, and recovers', async () => {
+test('online, it learns of revocations by itself, rides out an outage for its tolerance, and recovers @slow', async () => {
   const server = await started('sqlite');
   const client = await server.createClient({ audiences: ['api'], accessTokenLifetime: '1h' });
   const [kept, revoked] = await times(2, () => server.accessToken(client));
@@ -70,7 +70,7 @@ test('a key that was never published is fetched, and a flood of unknown key ids 
   expect(fetched).toEqual([`${server.url}/jwks`]);
 });
 
-test('verifiers that share a state file do not set it back', async () => {
+test('verifiers that share a state file do not set it back @slow', async () => {
   const server = await started('sqlite');
   const [folder, mirror] = [temporaryFolder(), temporaryFolder()];
   for (const name of ['first', 'second', 'third']) {
@@ -88,7 +88,7 @@ test('verifiers that share a state file do not set it back', async () => {
   expect(await verdict(behind.refresh())).toBe('bundle_rolled_back');
 });
 
-test('the Express example follows a mirror', async () => {
+test('the Express example follows a mirror @slow', async () => {
   const server = await started('sqlite');
   const client = await server.createClient({
     audiences: ['sample-api'],
@@ -130,7 +130,7 @@ test('the Express example follows a mirror', async () => {
     });
 });
 
-test('the Nest guard lets a good token through, and answers the rest', async () => {
+test('the Nest guard lets a good token through, and answers the rest @slow', async () => {
   const server = await started('sqlite');
   const client = await server.createClient({ audiences: ['api'] });
   const verifier = verifierOf(server);

@@ -157,7 +157,7 @@ function faultsOf(written) {
   ].map((fault) => `${written.event} ${fault}`);
 }
 
-test('the events of a real server are as the page says', async () => {
+test('the events of a real server are as the page says @slow', async () => {
   const server = await started('sqlite', { approvals: { tiers: [{ action: 'pay', risk: 'medium' }] } });
   await causeEvents(server);
   const { items } = (await server.admin('GET', '/audit?limit=1000')).body;

@@ -52,7 +52,7 @@ async function scrape(server) {
   return { text, metrics: metrics.map(([, name, help, type]) => ({ name, type, help })).sort(byName) };
 }
 
-test('metrics.md is what a server with every metric says', async () => {
+test('metrics.md is what a server with every metric says @slow', async () => {
   const declared = declaredMetrics();
   const server = await started('sqlite', { server: { tls: { generate: true } } });
   await server.accessToken(await server.createClient());
