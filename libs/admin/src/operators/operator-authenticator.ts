@@ -45,7 +45,7 @@ function unauthenticated(reason: string): Problem {
   );
 }
 
-/** Knows the credentials that open `/internal`. The first kind that is present decides alone: a bad one never falls back. */
+/** Checks the credentials that open `/internal`. Only the first kind that a request has is tried, even if it is wrong. */
 @Injectable()
 export class OperatorAuthenticator extends AccessControl {
   private readonly bootstrapDigest: string | undefined;

@@ -53,7 +53,7 @@ function trialsOf({ clientId, allowedScopes }: ScopeList): Trial[] {
   return allowedScopes.map((action) => ({ resource: 'scope', action, context: { clientId } }));
 }
 
-/** Finds why a subject may have more than a giver, where comparing the powers in the rulebook cannot show it. */
+/** Finds ways in which an operator could grant more than it holds, which comparing the rulebook's powers would miss. */
 @Injectable()
 export class EscalationChecks {
   private answers = { allowed: new Map<string, Set<string>>(), staleAt: 0 };

@@ -53,7 +53,7 @@ export function isInviteActor(actor: string): boolean {
   return actor.startsWith(inviteActor(''));
 }
 
-/** Knows credentials and policy. It lives above the libraries whose routes need it, and is given to them at run time. */
+/** Authenticates and authorizes operators. The lib `admin` implements this, and lower libs get it at run time. */
 export abstract class AccessControl {
   /** Throws a 401 unless the request has a good credential. */
   abstract authenticate(request: Request): Promise<Operator>;

@@ -18,7 +18,7 @@ function checkLength(name: string, values: string[], limit: number): void {
     throw new OAuthError('invalid_request', `${name} is over the limit of ${limit} bytes`);
 }
 
-/** Client authentication. */
+/** Checks a client's secret, assertion or certificate by the method that it is registered for (RFC 6749 §2.3). */
 @Injectable()
 export class ClientAuthenticator {
   constructor(

@@ -7,7 +7,7 @@ export interface ProviderHooks {
   clientOf(context: Context): Client | undefined;
 }
 
-/** It is shown a client only once that has authenticated, and only by id. */
+/** oidc-provider sees a client only after we have authenticated it, and learns nothing but its id. */
 function toMetadata({ clientId }: Client): AdapterPayload {
   return { client_id: clientId, token_endpoint_auth_method: 'none', grant_types: [], response_types: [] };
 }
@@ -33,7 +33,7 @@ function adapterFor(model: string, hooks: ProviderHooks): Adapter {
   };
 }
 
-/** It holds no key: the key ring signs, so a rotation needs no new provider. */
+/** The provider holds no key. The key ring signs, so a rotation needs no new provider. */
 export function createProvider(issuer: string, hooks: ProviderHooks): Provider {
   const provider = new Provider(issuer, {
     adapter: (model) => adapterFor(model, hooks),

@@ -15,7 +15,7 @@ import { RefreshGrant } from './refresh.grant.js';
 import { TokenExchangeGrant } from './token-exchange.grant.js';
 import { TokenPolicy } from './token-policy.js';
 
-/** Registers each grant with the token endpoint, and connects it to the issuer. */
+/** Registers each grant with the token endpoint, and runs the steps that all share: binding, policy and issuing. */
 @Injectable()
 export class GrantPipeline implements OnModuleInit {
   private readonly grants: Grant[];

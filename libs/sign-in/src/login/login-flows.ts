@@ -83,7 +83,7 @@ export function flowIsOver(): Problem {
   );
 }
 
-/** Takes a demand through sign-in and consent, and hands it back to whoever made it. */
+/** Leads a browser through sign-in and consent, and then returns to the endpoint or page that asked for them. */
 @Injectable()
 export class LoginFlows {
   private readonly stored: Collection<Flow>;

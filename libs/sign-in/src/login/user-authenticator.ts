@@ -6,7 +6,7 @@ import { SignOut } from '../logout/index.js';
 import { Sessions, type Proven } from '../sessions/index.js';
 import { LoginFlows, type Flow, type Step } from './login-flows.js';
 
-/** Checks what people type, within the limits on guessing, and begins their sessions. */
+/** Checks passwords and second-factor codes, within the limits on guessing, and begins the user's session. */
 @Injectable()
 export class UserAuthenticator {
   constructor(

@@ -23,7 +23,7 @@ function actorsIn(act: unknown): string[] {
   return isSection(act) ? [String(act.sub), ...actorsIn(act.act)] : [];
 }
 
-/** Decides whether something may be asked for at all, and how many must approve it. */
+/** Decides whether an action may be requested at all, and how many people must approve it. */
 @Injectable()
 export class ApprovalRules {
   constructor(

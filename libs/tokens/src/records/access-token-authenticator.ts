@@ -20,7 +20,7 @@ export function invalidToken(
   return new OAuthError('invalid_token', description, reason).with({ 'WWW-Authenticate': challenge });
 }
 
-/** Where we are the resource server: admits a request whose access token is good, and is sent by its holder. */
+/** For our own protected routes: admits a request whose access token is valid and is sent by the token's holder. */
 @Injectable()
 export class AccessTokenAuthenticator {
   constructor(

@@ -20,7 +20,7 @@ interface Holding {
   boundSpiffeId?: string;
 }
 
-/** Finds out what a caller holds. */
+/** Finds the DPoP key or client certificate that a caller has proved to hold, to which its token is then bound. */
 @Injectable()
 export class SenderConstraints {
   private readonly dpop: Config['security']['senderConstraints']['dpop'];

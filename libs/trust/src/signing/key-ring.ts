@@ -17,7 +17,7 @@ const RETRY_MS = 1000;
 
 const ORDER = ['active', 'next', 'retired'];
 
-/** The ring at work on this replica: it signs, verifies and publishes. */
+/** This replica's copy of the signing keys. It signs tokens, verifies them and publishes the JWKS. */
 @Injectable()
 export class KeyRing {
   private readonly opened = new Map<string, Promise<ProviderKey>>();

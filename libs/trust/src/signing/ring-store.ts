@@ -22,7 +22,7 @@ const MAX_AGE_MS = 2000;
 
 type Change = (ring: Ring) => Ring | Promise<Ring>;
 
-/** Reads and changes the stored ring. Every change ends with what is due, so a stored ring is always whole. */
+/** Reads and changes the stored signing keys. Each change also takes any rotation step that is due, in the same write. */
 @Injectable()
 export class RingStore {
   private readonly stored: Collection<Ring>;
