@@ -51,6 +51,13 @@ onBothStores('the console', (driver) => {
     }
   });
 
+  test('heads the columns of the list of clients', async () => {
+    await server.createClient();
+    const { text } = await (await visiting(server, { roles: ['viewer'] })).open('/clients');
+    const headings = [...text.matchAll(/<th\b[^>]*>([^<]*)/g)].map(([, heading]) => heading);
+    expect(headings).toEqual(['Client', 'Status', 'Grants', 'Audiences', 'Tenant']);
+  });
+
   test('can do only what the person may do on the admin API, and is audited in their name', async () => {
     const [{ clientId }, boss] = [
       await server.createClient({ tenant: 'north' }),

@@ -75,8 +75,7 @@ async function list(visit: Visit): Promise<Shown> {
             </>
           ),
           Status: ({ enabled }) => <Standing enabled={enabled} />,
-          GrantPipeline: ({ allowedGrantTypes }) =>
-            allowedGrantTypes.map((grant) => GRANTS[grant]).join(', '),
+          Grants: ({ allowedGrantTypes }) => allowedGrantTypes.map((grant) => GRANTS[grant]).join(', '),
           Audiences: ({ audiences }) => <Tags of={audiences} />,
           Tenant: ({ tenant }) => tenant,
         }}
