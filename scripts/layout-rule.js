@@ -11,6 +11,7 @@ const FOLDERS = JSON.parse(readFileSync(new URL('../libs/layout.json', import.me
 const LIBS = Object.keys(FOLDERS);
 const PUBLIC_LIBS = ['verifier', 'plugin-sdk'];
 const ENGINE = 'libs/protocol/src/engine/';
+const PLUGIN_LOADER = 'libs/platform/src/plugin-host/load-plugins.ts';
 
 /**
  * A path from the repository's root, taken apart. `folder` is absent for a file directly in `src`.
@@ -97,9 +98,12 @@ export const layoutRule = {
     };
     /** @type {(node: { source?: import('eslint').Rule.Node | null }) => void} */
     const check = ({ source }) => {
-      if (source?.type === 'Literal') report(source, faultOfImport(file, String(source.value)));
-      if (source?.type === 'TemplateLiteral')
-        report(source, faultOfImport(file, source.quasis[0]?.value.raw ?? ''));
+      if (!source) return;
+      const start = source.type === 'TemplateLiteral' ? source.quasis[0]?.value.raw : undefined;
+      const specifier = source.type === 'Literal' ? String(source.value) : start;
+      if (specifier) report(source, faultOfImport(file, specifier));
+      else if (file.path !== PLUGIN_LOADER)
+        report(source, 'Write the module as a plain string, so that it can be checked.');
     };
     return {
       Program: (node) => report(node, faultOfPlace(file)),

@@ -63,6 +63,15 @@ test.each([
   for (const form of FORMS) expect(await faultsOf(file, form(specifier))).toEqual([]);
 });
 
+test.each(["'#trust' as const", "'#' + 'trust'", 'name', '`${name}`'])(
+  'the linter refuses import(%s)',
+  async (source) => {
+    expect(await faultsOf('libs/platform/src/config/a.ts', `await import(${source});`)).toEqual([
+      expect.stringContaining('plain string'),
+    ]);
+  },
+);
+
 test('the linter refuses a lib or a folder that has no place in the order', async () => {
   expect(await faultsOf('libs/utils/src/a.ts', '')).toEqual([expect.stringContaining('not a new lib')]);
   expect(await faultsOf('libs/trust/src/utils/a.ts', '')).toEqual([
