@@ -38,7 +38,10 @@ export function addApiKeysCommands(program: Command): void {
       'a duration or a time (default: when your own key ends, if it does)',
       (typed) => moment(typed),
     )
-    .option('--no-personal', 'if you are a person: make a key that does not depend on your account and roles')
+    .option(
+      '--no-personal',
+      'do not tie the key to your user account, so that it keeps working if you are disabled or lose a role',
+    )
     .action((name: string, { permission, tenant, expires, personal, ...options }: CreateOptions) =>
       printCall(options, 'POST', ['api-keys'], {
         name,

@@ -60,7 +60,10 @@ export function withClientFields(command: Command, grantDefault = ''): Command {
     .option('--redirect-uri <uri>', 'where sign-in may return to; may be repeated', repeated)
     .option('--post-logout-redirect-uri <uri>', 'where sign-out may return to; may be repeated', repeated)
     .option('--backchannel-logout-uri <uri>', 'where the client receives back-channel logout tokens')
-    .option('--first-party', 'skip the consent page for users whom you are allowed to manage')
+    .option(
+      '--first-party',
+      'treat it as your own application, and skip the consent page (only for users whom you may manage)',
+    )
     .option('--no-first-party', 'show the consent page to all users')
     .option('--require-pkce', 'refuse a sign-in without PKCE (default)')
     .option('--no-require-pkce', 'allow a sign-in without PKCE; for a confidential client only')

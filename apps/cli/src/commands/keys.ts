@@ -62,7 +62,10 @@ export function addKeysCommands(program: Command): void {
     'make the next key the active signing key, or the key that the options describe',
   )
     .option('--key-id <id>', "the new key's id (default: its thumbprint)")
-    .option('--location <location>', "a PEM file on the server, or a plugin's name for a key")
+    .option(
+      '--location <location>',
+      "a PEM file on the server, or the key's label in the plugin that --source names",
+    )
     .option('--source <source>', "where the private key is: store, file or a plugin's name")
     .option('--provider <provider>', "what computes signatures: default (the server) or a plugin's name")
     .option('--algorithm <algorithm>', "ES256, ES384, EdDSA, RS256 or PS256 (default: the active key's)")

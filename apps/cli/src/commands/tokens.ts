@@ -33,7 +33,10 @@ export function addTokensCommands(program: Command): void {
     );
 
   adminCommand(tokens, 'inspect', "show a token's claims, and why the token is valid or not")
-    .option('--token-file <file>', 'read the token from a file, or - for standard input (default: a prompt)')
+    .option(
+      '--token-file <file>',
+      'read the token from a file, or - for standard input (default: standard input, or a prompt)',
+    )
     .action(async ({ tokenFile, ...options }: AdminOptions & { tokenFile?: string }) =>
       printCall(options, 'POST', ['tokens', 'inspect'], { token: await readSecret('token', tokenFile) }),
     );

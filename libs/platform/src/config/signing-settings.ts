@@ -29,7 +29,7 @@ export const signing = section({
   }),
   activeKeyId: keyId.optional().meta({
     description:
-      "The `kid` of the key in `signing.keyPath`; by default the key's thumbprint. If this id has never signed, its key becomes the active key at start.",
+      "The `kid` of the key in `signing.keyPath`; by default the key's thumbprint. At start, this key becomes the active key, unless it has already been active once.",
   }),
   keyPath: optionalText('Your own signing key: a PEM file, or the name by which a plugin knows the key.'),
   additionalKeys: z

@@ -90,7 +90,7 @@ test('cli.md is what the program says', async () => {
       '## How to read this page',
       [
         '- In a usage line, `<name>` is a required argument and `[name]` an optional one.',
-        '- An option marked "list" takes several values, separated by commas or spaces, and may be repeated.',
+        '- An option marked "list" takes several values, separated by commas (`a,b`) or by spaces inside quotes (`"a b"`). It may also be repeated.',
         '- A duration is a number of seconds, or a text such as `90s`, `1h30m` or `30d`.',
         `- Every command takes \`-h, --help\`. \`authority\` itself also takes ${program.options.map(({ flags, description }) => `${code(flags)}, to ${description}`).join('; ')}.`,
       ].join('\n'),

@@ -77,7 +77,7 @@ const FIXED = {
     ['A DPoP proof', 'proof.MAX_PROOF_LENGTH', characters, '`invalid_dpop_proof`'],
     ["Certificates in a client's chain", 'presented.MAX_CHAIN_LENGTH', plain, 'The rest are ignored'],
     [
-      'Tokens, clients and subjects that an exchanged token derives from (about eight exchanges)',
+      'Ids that an exchanged token remembers of its sources. Each exchange adds about three',
       'own-tokens.MAX_LINEAGE',
       plain,
       '`invalid_request`',
@@ -97,12 +97,17 @@ const FIXED = {
     ["Keys in a client's JWK set", 'assertions.MAX_KEYS_IN_SET', plain, '400'],
     ["A client's whole JWK set", 'assertions.MAX_KEY_SET_BYTES', bytes, '400'],
     [
-      'Operators, other than an `admin`, who made or changed a first-party client',
+      'Operators without `admin` who have created or edited one [first-party client](sign-in.md#first-party-clients)',
       'makers.MAX_MAKERS',
       plain,
-      'No user skips consent',
+      'The client asks all users for consent',
     ],
-    ["The client's record of those operators", 'makers.MAX_BYTES', bytes, 'No user skips consent'],
+    [
+      'The stored list of those operators, with their roles',
+      'makers.MAX_BYTES',
+      bytes,
+      'The client asks all users for consent',
+    ],
     ['Conditions in a policy rule', 'schemas.MAX_CONDITIONS', plain, '400'],
     ['All roles and policy rules together', 'rulebook-store.MAX_BYTES', bytes, '409'],
   ],
@@ -115,7 +120,7 @@ const FIXED = {
       '409, unless by an `admin`',
     ],
     [
-      "Chains of people who recently had control of an approver's or requester's account",
+      'Links followed to tell whether two approvers [count as one person](approvals.md#who-counts-as-one-person)',
       'approvers.MAX_CHAINS',
       plain,
       '403',
