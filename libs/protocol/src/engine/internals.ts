@@ -1,4 +1,4 @@
-// All that reaches into oidc-provider's internals is here. Its version is pinned, and upstream.spec.ts
+// All that reaches into oidc-provider's internals is here. Its version is pinned, and internals.spec.ts
 // fails when these parts change.
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import type { Request, Response } from 'express';

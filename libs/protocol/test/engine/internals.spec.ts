@@ -19,7 +19,7 @@ test('our client authentication stands in the place of its own, before any grant
   }
 });
 
-// After an upgrade, read the difference in each file named here against upstream.ts, then run `vitest -u`.
+// After an upgrade, read the difference in each file named here against internals.ts, then run `vitest -u`.
 test('the internals that we rely on are the ones that were read', () => {
   const files = [
     'actions/token',
