@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import ts from 'typescript';
+import { platformEntry } from '../built-platform.ts';
 
 const [root] = process.argv.slice(2);
 const load = (path) => import(pathToFileURL(join(root, path)).href);
@@ -11,7 +12,7 @@ const manifest = (folder) => JSON.parse(readFileSync(join(root, folder, 'package
 const unlessEmpty = (list) => (list?.length > 0 ? list : undefined);
 
 async function settings() {
-  const { jsonSchemaOf, settingsSchema } = await load('dist/libs/platform/src/config/index.js');
+  const { jsonSchemaOf, settingsSchema } = await load(platformEntry(root, 'config'));
   const schemas = { server: jsonSchemaOf(settingsSchema) };
   for (const name of readdirSync(join(root, 'dist/plugins'))) {
     const { default: plugin } = await load(`dist/plugins/${name}/src/index.js`);
