@@ -24,6 +24,9 @@ class Build extends Authority {
 /** A running server of the checkout at `root`, which ends with the running test. */
 export async function startedFrom(root, driver, settings) {
   const server = new Build((await Authority.configure(driver, settings)).settings);
+  // Release 0.1 refuses these two of the tests' settings, and their defaults are roomy enough here.
+  delete server.settings.security.rateLimiting.pendingBytes;
+  delete server.settings.security.rateLimiting.refusalBytes;
   server.program = join(root, 'dist/apps/cli/src/main.js');
   onTestFinished(() => server.stop('SIGKILL'));
   return server.start();
