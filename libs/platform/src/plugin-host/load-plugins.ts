@@ -9,8 +9,8 @@ import {
   type PluginConfig,
   type Seconds,
 } from '../config/index.js';
+import { withTimeout } from '../storage/index.js';
 import { resolveModule } from './resolve-module.js';
-import { withTimeout } from './timeout.js';
 
 /** A plugin whose module and settings have been checked. It has not been started. */
 export interface LoadedPlugin {

@@ -7,9 +7,8 @@ import {
 } from '#plugin-sdk';
 import { ConfigError, messageOf } from '../config/index.js';
 import { Problem } from '../http/index.js';
-import { UnavailableError } from '../storage/index.js';
+import { TimeoutError, UnavailableError, withTimeout } from '../storage/index.js';
 import type { LoadedPlugin } from './load-plugins.js';
-import { TimeoutError, withTimeout } from './timeout.js';
 
 type Instance = PluginInstance<Capability>;
 

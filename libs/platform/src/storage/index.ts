@@ -17,6 +17,7 @@ export {
 } from './revocation-store.js';
 export { Store } from './store.js';
 export { tablesOf } from './tables.js';
+export { TimeoutError, withTimeout } from './timeout.js';
 export {
   TOKEN_STATUSES,
   TOKEN_TYPES,

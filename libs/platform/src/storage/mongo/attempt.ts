@@ -1,10 +1,23 @@
 import { mongo, type Model } from 'mongoose';
 import { ConfigError } from '../../config/index.js';
 import { StoreUnavailableError } from '../errors.js';
+import { withTimeout } from '../timeout.js';
 
 const DUPLICATE_KEY = 11_000;
 
-export async function attempt<T>(work: () => PromiseLike<T>): Promise<T> {
+/** Longer than the driver takes to give up by itself: it may wait 3 s at each of three stages, and then retry once. */
+const DEADLINE_SECONDS = 20;
+
+/**
+ * Runs a query, and reports any failure as an outage. The driver's own timeouts do not cover its wait to write to a
+ * socket, which never ends once that socket is closed. Without a deadline, every later commit would queue behind it.
+ */
+export function attempt<T>(work: () => PromiseLike<T>): Promise<T> {
+  return attemptWithoutDeadline(() => withTimeout(Promise.resolve(work()), DEADLINE_SECONDS));
+}
+
+/** For opening the store, since a migration takes as long as it takes. */
+export async function attemptWithoutDeadline<T>(work: () => PromiseLike<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {

@@ -4,7 +4,7 @@ import { orderedIdFloor } from '../ordered-id.js';
 import { toPage, type Page, type PageRequest } from '../page.js';
 import { RECORD_KINDS } from '../record-store.js';
 import { Store, type PruneCutoffs } from '../store.js';
-import { attempt, insertAbsent } from './attempt.js';
+import { attempt, attemptWithoutDeadline, insertAbsent } from './attempt.js';
 import { MongoAudit } from './audit.js';
 import { connectMigrated } from './connect.js';
 import { claimMarks } from './marks.js';
@@ -22,7 +22,7 @@ export class MongoStore extends Store {
   protected readonly commits: GroupCommit;
 
   static open(connectionString: string): Promise<MongoStore> {
-    return attempt(async () => new MongoStore(await connectMigrated(connectionString)));
+    return attemptWithoutDeadline(async () => new MongoStore(await connectMigrated(connectionString)));
   }
 
   private constructor(private readonly connection: Connection) {
