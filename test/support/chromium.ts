@@ -4,12 +4,17 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { parts } from './stores.ts';
 
+/** A Chromium that can reach only loopback. */
+export function launchChromium() {
+  const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost';
+  return chromium.launch({ executablePath: parts.chromium, args: ['--disable-gpu', offline] });
+}
+
 /** One Chromium for the enclosing suite. The function that it answers opens a page that ends with its test. */
 export function shareChromium() {
   let browser;
   beforeAll(async () => {
-    const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost';
-    browser = await chromium.launch({ executablePath: parts.chromium, args: ['--disable-gpu', offline] });
+    browser = await launchChromium();
   });
   afterAll(() => browser?.close());
   return async function newPage() {

@@ -5,6 +5,7 @@ import { delimiter, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cleanEnvironment, PROGRAM } from './authority.ts';
+import { patternOf } from './docs.ts';
 import { freePort, temporaryFolder } from './processes.ts';
 
 const SOURCE = resolve(import.meta.dirname, '../..');
@@ -33,13 +34,17 @@ function stepsOf(markdown) {
   return steps;
 }
 
-/** `…` stands for any text within a line, and a line that is only `…` for any lines. */
+/** As {@link patternOf}, ignoring blank lines at either end, spaces at a line's end, and the indent of a lone `…`. */
 export function matches(expected, output) {
-  const literal = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-  const lines = trimmed(expected)
-    .split('\n')
-    .map((line) => (line.trim() === '…' ? '(?:.*\\n)*' : `${line.split('…').map(literal).join('.*')}\\n`));
-  return new RegExp(`^${lines.join('')}$`).test(`${trimmed(output)}\n`);
+  return patternOf(trimmed(expected).replace(/^[ \t]+…$/gm, '…')).test(`${trimmed(output)}\n`);
+}
+
+/** A folder for the PATH, in which `authority` is the built program. */
+export function commandFolder() {
+  const bin = temporaryFolder();
+  const command = `#!/bin/sh\nexec ${quoted(process.execPath)} ${quoted(PROGRAM)} "$@"\n`;
+  writeFileSync(join(bin, 'authority'), command, { mode: 0o755 });
+  return bin;
 }
 
 /** One bash, leading a process group of its own, that runs scripts one after another. */
@@ -205,9 +210,7 @@ export class Guide {
   }
 
   #environment() {
-    const bin = temporaryFolder();
-    const command = `#!/bin/sh\nexec ${quoted(process.execPath)} ${quoted(PROGRAM)} "$@"\n`;
-    writeFileSync(join(bin, 'authority'), command, { mode: 0o755 });
+    const bin = commandFolder();
     symlinkSync(process.execPath, join(bin, 'node'));
     return {
       ...cleanEnvironment,

@@ -4,7 +4,8 @@ import { delimiter, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { cleanEnvironment, PROGRAM } from '../../support/authority.ts';
-import { blockOf } from '../../support/docs.ts';
+import { blockOf, patternOf } from '../../support/docs.ts';
+import { commandFolder } from '../../support/guides.ts';
 import { freePort, launch, run, temporaryFolder, waitForPort } from '../../support/processes.ts';
 
 /** For each page, the text of the shell blocks that need a person at a browser. */
@@ -24,12 +25,9 @@ const PAGES = {
 
 /** An empty folder, with `authority` on the PATH and a free port as the server's default. */
 async function newReader() {
-  const [cwd, bin, port] = [temporaryFolder(), temporaryFolder(), await freePort()];
+  const [cwd, bin, port] = [temporaryFolder(), commandFolder(), await freePort()];
   const variables = join(bin, 'variables');
   writeFileSync(variables, '');
-  writeFileSync(join(bin, 'authority'), `#!/bin/sh\nexec '${process.execPath}' '${PROGRAM}' "$@"\n`, {
-    mode: 0o755,
-  });
   const env = {
     ...cleanEnvironment,
     PATH: `${bin}${delimiter}${process.env.PATH}`,
@@ -54,16 +52,6 @@ async function newReader() {
       return stdout;
     },
   };
-}
-
-/** `…` stands for any text within a line, and a line that is only `…` for any lines. */
-function patternOf(printed) {
-  const literal = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-  const lines = printed
-    .trimEnd()
-    .split('\n')
-    .map((line) => (line === '…' ? '(?:.*\\n)*' : `${line.split('…').map(literal).join('.*')}\\n`));
-  return new RegExp(`^${lines.join('')}$`);
 }
 
 /**

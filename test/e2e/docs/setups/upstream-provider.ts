@@ -1,4 +1,4 @@
-import { chromium } from 'playwright-core';
+import { launchChromium } from '../../../support/chromium.ts';
 import { parts } from '../../../support/stores.ts';
 
 /** A person at a real browser, since the guide depends on how a browser keeps two servers' cookies apart. */
@@ -7,11 +7,7 @@ export default function (guide, { skip, onTestFinished }) {
   guide.env.AUTHORITY__SERVER__PORT = '';
   guide.during(4, async () => {
     const [, link] = await guide.printed(/Open (\S+)\n/);
-    const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost';
-    const browser = await chromium.launch({
-      executablePath: parts.chromium,
-      args: ['--disable-gpu', offline],
-    });
+    const browser = await launchChromium();
     onTestFinished(() => browser.close());
     const page = await browser.newPage();
     const click = (name) => page.getByRole('button', { name, exact: true }).click();
