@@ -53,6 +53,7 @@ export {
   type Standing,
 } from './policy/index.js';
 export {
+  ACR_VALUES,
   admits,
   asOperator,
   BY_PASSWORD,
@@ -68,6 +69,7 @@ export {
   UserAdmin,
   userAsPolicySubject,
   UsersModule,
+  type Acr,
   type Subject,
   type UserView,
 } from './users/index.js';

@@ -12,6 +12,7 @@ import {
   text,
 } from '#platform';
 import { certificateBinding, certificateBindingView, clientKeySet, SENDER_CONSTRAINTS } from '#trust';
+import { ACR_VALUES } from '../users/index.js';
 import { redirectUri, serverUri } from './uris.js';
 
 export const DEVICE_CODE = 'urn:ietf:params:oauth:grant-type:device_code';
@@ -75,6 +76,19 @@ const flowFields = {
     .min(1, 'must not be empty')
     .meta({ description: 'The plugins whose users it takes: by default all.' }),
   exchangeFrom: setOf(text()).meta({ description: 'Other clients whose tokens it may exchange.' }),
+  profile: oneOf(['fapi2']).meta({ description: 'Applies the FAPI 2.0 Security Profile.' }),
+  requirePushedRequests: z.boolean().meta({ description: 'Every sign-in must begin at `/par`.' }),
+  requireSignedRequestObject: z
+    .boolean()
+    .meta({ description: 'Every authorization request must be a signed request object.' }),
+  userinfoSignedResponseAlg: oneOf(SIGNING_ALGORITHMS).meta({
+    description: '`/userinfo` answers with a JWT that is signed with this algorithm.',
+  }),
+  requiredAcr: oneOf(ACR_VALUES).meta({ description: '`mfa` makes every user show a second factor.' }),
+  jwksUri: serverUri.meta({ description: 'Where its keys are, in place of `jwks`. See `outbound.allow`.' }),
+  logoUri: serverUri,
+  policyUri: serverUri,
+  tosUri: serverUri,
 };
 
 type Removable<Shape> = { [Field in keyof Shape]: z.ZodOptional<z.ZodNullable<Shape[Field] & z.ZodType>> };

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { admits, ClientRegistry, type Client, type Subject } from '#directory';
+import { admits, ClientRegistry, type Acr, type Client, type Subject } from '#directory';
 import {
   Browser,
   originOf,
@@ -28,6 +28,8 @@ export interface Demand<Payload = unknown> {
   audience: string[];
   /** The user must have authenticated since this time. */
   notBefore?: number;
+  /** The user must have authenticated at least this well. The client's `requiredAcr` applies besides. */
+  acr?: Acr;
   subjectId?: string;
   loginHint?: string;
   /** Asks for consent even if it was given before. */
