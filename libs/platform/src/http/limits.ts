@@ -1,7 +1,7 @@
 /** What the server accepts at most. docs/reference/limits.md lists them: `npm run docs:update` rewrites it. */
 export const LIMITS = {
   bodyBytes: 1024 * 1024,
-  /** oidc-provider's own limit on a form. */
+  /** Of a form, at an OAuth endpoint or a page. */
   formBytes: 56 * 1024,
   secretBytes: 1024,
   idBytes: 256,

@@ -1,7 +1,6 @@
 import { Catch, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Refusals, sendJson } from '#platform';
-import { fromEngine } from '../engine/index.js';
 import { errorCode, errorText, oauthCallOf } from '../requests/index.js';
 
 const ENDPOINTS = ['token', 'revoke', 'introspect', 'userinfo', 'par', 'device', 'register'] as const;
@@ -25,7 +24,7 @@ export class OAuthErrorFilter implements ExceptionFilter {
     const { origin, admitted, alwaysStored, claimed } = oauthCallOf(request);
     const { grantType, ...who } = claimed;
     const event = eventOf((request.route as { path: string }).path);
-    const { status, detail, error } = await this.refusals.settle(fromEngine(thrown), {
+    const { status, detail, error } = await this.refusals.settle(thrown, {
       request,
       response,
       authenticated: admitted,

@@ -1,8 +1,9 @@
 import { All, Controller, Options, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Problem, Public, sendJson } from '#platform';
-import { ClientEndpoints } from '../engine/index.js';
+import { ClientEndpoints } from '../client-authentication/index.js';
 import { AuthorizationRequests, Devices } from '../front-channel/index.js';
+import { GrantPipeline } from '../grants/index.js';
 import { answerPreflight } from '../requests/index.js';
 import { OAuthErrorFilter } from './oauth-error.filter.js';
 import { PresentedTokens } from './presented-tokens.js';
@@ -20,6 +21,7 @@ function allow(request: Request, response: Response, ...methods: string[]): void
 export class OAuthController {
   constructor(
     private readonly endpoints: ClientEndpoints,
+    private readonly grants: GrantPipeline,
     private readonly tokens: PresentedTokens,
     private readonly users: Userinfo,
     private readonly authorizations: AuthorizationRequests,
@@ -36,7 +38,7 @@ export class OAuthController {
   @Public()
   async token(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'POST');
-    sendJson(response, 200, await this.endpoints.token(request, response));
+    sendJson(response, 200, await this.grants.answer(await this.endpoints.token(request)));
   }
 
   @All('introspect')
@@ -46,7 +48,7 @@ export class OAuthController {
     sendJson(
       response,
       200,
-      await this.tokens.introspect(await this.endpoints.authenticate('introspection', request, response)),
+      await this.tokens.introspect(await this.endpoints.authenticate('introspection', request)),
     );
   }
 
@@ -54,7 +56,7 @@ export class OAuthController {
   @Public()
   async revoke(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'POST');
-    await this.tokens.revoke(await this.endpoints.authenticate('revocation', request, response));
+    await this.tokens.revoke(await this.endpoints.authenticate('revocation', request));
     response.writeHead(200, { 'Content-Length': 0 }).end();
   }
 
@@ -69,21 +71,13 @@ export class OAuthController {
   @Public()
   async push(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'POST');
-    sendJson(
-      response,
-      201,
-      await this.authorizations.push(await this.endpoints.begin('par', request, response)),
-    );
+    sendJson(response, 201, await this.authorizations.push(await this.endpoints.begin('par', request)));
   }
 
   @All('device/authorize')
   @Public()
   async device(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'POST');
-    sendJson(
-      response,
-      200,
-      await this.devices.authorize(await this.endpoints.begin('device', request, response)),
-    );
+    sendJson(response, 200, await this.devices.authorize(await this.endpoints.begin('device', request)));
   }
 }

@@ -1,1 +1,2 @@
 export { ClientAuthenticator } from './client-authenticator.js';
+export { ClientEndpoints } from './client-endpoints.js';

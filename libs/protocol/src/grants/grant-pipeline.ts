@@ -1,28 +1,28 @@
-import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { claimsOf } from '#directory';
 import { CONFIG, type Config } from '#platform';
 import { TokenIssuer, type TokenAnswer } from '#tokens';
 import { Nonces, SenderConstraints } from '#trust';
 import { ClientAuthenticator } from '../client-authentication/index.js';
-import { ClientEndpoints } from '../engine/index.js';
-import { audiencesOf, words, type ClientRequest } from '../requests/index.js';
+import { audiencesOf, TokenDeposits, words, type ClientRequest } from '../requests/index.js';
 import { AuthorizationCodeGrant } from './authorization-code.grant.js';
 import { ClientCredentialsGrant } from './client-credentials.grant.js';
 import { DeviceCodeGrant } from './device-code.grant.js';
 import type { Grant } from './grant.js';
+import { chooseGrant, parametersOf } from './grant-choice.js';
 import { PasswordGrant } from './password.grant.js';
 import { RefreshGrant } from './refresh.grant.js';
 import { TokenExchangeGrant } from './token-exchange.grant.js';
 import { TokenPolicy } from './token-policy.js';
 
-/** Registers each grant with the token endpoint, and runs the steps that all share: binding, policy and issuing. */
+/** Hands a token request to its grant, and runs the steps that all share: binding, policy and issuing. */
 @Injectable()
-export class GrantPipeline implements OnModuleInit {
-  private readonly grants: Grant[];
+export class GrantPipeline {
+  private readonly grants: ReadonlyMap<string, Grant>;
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
-    private readonly endpoints: ClientEndpoints,
+    private readonly deposits: TokenDeposits,
     private readonly authenticator: ClientAuthenticator,
     private readonly issuer: TokenIssuer,
     private readonly senderConstraints: SenderConstraints,
@@ -35,13 +35,22 @@ export class GrantPipeline implements OnModuleInit {
     device: DeviceCodeGrant,
     exchange: TokenExchangeGrant,
   ) {
-    this.grants = [clientCredentials, password, refresh, code, device, exchange];
+    const grants: Grant[] = [clientCredentials, password, refresh, code, device, exchange];
+    this.grants = new Map(grants.map((grant) => [grant.type, grant]));
   }
 
-  onModuleInit(): void {
-    for (const grant of this.grants) {
-      this.endpoints.registerGrant(grant.type, grant.parameters, (request) => this.handle(grant, request));
+  async answer(request: ClientRequest): Promise<TokenAnswer> {
+    const settle = request.client.confidential ? undefined : await this.deposits.take(request);
+    let answer: TokenAnswer;
+    try {
+      const grant = chooseGrant(this.grants, request);
+      answer = await this.handle(grant, { ...request, params: parametersOf(grant, request.params) });
+    } catch (error) {
+      await settle?.(error);
+      throw error;
     }
+    await settle?.();
+    return answer;
   }
 
   private async handle(grant: Grant, request: ClientRequest): Promise<TokenAnswer> {

@@ -1,2 +1,3 @@
 export { upstreamKeys } from './exchange/upstream-keys.js';
 export { TokenPolicy } from './token-policy.js';
+export { GrantPipeline } from './grant-pipeline.js';

@@ -1,7 +1,8 @@
 export { audiencesOf, selectAudiences } from './audiences.js';
 export { allowOrigin, answerPreflight, READABLE_BY_ALL } from './cors.js';
+export { missingParameter, pickSingle, readForm, type Form } from './form.js';
 export { oauthCallOf, type ClientCaller, type ClientRequest, type OAuthCall } from './oauth-call.js';
 export { errorCode, errorText } from './oauth-error.js';
 export { optional, queryOf, required, withParameters, words } from './parameters.js';
 export { grantScopes, refreshScopes, USER_SCOPES, withoutUserScopes } from './scopes.js';
-export { PROOF_BYTES, TokenDeposits, type Settle } from './token-deposits.js';
+export { PROOF_BYTES, TokenDeposits } from './token-deposits.js';

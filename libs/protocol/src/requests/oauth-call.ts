@@ -28,7 +28,7 @@ export interface ClientCaller {
 export interface ClientRequest extends ClientCaller {
   call: OAuthCall;
   request: Request;
-  /** Only a parameter that may be repeated is ever a list. */
+  /** A parameter that was sent more than once is a list. */
   params: Record<string, string | string[] | undefined>;
 }
 

@@ -8,7 +8,7 @@ export const PROOF_BYTES = 384;
 const GUESS_BYTES = 4608;
 
 /** Told how the request ended: with an error, or without one. */
-export type Settle = (error?: unknown) => Promise<void>;
+type Settle = (error?: unknown) => Promise<void>;
 
 function isWrongGuess(error: unknown): boolean {
   return error instanceof OAuthError
@@ -24,9 +24,9 @@ function isWrongGuess(error: unknown): boolean {
 export class TokenDeposits {
   constructor(private readonly budget: StorageBudget) {}
 
-  async take({ call, request, params }: ClientRequest): Promise<Settle> {
+  async take({ call, request }: ClientRequest): Promise<Settle> {
     const proofBytes = request.headers.dpop === undefined ? 0 : PROOF_BYTES;
-    const guessBytes = params.grant_type === 'password' ? GUESS_BYTES : 0;
+    const guessBytes = call.claimed.grantType === 'password' ? GUESS_BYTES : 0;
     const refund = await this.budget.spend('pendingBytes', call.origin, proofBytes + guessBytes);
     return async (error) => {
       if (error === undefined) await refund(proofBytes + guessBytes);

@@ -1,7 +1,4 @@
-import { readFileSync } from 'node:fs';
 import { STATUS_CODES } from 'node:http';
-import { createRequire } from 'node:module';
-import { errors } from 'oidc-provider';
 import { expect, test } from 'vitest';
 import { VerificationError } from '#verifier';
 import { refusalFor } from '../../../../libs/verifier/src/http.ts';
@@ -95,26 +92,6 @@ test('error-codes.md is what the catalogues say', async () => {
       ]),
     ],
   });
-});
-
-test('the catalogue has every code that our stages of oidc-provider can raise', () => {
-  const files = [
-    'actions/token',
-    'actions/introspection',
-    'actions/revocation',
-    'shared/client_auth',
-    'shared/selective_body',
-    'shared/reject_dupes',
-    'helpers/validate_presence',
-    'helpers/client_schema',
-  ];
-  const raised = files.flatMap((file) => {
-    const text = readFileSync(createRequire(import.meta.url).resolve(`oidc-provider/lib/${file}.js`), 'utf8');
-    return [...text.matchAll(/new (\w+)\(/g)].filter(([, name]) => name in errors);
-  });
-  const codes = [...new Set(raised.map(([, name]) => new errors[name]('').error))];
-  expect(codes).toContain('unsupported_grant_type');
-  expect(OAUTH.map(({ name }) => name)).toEqual(expect.arrayContaining(codes));
 });
 
 test('a server answers as the page says', async () => {

@@ -1,0 +1,63 @@
+import { Injectable } from '@nestjs/common';
+import type { Request } from 'express';
+import { invalidClient, RateLimiter } from '#platform';
+import {
+  allowOrigin,
+  missingParameter,
+  oauthCallOf,
+  pickSingle,
+  readForm,
+  type ClientRequest,
+  type Form,
+} from '../requests/index.js';
+import { ClientAuthenticator } from './client-authenticator.js';
+
+type Endpoint = 'token' | 'introspection' | 'revocation' | 'par' | 'device';
+
+const CREDENTIALS = ['client_id', 'client_secret', 'client_assertion', 'client_assertion_type'];
+
+/** Reads the form at an endpoint where a client authenticates, and admits that client. */
+@Injectable()
+export class ClientEndpoints {
+  constructor(
+    private readonly authenticator: ClientAuthenticator,
+    private readonly limiter: RateLimiter,
+  ) {}
+
+  /** The whole form of a token request. */
+  async token(request: Request): Promise<ClientRequest> {
+    const form = await readForm(request);
+    if (typeof form.grant_type === 'string' && form.grant_type)
+      oauthCallOf(request).claimed.grantType = form.grant_type.trim();
+    return this.admit('token', request, form);
+  }
+
+  /** The `token` and `token_type_hint` of a request about a token. */
+  async authenticate(endpoint: 'introspection' | 'revocation', request: Request): Promise<ClientRequest> {
+    const admitted = await this.admit(endpoint, request, await readForm(request));
+    const params = pickSingle(admitted.params, ['token', 'token_type_hint']);
+    if (params.token === undefined) throw missingParameter('token');
+    return { ...admitted, params };
+  }
+
+  /** The whole form of a request that begins a sign-in, as it was sent: with empty values and credentials. */
+  async begin(endpoint: 'par' | 'device', request: Request): Promise<ClientRequest> {
+    return this.admit(endpoint, request, await readForm(request));
+  }
+
+  private async admit(endpoint: Endpoint, request: Request, form: Form): Promise<ClientRequest> {
+    const call = oauthCallOf(request);
+    const caller = await this.authenticator.authenticate(call, request, pickSingle(form, CREDENTIALS));
+    const { client } = caller;
+    // RFC 7662 §2.1. A resource server may ask about every request that it gets, so introspection is not counted.
+    if (endpoint === 'introspection' && !client.confidential)
+      throw invalidClient('introspection needs a confidential client');
+    call.admitted = true;
+    allowOrigin(request, client);
+    if (endpoint !== 'introspection') {
+      call.alwaysStored = client.confidential;
+      await this.limiter.spend('token', `${endpoint} ${caller.allowance}`);
+    }
+    return { ...caller, call, request, params: form };
+  }
+}

@@ -1,2 +1,0 @@
-export { ClientEndpoints } from './client-endpoints.js';
-export { fromEngine } from './engine-error.js';
