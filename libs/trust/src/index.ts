@@ -40,6 +40,7 @@ export {
   ClientCertificates,
   clientKeySet,
   confirmationOf,
+  FAPI_ALGORITHMS,
   isHeldBy,
   isPublicKey,
   mtlsUrlOf,

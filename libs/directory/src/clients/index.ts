@@ -1,3 +1,4 @@
+export { idTokenAlgorithmOf } from './algorithms.js';
 export { ClientAdmin } from './client-admin.js';
 export { checkIdSize } from './client-quota.js';
 export { ClientRegistry } from './client-registry.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { ClientRegistry, type Client } from '#directory';
+import { ClientRegistry, idTokenAlgorithmOf, type Client } from '#directory';
 import {
   Audit,
   CONFIG,
@@ -12,7 +12,7 @@ import {
   type Versioned,
 } from '#platform';
 import { toEpochSeconds } from '#tokens';
-import { DEFAULT_ID_TOKEN_ALGORITHM, KeyRing, signJwt } from '#trust';
+import { KeyRing, signJwt } from '#trust';
 import type { Session } from './session-record.js';
 
 interface Notice extends Pick<Session, 'subjectId' | 'sessionId'> {
@@ -94,10 +94,7 @@ export class BackChannelLogout {
 
   private async deliver(client: Client | undefined, { subjectId, sessionId }: Notice): Promise<void> {
     if (!client?.backchannelLogoutUri) throw new Error('the client no longer has a backchannelLogoutUri');
-    const signer = await this.ring.signer(
-      TOKEN_LIFETIME_SECONDS,
-      client.idTokenSignedResponseAlg ?? DEFAULT_ID_TOKEN_ALGORITHM,
-    );
+    const signer = await this.ring.signer(TOKEN_LIFETIME_SECONDS, idTokenAlgorithmOf(client));
     const iat = toEpochSeconds(new Date());
     const logout_token = await signJwt(signer, 'logout+jwt', {
       iss: this.config.issuer,

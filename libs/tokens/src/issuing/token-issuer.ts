@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import type { Client } from '#directory';
+import { idTokenAlgorithmOf, type Client } from '#directory';
 import {
   Audit,
   CONFIG,
@@ -14,14 +14,7 @@ import {
   type SigningAlgorithm,
   type TokenRecord,
 } from '#platform';
-import {
-  confirmationOf,
-  DEFAULT_ID_TOKEN_ALGORITHM,
-  KeyRing,
-  Revocations,
-  signJwt,
-  tokenTypeOf,
-} from '#trust';
+import { confirmationOf, KeyRing, Revocations, signJwt, tokenTypeOf } from '#trust';
 import type { Entitlement } from './entitlement.js';
 import type { OpaqueToken } from './opaque-tokens.js';
 
@@ -197,7 +190,7 @@ export class TokenIssuer {
     accessToken: string,
     issuedAt: Date,
   ): Promise<string> {
-    const algorithm = client.idTokenSignedResponseAlg ?? DEFAULT_ID_TOKEN_ALGORITHM;
+    const algorithm = idTokenAlgorithmOf(client);
     const digest = createHash(AT_HASH_DIGESTS[algorithm]).update(accessToken).digest();
     const iat = toEpochSeconds(issuedAt);
     return signJwt(await this.ring.signer(this.config.identityTokenLifetime, algorithm), 'JWT', {
