@@ -173,6 +173,7 @@ export {
   type AuditRecord,
   type Page,
   type PageRequest,
+  type NamedClaims,
   type RevocationEntry,
   type RevocationReason,
   type RevocationTarget,

@@ -22,6 +22,7 @@ export {
   TOKEN_STATUSES,
   TOKEN_TYPES,
   tokenStatus,
+  type NamedClaims,
   type TokenFilter,
   type TokenRecord,
   type TokenRevocation,

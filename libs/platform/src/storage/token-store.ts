@@ -20,6 +20,12 @@ export interface TokenRevocation {
   revokedMetadata?: Record<string, string>;
 }
 
+/** The claims that a client asked for by name, by where it wants them (OpenID Connect Core §5.5). */
+export interface NamedClaims {
+  idToken: string[];
+  userinfo: string[];
+}
+
 export interface TokenRecord extends Partial<TokenRevocation> {
   tokenId: string;
   type: TokenType;
@@ -50,6 +56,7 @@ export interface TokenRecord extends Partial<TokenRevocation> {
   sessionId?: string;
   /** What a code must be redeemed with. */
   conditions?: Record<string, string | undefined>;
+  claims?: NamedClaims;
   /** For a token from an exchange: all else whose revocation takes it along. */
   lineage?: RevocationTarget[];
   /** Set once a single-use token is spent: the token that took its place. */

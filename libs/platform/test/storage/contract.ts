@@ -89,6 +89,16 @@ export function storeContract(newStore) {
       expect(await other.tokens.get('unknown')).toBeUndefined();
     });
 
+    test('keep their named claims, with and without conditions', async () => {
+      const common = { clientId: 'named', claims: { idToken: ['email'], userinfo: [] } };
+      const code = aToken({ ...common, createdAt: new Date(2), conditions: { nonce: 'n' } });
+      const access = aToken({ ...common, createdAt: new Date(1) });
+      await store.tokens.insert([code, access]);
+      expect(await other.tokens.get(code.tokenId)).toStrictEqual(code);
+      const { items } = await other.tokens.page({ clientId: 'named' }, { limit: 10 }, new Date());
+      expect(items).toStrictEqual([code, access]);
+    });
+
     test('are all stored when written at once, and a repeated id harms no other', async () => {
       const first = aToken({ clientId: 'burst', status: 'revoked' });
       await store.tokens.insert([first]);

@@ -13,6 +13,7 @@ type Fields = Pick<
   | 'amr'
   | 'sessionId'
   | 'conditions'
+  | 'claims'
 >;
 
 /** Issues authorization and device codes, which are on record like any token. Each heads a family. */

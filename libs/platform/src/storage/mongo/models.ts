@@ -58,6 +58,7 @@ export function defineModels(connection: Connection): Models {
       amr: Schema.Types.Mixed,
       sessionId: String,
       conditions: Schema.Types.Mixed,
+      claims: Schema.Types.Mixed,
       lineage: Schema.Types.Mixed,
       successorId: String,
       revokedAt: Date,

@@ -7,6 +7,7 @@ import {
   MAX_SCANNED,
   spentFields,
   type Consumption,
+  type NamedClaims,
   type TokenFilter,
   type TokenRecord,
   type TokenRevocation,
@@ -15,7 +16,12 @@ import {
 import { Columns } from './columns.js';
 import { AFTER_ALL_IDS, type Database, type Row } from './database.js';
 
-const columns = new Columns<TokenRecord>({
+/** `claims` shares the column `conditions`, so that a release which knows no `claims` can open the same file. */
+type TokenRow = Omit<TokenRecord, 'conditions' | 'claims'> & {
+  conditions?: Record<string, string | NamedClaims | undefined>;
+};
+
+const columns = new Columns<TokenRow>({
   tokenId: 'plain',
   type: 'plain',
   subjectId: 'plain',
@@ -53,8 +59,20 @@ const STATUS_TERMS = {
   revoked: "status = 'revoked'",
 };
 
+function toRow(token: TokenRecord): TokenRow {
+  return token.claims ? { ...token, conditions: { ...token.conditions, claims: token.claims } } : token;
+}
+
+function fromRow(row: Row): TokenRecord {
+  const token = columns.parse(row);
+  if (!token.conditions?.claims) return token as TokenRecord;
+  const { conditions, ...fields } = token;
+  const { claims, ...others } = conditions;
+  return { ...fields, claims, ...(Object.keys(others).length > 0 && { conditions: others }) } as TokenRecord;
+}
+
 export function writeTokens(database: Database, tokens: TokenRecord[]): void {
-  for (const token of tokens) database.run(INSERT, columns.values(token));
+  for (const token of tokens) database.run(INSERT, columns.values(toRow(token)));
 }
 
 export class SqliteTokens implements TokenStore {
@@ -70,7 +88,7 @@ export class SqliteTokens implements TokenStore {
   get(tokenId: string): Promise<TokenRecord | undefined> {
     return this.database.attempt(() => {
       const [row] = this.database.all('SELECT * FROM authority_tokens WHERE tokenId = ?', [tokenId]);
-      return row && columns.parse(row);
+      return row && fromRow(row);
     });
   }
 
@@ -111,7 +129,7 @@ export class SqliteTokens implements TokenStore {
       const indexed = indexedPart(filter);
       const edge =
         indexed && (select('tokenId', indexed, undefined, 1, MAX_SCANNED)[0]?.tokenId as string | undefined);
-      const tokens = select('*', filter, edge, request.limit + 1).map((row) => columns.parse(row));
+      const tokens = select('*', filter, edge, request.limit + 1).map(fromRow);
       return { next: edge, ...toPage(tokens, request, (token) => token.tokenId) };
     });
   }

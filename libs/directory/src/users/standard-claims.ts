@@ -1,0 +1,37 @@
+/** OpenID Connect Core §5.4. */
+const CLAIMS_BY_SCOPE = {
+  profile: [
+    'name',
+    'preferred_username',
+    'given_name',
+    'family_name',
+    'middle_name',
+    'nickname',
+    'profile',
+    'picture',
+    'website',
+    'gender',
+    'birthdate',
+    'zoneinfo',
+    'locale',
+    'updated_at',
+  ],
+  email: ['email', 'email_verified'],
+  phone: ['phone_number', 'phone_number_verified'],
+  address: ['address'],
+};
+
+const SCOPE_BY_CLAIM = new Map(
+  Object.entries(CLAIMS_BY_SCOPE).flatMap(([scope, names]) => names.map((name) => [name, scope] as const)),
+);
+
+/** The scopes that release claims about a user. */
+export const CLAIM_SCOPES = Object.keys(CLAIMS_BY_SCOPE);
+
+/** The claims that a client can ask for by name. Some have a value only if the user's plugin supplies one. */
+export const USER_CLAIMS = [...SCOPE_BY_CLAIM.keys()];
+
+/** The standard scope that releases a claim. Claim names are case-sensitive (RFC 7519 §7.3). */
+export function scopeOfClaim(name: string): string | undefined {
+  return SCOPE_BY_CLAIM.get(name);
+}
