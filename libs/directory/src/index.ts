@@ -55,6 +55,7 @@ export {
 } from './policy/index.js';
 export {
   ACR_VALUES,
+  acrOf,
   admits,
   asOperator,
   BY_PASSWORD,
@@ -63,6 +64,7 @@ export {
   CLAIM_SCOPES,
   claimsOf,
   comparableName,
+  meetsAcr,
   newUser,
   Passwords,
   personOf,

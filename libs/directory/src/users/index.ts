@@ -1,4 +1,4 @@
-export { ACR_VALUES, type Acr } from './acr.js';
+export { ACR_VALUES, acrOf, meetsAcr, type Acr } from './acr.js';
 export { asOperator, personOf } from './as-operator.js';
 export { claimsOf } from './claims.js';
 export { comparableName } from './names.js';

@@ -4,6 +4,7 @@ import { OAuthError, UnavailableError } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
 import { areOtherTenants, type Entitlement } from '#tokens';
 import { USER_SCOPES } from '../requests/index.js';
+import { checkRequiredAcr } from './required-acr.js';
 
 type Allowed = Pick<Entitlement, 'scope' | 'roles' | 'deniedScopes' | 'refresh'>;
 
@@ -35,6 +36,7 @@ export class TokenPolicy {
   async apply(wanted: Entitlement, askedScopes: string[]): Promise<Allowed> {
     const [subject, { clientId, tenant }] = [subjectOf(wanted), wanted.client];
     checkSameTenant(tenant, subject.tenant);
+    checkRequiredAcr(wanted);
     // A refresh token rests on offline_access, also where the access token is narrowed to do without it.
     const judged = wanted.refresh ? [...new Set([...wanted.scope, 'offline_access'])] : wanted.scope;
     const denied = await this.denials(subject, clientId, judged);

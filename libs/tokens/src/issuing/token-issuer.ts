@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import { idTokenAlgorithmOf, type Client } from '#directory';
+import { acrOf, idTokenAlgorithmOf, type Client } from '#directory';
 import {
   Audit,
   CONFIG,
@@ -159,6 +159,7 @@ export class TokenIssuer {
       spiffe_id: entitlement.spiffeId,
       sa: user ? undefined : true,
       auth_time: user && toEpochSeconds(user.authenticatedAt),
+      acr: user && acrOf(user.amr),
       amr: user?.amr,
       ...exchanged?.claims,
     });
@@ -200,6 +201,7 @@ export class TokenIssuer {
       iat,
       exp: iat + this.config.identityTokenLifetime,
       auth_time: toEpochSeconds(user.authenticatedAt),
+      acr: acrOf(user.amr),
       amr: user.amr,
       sid: user.sessionId,
       nonce: user.nonce,

@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { errors, jwtVerify, type JWTPayload, type JWTVerifyOptions, type JWTVerifyResult } from 'jose';
+import { acrOf } from '#directory';
 import { CONFIG, Store, tokenStatus, type Config, type TokenRecord } from '#platform';
 import { confirmationOf, KeyRing, Revocations } from '#trust';
 import { OpaqueTokens, toEpochSeconds } from '../issuing/index.js';
@@ -26,7 +27,7 @@ export class TokenInspector {
 
   /** An access or refresh token that is on record. It may be revoked or spent. */
   recognise(value: string): Promise<KnownToken | undefined> {
-    return value.includes('.') ? this.signedToken('access_token', value) : this.refreshToken(value);
+    return value.includes('.') ? this.accessToken(value) : this.refreshToken(value);
   }
 
   /** The same, or an action token. No door of ours opens to one of those, but its client may give it up. */
@@ -40,6 +41,13 @@ export class TokenInspector {
     if (status !== 'valid') return `the token is ${status}`;
     const entry = await this.revocations.denial(record);
     return entry ? `the ${entry.category} is revoked` : this.tenants.objection(record, asker);
+  }
+
+  /** A user's token from release 0.1 has `amr`, but no `acr`. */
+  private async accessToken(value: string): Promise<KnownToken | undefined> {
+    const token = await this.signedToken('access_token', value);
+    if (token && !token.claims.sa) token.claims.acr ??= acrOf(token.claims.amr);
+    return token;
   }
 
   private async signedToken(type: keyof typeof JWT_TYPES, value: string): Promise<KnownToken | undefined> {
@@ -85,6 +93,7 @@ export class TokenInspector {
       client_id: record.clientId,
       scope: record.scope.join(' '),
       cnf: confirmationOf(record),
+      acr: acrOf(record.amr),
     };
     return { record, claims };
   }

@@ -60,7 +60,7 @@ export class OwnTokens {
       { category: 'client', revocationId: clientId },
     ]);
     if (lineage.length > MAX_LINEAGE) throw refusedExchange('the token has been through too many exchanges');
-    const { act: earlier, sa, auth_time, amr, upstream, spiffe_id } = claims;
+    const { act: earlier, sa, auth_time, acr, amr, upstream, spiffe_id } = claims;
     const act = isOwn && !actor ? earlier : { sub: actor?.record.subjectId ?? clientId, act: earlier };
     return {
       scope: record.scope,
@@ -75,7 +75,7 @@ export class OwnTokens {
         provider: person?.provider.name,
         attributes: person?.user.attributes,
         exp: Math.min(...tokens.map((each) => toEpochSeconds(each.record.expiresAt))),
-        claims: { act, sa, auth_time, amr, upstream, spiffe_id },
+        claims: { act, sa, auth_time, acr, amr, upstream, spiffe_id },
         lineage,
       },
     };
