@@ -19,8 +19,8 @@ export class DeviceController {
     private readonly audit: Audit,
   ) {
     flows.register<string>('device', {
-      grant: (response, { payload }, { session: { subjectId, sessionId } }) =>
-        this.decide(response, payload, { subjectId, sessionId }),
+      grant: (response, { payload }, { session: { subjectId, sessionId, authenticatedAt, amr } }) =>
+        this.decide(response, payload, { subjectId, sessionId, signIn: { authenticatedAt, amr } }),
       refuse: (response, { payload }) => this.decide(response, payload, 'denied'),
     });
   }

@@ -17,7 +17,14 @@ import { Codes } from '#tokens';
 import { audiencesOf, grantScopes, selectAudiences, words, type ClientRequest } from '../requests/index.js';
 import { requireGrant } from './authorization-parameters.js';
 
-export type Decision = 'denied' | { subjectId: string; sessionId: string };
+interface Approval {
+  subjectId: string;
+  sessionId: string;
+  /** The session's sign-in at the time. Release 0.1 did not record it. */
+  signIn?: { authenticatedAt: number; amr?: string[] };
+}
+
+export type Decision = 'denied' | Approval;
 
 /** RFC 8628 §6.1: no vowels, so no words, and nothing that looks like a digit. */
 const LETTERS = 'BCDFGHJKLMNPQRSTVWXZ';

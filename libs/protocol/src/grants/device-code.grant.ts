@@ -38,10 +38,8 @@ export class DeviceCodeGrant implements Grant {
     const subject = await this.redeemer.userOf(request, subjectId, new Date(session.startedAt));
     if (!(await this.consents.cover(subject, request.client, code)))
       throw refusedCode('the user has withdrawn consent or left the tenant, or the client has changed hands');
-    return this.redeemer.redeem(request, code, {
-      subject,
-      amr: session.amr,
-      authenticatedAt: new Date(session.authenticatedAt),
-    });
+    // A device that puts off its poll must not gain from a step-up that came after the approval.
+    const { amr, authenticatedAt } = decision.signIn ?? session;
+    return this.redeemer.redeem(request, code, { subject, amr, authenticatedAt: new Date(authenticatedAt) });
   }
 }
