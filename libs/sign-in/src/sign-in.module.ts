@@ -4,8 +4,10 @@ import { PluginHostModule } from '#platform';
 import { RevocationModule, SigningModule } from '#trust';
 import { AccountPages } from './account/account-pages.js';
 import { AccountController } from './account/account.controller.js';
+import { Enrolments } from './account/enrolments.js';
 import { InvitePageController } from './account/invite-page.controller.js';
 import { SecondFactorController } from './account/second-factor.controller.js';
+import { StepUpEnrolmentController } from './account/step-up-enrolment.controller.js';
 import { Consents } from './consent/consents.js';
 import { FederationController } from './federation/federation.controller.js';
 import { LoginFlows } from './login/login-flows.js';
@@ -22,9 +24,19 @@ import { Sessions } from './sessions/sessions.js';
     FederationController,
     AccountController,
     SecondFactorController,
+    StepUpEnrolmentController,
     InvitePageController,
   ],
-  providers: [AccountPages, BackChannelLogout, Consents, LoginFlows, Sessions, UserAuthenticator, SignOut],
+  providers: [
+    AccountPages,
+    BackChannelLogout,
+    Consents,
+    Enrolments,
+    LoginFlows,
+    Sessions,
+    UserAuthenticator,
+    SignOut,
+  ],
   exports: [AccountPages, Consents, LoginFlows, Sessions, SignOut],
 })
 export class SignInModule {}

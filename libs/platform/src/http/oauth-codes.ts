@@ -78,7 +78,7 @@ export const OAUTH_STATUSES = {
    */
   access_denied: 400,
   /**
-   * The request has `prompt=none`, but the user must sign in.
+   * The request has `prompt=none`, but the user must sign in or show a second factor.
    * @remedy Repeat the request without `prompt=none`.
    * @delivery redirect
    */
@@ -89,6 +89,12 @@ export const OAUTH_STATUSES = {
    * @delivery redirect
    */
   consent_required: 400,
+  /**
+   * The request or the client asks for a second factor, and the user went back to the application without showing one.
+   * @remedy Tell the user that the action needs an account with two-step verification. Do not repeat the request unasked.
+   * @delivery redirect
+   */
+  unmet_authentication_requirements: 400,
   /**
    * The authorization request's `response_type` is not `code`.
    * @remedy Use the authorization code flow.

@@ -13,6 +13,7 @@ const REFUSALS = {
   access_denied: 'the user did not allow it',
   login_required: 'the user must sign in',
   consent_required: 'the user must be asked for consent',
+  unmet_authentication_requirements: 'the user did not show a second factor',
 };
 
 function toDemand(clientId: string, request: CheckedRequest): Demand<CheckedRequest> {

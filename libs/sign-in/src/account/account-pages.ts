@@ -4,7 +4,7 @@ import { subjectTarget } from '#directory';
 import { Audit, originOf, Pages } from '#platform';
 import { Revocations } from '#trust';
 import { LoginFlows, type Demand, type SignedIn } from '../login/index.js';
-import { Sessions } from '../sessions/index.js';
+import { Sessions, type Proven, type Session } from '../sessions/index.js';
 import type { Outcome } from './views.js';
 
 function pageDemand(path: string): Demand<string> {
@@ -51,15 +51,15 @@ export class AccountPages {
   /** Ends all of the user's tokens and sessions, and gives this browser a new one. */
   async startAfresh(
     response: Response,
-    { session: { subjectId, amr, authenticatedAt } }: SignedIn,
+    { subjectId, amr, authenticatedAt }: Proven,
     description: string,
-  ): Promise<void> {
+  ): Promise<Session> {
     await this.revocations.endTokens(subjectTarget(subjectId), {
       reason: 'rotation',
       description,
       origin: originOf(response.req),
     });
-    await this.sessions.begin(response, { subjectId, amr, authenticatedAt, startedAt: Date.now() });
+    return this.sessions.begin(response, { subjectId, amr, authenticatedAt, startedAt: Date.now() });
   }
 
   async note(request: Request, { subject }: SignedIn, change: Outcome): Promise<void> {

@@ -79,7 +79,7 @@ export class AccountController {
       this.pages.send(response, passwordView(user, error));
       return;
     }
-    await this.accountPages.startAfresh(response, user, 'The password was changed');
+    await this.accountPages.startAfresh(response, user.session, 'The password was changed');
     await this.accountPages.done(response, user, 'password');
   }
 

@@ -1,19 +1,16 @@
-import { Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
+import { Controller, Get, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Passwords } from '#directory';
-import { Browser, CONFIG, PageRoute, Pages, Problem, type Config } from '#platform';
-import { UserAuthenticator, type SignedIn } from '../login/index.js';
+import { Browser, PageRoute, Pages, Problem } from '#platform';
+import { RECENT_SIGN_IN_MS, UserAuthenticator, type SignedIn } from '../login/index.js';
 import { AccountPages } from './account-pages.js';
-import { recoveryCodesView, twoStepView } from './views.js';
-
-/** Whoever finds a browser left open must not be able to lock its user out. */
-const RECENT_MS = 10 * 60_000;
-const WRONG = "That code is wrong. Check the clock of your app's device.";
+import { Enrolments, WRONG_CODE } from './enrolments.js';
+import { recoveryCodesView, twoStepView } from './two-step-views.js';
 
 @Controller('account/two-step')
 export class SecondFactorController {
   constructor(
-    @Inject(CONFIG) private readonly config: Config,
+    private readonly enrolments: Enrolments,
     private readonly accountPages: AccountPages,
     private readonly passwords: Passwords,
     private readonly authenticator: UserAuthenticator,
@@ -38,13 +35,10 @@ export class SecondFactorController {
       this.pages.redirect(response, '/account?done=enrolled');
       return;
     }
-    const codes = await user.subject.provider.call((plugin) =>
-      plugin.confirmEnrolment(user.subject.user.id, form.get('code') ?? ''),
-    );
-    if (!codes) return this.send(response, user, WRONG);
-    await this.accountPages.startAfresh(response, user, 'A second factor was set up');
-    await this.accountPages.note(request, user, 'enrolled');
-    this.pages.send(response, recoveryCodesView(codes));
+    const code = form.get('code') ?? '';
+    const enrolled = await this.enrolments.confirm(response, user, { code, proven: user.session });
+    if (!enrolled) return this.send(response, user, WRONG_CODE);
+    this.pages.send(response, recoveryCodesView(enrolled.recoveryCodes));
   }
 
   @Post('off')
@@ -53,28 +47,20 @@ export class SecondFactorController {
     const [form, user] = [await this.browser.form(request), await this.user(request, response)];
     if (!user) return;
     if (!(await this.authenticator.checkCode(request, user.subject, form.get('code') ?? '')))
-      return this.send(response, user, WRONG);
+      return this.send(response, user, WRONG_CODE);
     await user.subject.provider.call((plugin) => plugin.resetSecondFactor(user.subject.user.id));
     await this.accountPages.done(response, user, 'unenrolled');
   }
 
   private async user(request: Request, response: Response): Promise<SignedIn | undefined> {
-    const user = await this.accountPages.user(request, response, '/account/two-step', RECENT_MS);
+    const user = await this.accountPages.user(request, response, '/account/two-step', RECENT_SIGN_IN_MS);
     if (user && !user.subject.provider.has('secondFactor'))
       throw new Problem(404, `Your account is managed by ${user.subject.provider.label}`);
     return user;
   }
 
-  private async send(response: Response, { subject, session }: SignedIn, error?: string): Promise<void> {
-    const isEnrolled = await this.passwords.needsSecondFactor(subject);
-    const enrolment = isEnrolled
-      ? undefined
-      : await subject.provider.call((plugin) =>
-          plugin.beginEnrolment(subject.user, {
-            siteName: this.config.pages.siteName,
-            sessionId: session.sessionId,
-          }),
-        );
-    this.pages.send(response, twoStepView(enrolment, error));
+  private async send(response: Response, user: SignedIn, error?: string): Promise<void> {
+    const isEnrolled = await this.passwords.needsSecondFactor(user.subject);
+    this.pages.send(response, twoStepView(isEnrolled ? undefined : await this.enrolments.begin(user), error));
   }
 }

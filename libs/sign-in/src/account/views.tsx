@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
-import { Alert, Field, Form, QrCode, Time, useSite, type View } from '#platform';
+import { Alert, Field, Form, Time, useSite, type View } from '#platform';
 import type { Consent } from '../consent/index.js';
-import { CodeField, type SignedIn } from '../login/index.js';
+import type { SignedIn } from '../login/index.js';
 import type { Session } from '../sessions/index.js';
 
-const OUTCOMES = {
+export const OUTCOMES = {
   password: 'Your password is changed, and you are signed out everywhere else.',
   enrolled: 'Two-step verification is on, and you are signed out everywhere else.',
   unenrolled: 'Two-step verification is off.',
@@ -37,7 +37,15 @@ function describeBrowser(userAgent: string): string {
   return system ? `${browser} on ${system}` : browser;
 }
 
-function Link({ to, children, class: style }: { to: string; children: string; class?: string }): VNode {
+export function Link({
+  to,
+  children,
+  class: style,
+}: {
+  to: string;
+  children: string;
+  class?: string;
+}): VNode {
   return (
     <a href={useSite().base + to} class={style}>
       {children}
@@ -45,7 +53,7 @@ function Link({ to, children, class: style }: { to: string; children: string; cl
   );
 }
 
-function Back(): VNode {
+export function Back(): VNode {
   return (
     <p class="footer">
       <Link to="/account">Back to your account</Link>
@@ -168,56 +176,4 @@ export function passwordView({ subject }: SignedIn, error?: string): View {
     </>
   );
   return { title: 'Change your password', body, status: error ? 400 : 200 };
-}
-
-/** With no `enrolment`, it offers to turn the second factor off. */
-export function twoStepView(enrolment?: { uri: string; secret: string }, error?: string): View {
-  const body = (
-    <>
-      <p class="muted">
-        {enrolment
-          ? 'Scan this with an authenticator app, then enter the code that it shows.'
-          : 'Enter a code from your app, or a recovery code.'}
-      </p>
-      {enrolment && (
-        <>
-          <QrCode text={enrolment.uri} label="QR code for your authenticator app" />
-          <p class="muted">
-            Or type this key: <code>{enrolment.secret.replace(/.{4}(?!$)/g, '$& ')}</code>
-          </p>
-        </>
-      )}
-      <Alert>{error}</Alert>
-      <Form action={`/account/two-step/${enrolment ? 'on' : 'off'}`}>
-        <CodeField label="Code" />
-        <button class="primary full">{enrolment ? 'Turn on' : 'Turn off'}</button>
-      </Form>
-      <Back />
-    </>
-  );
-  return {
-    title: `${enrolment ? 'Set up' : 'Turn off'} two-step verification`,
-    body,
-    status: error ? 400 : 200,
-  };
-}
-
-export function recoveryCodesView(codes: string[]): View {
-  const body = (
-    <>
-      <Alert kind="success">{OUTCOMES.enrolled}</Alert>
-      <p>
-        Keep these somewhere safe. Each signs you in once if you lose your app, and they are not shown again.
-      </p>
-      <ul class="codes">
-        {codes.map((code) => (
-          <li>
-            <code>{code}</code>
-          </li>
-        ))}
-      </ul>
-      <Back />
-    </>
-  );
-  return { title: 'Your recovery codes', body };
 }

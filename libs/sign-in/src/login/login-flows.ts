@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { admits, ClientRegistry, type Acr, type Client, type Subject } from '#directory';
+import { admits, ClientRegistry, meetsAcr, type Acr, type Client, type Subject } from '#directory';
 import {
   Browser,
   originOf,
@@ -50,7 +50,7 @@ export interface Purpose<Payload> {
   refuse(
     response: Response,
     demand: Demand<Payload>,
-    error: 'access_denied' | 'login_required' | 'consent_required',
+    error: 'access_denied' | 'login_required' | 'consent_required' | 'unmet_authentication_requirements',
   ): Promise<void> | void;
 }
 
@@ -70,8 +70,10 @@ export interface Flow {
 export interface Step {
   flow: Flow;
   client?: Client;
-  /** Absent while the user has still to sign in. */
+  /** Absent while the user has still to sign in, or to step up. */
   user?: SignedIn;
+  /** In place of `user`: one whose session lacks only a second factor. */
+  steppingUp?: SignedIn;
 }
 
 const LIFETIME_MS = 15 * 60_000;
@@ -140,16 +142,21 @@ export class LoginFlows {
   }
 
   /** Ends a flow, once: for this user, or else with a refusal. */
-  async finish(response: Response, flow: Flow, user?: SignedIn): Promise<void> {
+  async finish(
+    response: Response,
+    flow: Flow,
+    user?: SignedIn,
+    refusal: 'access_denied' | 'unmet_authentication_requirements' = 'access_denied',
+  ): Promise<void> {
     if (!(await this.stored.delete(`flow/${flow.id}`))) throw flowIsOver();
     const purpose = this.purposeOf(flow);
     await (user
       ? purpose.grant(response, flow.demand, user)
-      : purpose.refuse(response, flow.demand, 'access_denied'));
+      : purpose.refuse(response, flow.demand, refusal));
   }
 
   private async assess(flow: Flow, user: SignedIn | undefined): Promise<Step> {
-    const { clientId, notBefore = 0, subjectId } = flow.demand;
+    const { clientId, notBefore = 0, subjectId, acr } = flow.demand;
     const client = clientId === undefined ? undefined : await this.clients.findEnabled(clientId);
     if (clientId !== undefined && !client) throw new Problem(400, 'This application has been disabled');
     const isFresh =
@@ -160,7 +167,10 @@ export class LoginFlows {
       isFresh &&
       admits(client ?? {}, user.subject.provider) &&
       user.subject.subjectId === (subjectId ?? user.subject.subjectId);
-    return { flow, client, user: fits ? user : undefined };
+    if (!fits) return { flow, client };
+    return meetsAcr(user.session.amr, acr, client?.requiredAcr)
+      ? { flow, client, user }
+      : { flow, client, steppingUp: user };
   }
 
   private purposeOf({ demand }: Flow): Purpose<unknown> {

@@ -1,11 +1,13 @@
 import { Controller, Get, Param, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { admits, BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, Subjects } from '#directory';
+import { admits, BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords, Subjects, type Subject } from '#directory';
 import { Audit, Browser, originOf, PageRoute, Pages, PluginHost, type View } from '#platform';
 import { Consents } from '../consent/index.js';
-import { flowIsOver, LoginFlows, type Step } from './login-flows.js';
+import type { Proven } from '../sessions/index.js';
+import { flowIsOver, LoginFlows, type SignedIn, type Step } from './login-flows.js';
+import { nextStepUp, withSecondFactor } from './step-up.js';
 import { UserAuthenticator } from './user-authenticator.js';
-import { consentView, secondFactorView, signInView } from './views.js';
+import { consentView, noSecondFactorView, secondFactorView, signInView } from './views.js';
 
 const WRONG = 'The username or password is wrong, or the account is locked or disabled.';
 const UPSTREAM_FAILED = 'Signing in at the other site did not succeed.';
@@ -28,8 +30,9 @@ export class LoginController {
   @PageRoute()
   async show(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const step = await this.flows.resume(request, id);
-    const { flow, user } = step;
+    const { flow, user, steppingUp } = step;
     if (flow.halfWay) this.pages.send(response, secondFactorView(step));
+    else if (steppingUp) await this.showStepUp(response, step, steppingUp);
     else if (!user) this.pages.send(response, this.signInView(step, this.whyAgain(step, request)));
     else if (await this.flows.needsConsent(step)) this.pages.send(response, consentView(step, user));
     else await this.flows.finish(response, flow, user);
@@ -69,15 +72,14 @@ export class LoginController {
   @PageRoute()
   async code(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     const [form, step] = [await this.browser.form(request), await this.flows.resume(request, id)];
-    const { halfWay } = step.flow;
-    const subject = halfWay && (await this.subjects.find(halfWay.subjectId, new Date(halfWay.startedAt)));
-    if (!halfWay || !subject?.enabled) throw flowIsOver();
+    // Another tab may have stepped up since the page was shown.
+    if (step.user && !step.flow.halfWay) {
+      this.pages.redirect(response, `/sign-in/${step.flow.id}`);
+      return;
+    }
+    const { subject, proven } = await this.awaitingCode(step);
     if (await this.authenticator.checkCode(request, subject, form.get('code') ?? '', step.client?.clientId))
-      await this.authenticator.succeed(response, step, {
-        ...halfWay,
-        authenticatedAt: Date.now(),
-        amr: BY_PASSWORD_AND_CODE,
-      });
+      await this.authenticator.succeed(response, step, proven);
     else
       this.pages.send(
         response,
@@ -135,7 +137,30 @@ export class LoginController {
   @PageRoute()
   async cancel(@Param('id') id: string, @Req() request: Request, @Res() response: Response): Promise<void> {
     await this.browser.form(request);
-    await this.flows.finish(response, (await this.flows.resume(request, id)).flow);
+    const { flow, steppingUp } = await this.flows.resume(request, id);
+    await this.flows.finish(response, flow, undefined, steppingUp && 'unmet_authentication_requirements');
+  }
+
+  private async showStepUp(response: Response, step: Step, user: SignedIn): Promise<void> {
+    const next = await nextStepUp(this.passwords, user);
+    if (next === 'code') this.pages.send(response, secondFactorView(step));
+    else if (next === 'enrolment') this.pages.redirect(response, `/sign-in/${step.flow.id}/two-step`);
+    else if (next === 'password') this.pages.send(response, this.signInView(step));
+    else this.pages.send(response, noSecondFactorView(step, user));
+  }
+
+  /** Whose code is due, and what a right one proves. */
+  private async awaitingCode({
+    flow: { halfWay },
+    steppingUp,
+  }: Step): Promise<{ subject: Subject; proven: Proven }> {
+    if (halfWay) {
+      const subject = await this.subjects.find(halfWay.subjectId, new Date(halfWay.startedAt));
+      if (subject?.enabled)
+        return { subject, proven: { ...halfWay, authenticatedAt: Date.now(), amr: BY_PASSWORD_AND_CODE } };
+    } else if (steppingUp?.subject.provider.has('secondFactor'))
+      return { subject: steppingUp.subject, proven: withSecondFactor(steppingUp.session) };
+    throw flowIsOver();
   }
 
   private whyAgain({ flow }: Step, request: Request): string | undefined {

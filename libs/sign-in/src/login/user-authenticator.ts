@@ -51,6 +51,22 @@ export class UserAuthenticator {
     return !reason;
   }
 
+  /** Turns the user's second factor on and answers the recovery codes, if the code is right. */
+  async confirmEnrolment(
+    request: Request,
+    { subjectId, provider, user }: Subject,
+    code: string,
+    clientId?: string,
+  ): Promise<string[] | undefined> {
+    const recoveryCodes = await this.guess(
+      request,
+      () => provider.call((plugin) => plugin.confirmEnrolment(user.id, code)),
+      Boolean,
+    );
+    if (!recoveryCodes) await this.refused(request, 'wrong code at enrolment', clientId, subjectId);
+    return recoveryCodes;
+  }
+
   refused(request: Request, reason: string, clientId?: string, subjectId?: string): Promise<void> {
     return this.audit.record({
       event: 'user.signIn',
@@ -62,18 +78,22 @@ export class UserAuthenticator {
     });
   }
 
-  /** Begins the session, and moves the flow on. */
-  async succeed(response: Response, { flow, client }: Step, proven: Proven): Promise<void> {
-    const { subjectId, amr } = proven;
-    const origin = originOf(response.req);
-    await this.audit.require({
+  accepted(request: Request, { subjectId, amr }: Proven, clientId?: string): Promise<void> {
+    return this.audit.require({
       event: 'user.signIn',
       outcome: 'success',
-      origin,
-      clientId: client?.clientId,
+      origin: originOf(request),
+      clientId,
       subjectId,
       details: { amr },
     });
+  }
+
+  /** Begins the session, and moves the flow on. */
+  async succeed(response: Response, { flow, client }: Step, proven: Proven): Promise<void> {
+    const { subjectId } = proven;
+    const origin = originOf(response.req);
+    await this.accepted(response.req, proven, client?.clientId);
     const earlier = await this.sessions.of(response.req);
     if (earlier && earlier.subjectId !== subjectId) await this.signOut.end(earlier, origin);
     const { secretHash } = await this.sessions.begin(

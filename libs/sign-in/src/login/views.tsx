@@ -27,6 +27,29 @@ function Action({ step, action, children }: { step: Step; action: string; childr
   );
 }
 
+export function StepUpReason({ step, user }: { step: Step; user: SignedIn }): VNode {
+  return (
+    <p class="muted">
+      You are signed in as <strong>{user.subject.user.username}</strong>, but {nameOf(step)} needs two-step
+      verification.
+    </p>
+  );
+}
+
+/** For a user who cannot step up, or does not want to. */
+export function WaysOut({ step }: { step: Step }): VNode {
+  return (
+    <>
+      <Action step={step} action="switch">
+        Use another account
+      </Action>
+      <Action step={step} action="cancel">
+        {step.flow.demand.userCode ? 'Cancel' : 'Back to the application'}
+      </Action>
+    </>
+  );
+}
+
 export function CodeField({ label }: { label: string }): VNode {
   return <Field label={label} name="code" class="code" autocomplete="one-time-code" required autofocus />;
 }
@@ -35,11 +58,15 @@ export function signInView(
   step: Step,
   { password, upstreams }: Ways,
   error?: string,
-  typed = step.flow.demand.loginHint,
+  typed = step.steppingUp?.subject.user.username ?? step.flow.demand.loginHint,
 ): View {
   const body = (
     <>
-      <p class="muted">{step.client ? `to continue to ${nameOf(step) ?? ''}` : 'to continue'}</p>
+      {step.steppingUp ? (
+        <p class="muted">{nameOf(step)} needs two-step verification. To set it up, first sign in again.</p>
+      ) : (
+        <p class="muted">{step.client ? `to continue to ${nameOf(step) ?? ''}` : 'to continue'}</p>
+      )}
       <Alert>
         {error ??
           (password || upstreams.length > 0
@@ -86,20 +113,42 @@ export function signInView(
 }
 
 export function secondFactorView(step: Step, error?: string): View {
+  const signedIn = step.flow.halfWay ? undefined : step.steppingUp;
   const body = (
     <>
+      {signedIn && <StepUpReason step={step} user={signedIn} />}
       <p class="muted">Enter the code from your authenticator app, or one of your recovery codes.</p>
       <Alert>{error}</Alert>
       <Form action={`/sign-in/${step.flow.id}/code`}>
         <CodeField label="Code" />
         <button class="primary full">Verify</button>
       </Form>
-      <Action step={step} action="switch">
-        Use another account
-      </Action>
+      {signedIn ? (
+        <WaysOut step={step} />
+      ) : (
+        <Action step={step} action="switch">
+          Use another account
+        </Action>
+      )}
     </>
   );
   return { title: 'Two-step verification', body, leavesSite: true, status: error ? 400 : 200 };
+}
+
+export function noSecondFactorView(step: Step, user: SignedIn): View {
+  const { provider } = user.subject;
+  const body = (
+    <>
+      <StepUpReason step={step} user={user} />
+      <Alert kind="warning">
+        {provider.has('federation')
+          ? `${provider.label} did not report a second step when you signed in, and you cannot set one up here.`
+          : `Your account is managed by ${provider.label}, so you cannot set it up here.`}
+      </Alert>
+      <WaysOut step={step} />
+    </>
+  );
+  return { title: 'Two-step verification is needed', body, leavesSite: true, status: 403 };
 }
 
 export function consentView(step: Step, { subject, session }: SignedIn): View {

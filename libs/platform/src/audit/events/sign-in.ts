@@ -3,8 +3,8 @@ import type { Origin } from '../../http/index.js';
 /** Sign-in and accounts */
 export interface SignInEvents {
   /**
-   * A person signed in through the browser, or an attempt failed, for example on a wrong password or TOTP code. The
-   * password grant writes `token.issued` or `token.refused` instead.
+   * A person signed in or stepped up through the browser, or an attempt failed, for example on a wrong password or TOTP
+   * code. The password grant writes `token.issued` or `token.refused` instead.
    */
   'user.signIn': {
     outcome: 'success' | 'failure';
@@ -47,9 +47,9 @@ export interface SignInEvents {
     };
   };
   /**
-   * A user changed their own account on the account page. `details.change` says how: they changed their `password`,
-   * `enrolled` in TOTP or `unenrolled` from it, ended a `session`, or withdrew their `consent` from a client. A change
-   * by an operator writes `admin.call` instead.
+   * A user changed their own account on the account page or during a step-up. `details.change` says how: they changed
+   * their `password`, `enrolled` in TOTP or `unenrolled` from it, ended a `session`, or withdrew their `consent` from a
+   * client. A change by an operator writes `admin.call` instead.
    */
   'user.changed': {
     outcome: 'success';
