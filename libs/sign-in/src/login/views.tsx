@@ -7,6 +7,7 @@ const SCOPE_MEANINGS = new Map([
   ['profile', 'See your name and profile'],
   ['email', 'See your e-mail address'],
   ['phone', 'See your phone number'],
+  ['address', 'See your postal address'],
   ['offline_access', 'Keep this access while you are away'],
 ]);
 
@@ -151,6 +152,28 @@ export function noSecondFactorView(step: Step, user: SignedIn): View {
   return { title: 'Two-step verification is needed', body, leavesSite: true, status: 403 };
 }
 
+/** Links only. The client's `logoUri` is not shown, since loading it would tell another site who visits this page. */
+function ClientDocuments({ client }: Step): VNode | null {
+  const links = [
+    ['privacy policy', client?.policyUri],
+    ['terms of service', client?.tosUri],
+  ].filter(([, uri]) => uri);
+  return links.length === 0 ? null : (
+    <p class="muted">
+      Read its{' '}
+      {links.map(([name, uri], index) => (
+        <>
+          {index > 0 && ' and '}
+          <a href={uri} target="_blank" rel="noopener noreferrer">
+            {name}
+          </a>
+        </>
+      ))}
+      .
+    </p>
+  );
+}
+
 export function consentView(step: Step, { subject, session }: SignedIn): View {
   const { scope, audience, userCode } = step.flow.demand;
   const services = audience.filter((each) => !URL.canParse(each) || step.client?.audiences.includes(each));
@@ -182,6 +205,7 @@ export function consentView(step: Step, { subject, session }: SignedIn): View {
           <li>{`Act in your name${services.length > 0 ? ` at ${services.join(', ')}` : ''}`}</li>
         )}
       </ul>
+      <ClientDocuments {...step} />
       <Form action={`/sign-in/${step.flow.id}/consent`} class="choices">
         <input type="hidden" name="session" value={session.sessionId} />
         <button name="decision" value="deny">
