@@ -4,10 +4,13 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 import { layoutRule } from './scripts/layout-rule.js';
 
+const PAGE_SCRIPTS = 'libs/*/src/*/assets/*.js';
+
 export default defineConfig(
   { ignores: ['**/dist/', 'data/'] },
   js.configs.recommended,
-  tseslint.configs.recommended,
+  // TypeScript's parser takes any syntax, whatever `ecmaVersion` says.
+  { ignores: [PAGE_SCRIPTS], extends: [tseslint.configs.recommended] },
   { languageOptions: { globals: globals.node } },
   {
     files: ['{apps,libs,plugins}/*/src/**/*.{ts,tsx}'],
@@ -28,7 +31,11 @@ export default defineConfig(
     files: ['**/test/**'],
     rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
   },
-  { files: ['libs/*/src/*/assets/*.js'], languageOptions: { globals: globals.browser } },
+  // HtmlUnit, the browser of the OpenID conformance suite, must be able to parse them.
+  {
+    files: [PAGE_SCRIPTS],
+    languageOptions: { ecmaVersion: 5, sourceType: 'script', globals: globals.browser },
+  },
   {
     files: ['{apps,libs,plugins}/*/src/**'],
     plugins: { authority: { rules: { layout: layoutRule } } },
