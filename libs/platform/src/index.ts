@@ -105,6 +105,14 @@ export {
 } from './http/index.js';
 export { coalesce, Jobs, JobsModule, Pruning } from './jobs/index.js';
 export {
+  allowedDestination,
+  DocumentCache,
+  fetchDocument,
+  OutboundRefusal,
+  postToTrustedUrl,
+  type AllowList,
+} from './outbound/index.js';
+export {
   Alert,
   Assets,
   Browser,

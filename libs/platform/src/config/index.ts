@@ -21,5 +21,6 @@ export {
   shellWord,
   textDecoderFor,
 } from './text.js';
+export { matchUrl } from './url-patterns.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';

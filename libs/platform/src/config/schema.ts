@@ -6,6 +6,7 @@ import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
 import { revocation } from './revocation-settings.js';
 import { redisUrl, senderConstraints, spiffe, tls } from './sender-settings.js';
 import { signing } from './signing-settings.js';
+import { urlPatterns } from './url-patterns.js';
 
 /** A tier's place is the number of approvers that it needs. */
 export const RISK_TIERS = ['low', 'medium', 'high'] as const;
@@ -178,6 +179,11 @@ export const settingsSchema = z.object({
       .default('Authority')
       .meta({ description: 'The name that is shown on every page, and in authenticator apps.' }),
     logo: path('An SVG, PNG, JPEG or WebP file, shown beside the site name.'),
+  }),
+  outbound: section({
+    allow: urlPatterns(
+      "Patterns of the URLs that a client's `jwksUri` may be, such as `https://*.example.com/*`. A private address is reached only by a pattern with no `*` in its host.",
+    ),
   }),
   tokenExchange,
   approvals: section({

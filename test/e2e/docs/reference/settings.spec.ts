@@ -15,6 +15,8 @@ const SECTIONS = {
   revocation:
     'The [revocation bundle](bundle.md) is the signed list of revocations that verifiers download. Each user, client and tenant has a share of its size. When a share is full, its entries are folded: many revoked tokens are replaced by one wider entry.',
   pages: 'The look of the pages that users see, such as the sign-in page.',
+  outbound:
+    'Where the server may fetch documents that clients name. See [Outbound requests](configuration.md#outbound-requests).',
   tokenExchange:
     "External issuers, such as a CI service, whose tokens a client may exchange for Authority's. An exchange must match one of the issuer's `rules`. See [Token exchange](token-exchange.md).",
   approvals:
