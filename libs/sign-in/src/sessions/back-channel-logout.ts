@@ -6,6 +6,7 @@ import {
   CONFIG,
   Jobs,
   messageOf,
+  postToTrustedUrl,
   Store,
   type Collection,
   type Config,
@@ -77,10 +78,7 @@ export class BackChannelLogout {
     )
       return;
     const client = (await this.clients.find(clientId))?.client;
-    const reason = await this.deliver(client, notice).then(
-      () => undefined,
-      (error: unknown) => messageOf((error as Error).cause ?? error),
-    );
+    const reason = await this.deliver(client, notice).then(() => undefined, messageOf);
     if (!reason || attempts >= MAX_ATTEMPTS) await this.notices.delete(id);
     await this.audit.record({
       event: 'logout.delivered',
@@ -106,13 +104,9 @@ export class BackChannelLogout {
       jti: randomUUID(),
       events: { 'http://schemas.openid.net/event/backchannel-logout': {} },
     });
-    const answer = await fetch(client.backchannelLogoutUri, {
-      method: 'POST',
-      body: new URLSearchParams({ logout_token }),
-      redirect: 'manual',
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    });
-    await answer.body?.cancel();
-    if (!answer.ok) throw new Error(`the client answered HTTP ${answer.status}`);
+    // Only an operator can set this URL: a client that registers itself gets the one in its invite, or none.
+    const form = new URLSearchParams({ logout_token });
+    const status = await postToTrustedUrl(client.backchannelLogoutUri, form, TIMEOUT_MS);
+    if (status < 200 || status > 299) throw new Error(`the client answered HTTP ${status}`);
   }
 }
