@@ -38,6 +38,7 @@ export {
   certificateBinding,
   certificateBindingView,
   ClientCertificates,
+  ClientKeys,
   clientKeySet,
   confirmationOf,
   FAPI_ALGORITHMS,

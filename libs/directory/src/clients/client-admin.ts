@@ -16,7 +16,7 @@ import {
   type List,
   type Versioned,
 } from '#platform';
-import { denies, Revocations, RingStore } from '#trust';
+import { ClientKeys, denies, Revocations, RingStore } from '#trust';
 import { clientAccount, Custody, Grantor, Standings } from '../policy/index.js';
 import {
   asPolicySubject,
@@ -70,6 +70,7 @@ export class ClientAdmin {
     private readonly custody: Custody,
     private readonly quota: ClientQuota,
     private readonly standings: Standings,
+    private readonly keys: ClientKeys,
     store: Store,
   ) {
     this.clients = store.collection('clients');
@@ -197,6 +198,7 @@ export class ClientAdmin {
     if (secret && !usesSecret(client))
       throw Problem.ofField('clientSecret', 'cannot be set for a client that authenticates without one');
     checkClient(client);
+    this.keys.checkUri(client);
     const unknown = client.identityProviders?.find((name) => !this.host.named(name));
     if (unknown) throw Problem.ofField('identityProviders', `names ${unknown}, which is no enabled plugin`);
   }

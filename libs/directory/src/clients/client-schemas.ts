@@ -117,7 +117,7 @@ export const newClient = z.strictObject({
   clientSecret,
   tokenEndpointAuthMethod: oneOf(AUTH_METHODS)
     .optional()
-    .meta({ description: 'By default `private_key_jwt` if there is a `jwks`, else a secret.' }),
+    .meta({ description: 'By default `private_key_jwt` if there is a `jwks` or `jwksUri`, else a secret.' }),
   jwks: clientKeySet.optional(),
   senderConstraint: oneOf(SENDER_CONSTRAINTS).optional(),
   certificateBindings: setOf(certificateBinding).optional(),

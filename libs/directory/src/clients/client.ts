@@ -25,10 +25,11 @@ export function authMethodsOf({
   confidential,
   tokenEndpointAuthMethod,
   jwks,
-}: Pick<Client, 'confidential' | 'tokenEndpointAuthMethod' | 'jwks'>): AuthMethod[] {
+  jwksUri,
+}: Pick<Client, 'confidential' | 'tokenEndpointAuthMethod' | 'jwks' | 'jwksUri'>): AuthMethod[] {
   if (tokenEndpointAuthMethod) return [tokenEndpointAuthMethod];
   if (!confidential) return ['none'];
-  return jwks ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
+  return (jwks ?? jwksUri) ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
 }
 
 export function usesSecret(client: Parameters<typeof authMethodsOf>[0]): boolean {
@@ -41,6 +42,7 @@ function checkCredentials({
   tokenEndpointAuthMethod: method,
   senderConstraint,
   jwks,
+  jwksUri,
   certificateBindings: bindings = [],
 }: Settled): void {
   const refuse = (detail: string): Problem => Problem.ofField('certificateBindings', detail);
@@ -50,11 +52,14 @@ function checkCredentials({
       `jwks.keys[${unfit}]`,
       'must be a public EC, Ed25519 or RSA key; RSA of 2,048 bits or more',
     );
-  if (method === 'private_key_jwt' && !jwks) throw Problem.ofField('jwks', 'is required for private_key_jwt');
+  if (jwksUri && jwks?.keys.length) throw Problem.ofField('jwksUri', 'cannot be set together with jwks');
+  if (method === 'private_key_jwt' && !jwks && !jwksUri)
+    throw Problem.ofField('jwks', 'is required for private_key_jwt, unless there is a jwksUri');
   if (method === 'self_signed_tls_client_auth') {
-    if (bindings.some(({ thumbprint }) => !thumbprint) || bindings.length + pinnedIn(jwks).length === 0)
+    const hasCertificates = jwksUri !== undefined || bindings.length + pinnedIn(jwks).length > 0;
+    if (bindings.some(({ thumbprint }) => !thumbprint) || !hasCertificates)
       throw refuse(
-        'must each have a thumbprint for self_signed_tls_client_auth, unless jwks has the certificates in x5c',
+        'must each have a thumbprint for self_signed_tls_client_auth, unless jwks or jwksUri has the certificates in x5c',
       );
   } else if (method === 'spiffe') {
     if (bindings.length === 0 || !bindings.every(spiffeIdOf))

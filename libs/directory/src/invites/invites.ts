@@ -22,6 +22,7 @@ import {
   type Origin,
   type Versioned,
 } from '#platform';
+import { ClientKeys } from '#trust';
 import { checkClient, checkIdSize, ClientAdmin } from '../clients/index.js';
 import {
   Custody,
@@ -68,6 +69,7 @@ export class Invites {
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly clients: ClientAdmin,
+    private readonly clientKeys: ClientKeys,
     private readonly users: UserAdmin,
     private readonly grantor: Grantor,
     private readonly standings: Standings,
@@ -187,6 +189,7 @@ export class Invites {
     // The client brings its own keys.
     checkClient({ jwks: { keys: [] }, ...template, confidential });
     await this.clients.checkPower(caller, { ...template, clientId, tenant });
+    this.clientKeys.checkUri(template);
     return tenant;
   }
 

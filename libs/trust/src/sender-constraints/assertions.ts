@@ -1,11 +1,10 @@
-import { createPublicKey } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { compactVerify, createLocalJWKSet, decodeJwt, errors, type JWTPayload } from 'jose';
-import { z } from 'zod';
 import { CONFIG, invalidClient, messageOf, OAuthError, sha256, type Config } from '#platform';
 import { Anchors } from '../certificates/index.js';
 import { isInWindow, spiffeIdOf, type Holder, type KeySet } from './bindings.js';
+import { ClientKeys } from './client-keys.js';
 import { ReplayMarks } from './replay-marks.js';
 import { CLOCK_TOLERANCE_SECONDS, publicUrls } from './urls.js';
 
@@ -25,39 +24,6 @@ export const ASSERTION_ALGORITHMS = [
 
 /** An assertion is remembered for as long as it lives, so that is bounded. Some libraries ask for a full hour. */
 const MAX_LIFETIME_SECONDS = 3600;
-
-/** Room for an RSA key with a chain of several certificates in `x5c`. */
-const MAX_KEY_BYTES = 16 * 1024;
-const MAX_KEY_SET_BYTES = 128 * 1024;
-const MAX_KEYS_IN_SET = 20;
-
-/** It ends the checks, since reading a key takes time that grows with its size. */
-function withinBytes(maxBytes: number): z.core.$ZodCheck<unknown> {
-  return z.refine((value) => Buffer.byteLength(JSON.stringify(value)) <= maxBytes, {
-    error: `must be at most ${maxBytes} bytes`,
-    abort: true,
-  });
-}
-
-/** Reading a key is slow, so it is not left to a schema, which would read all those of a manifest in one go. */
-export function isPublicKey(jwk: Record<string, unknown>): boolean {
-  try {
-    return (
-      !('d' in jwk) &&
-      (createPublicKey({ key: jwk, format: 'jwk' }).asymmetricKeyDetails?.modulusLength ?? 2048) >= 2048
-    );
-  } catch {
-    return false;
-  }
-}
-
-export const clientKeySet = z.object({
-  keys: z
-    .array(z.record(z.string(), z.unknown()).check(withinBytes(MAX_KEY_BYTES)))
-    .min(1, 'must not be empty')
-    .max(MAX_KEYS_IN_SET, `must have at most ${MAX_KEYS_IN_SET} keys`)
-    .check(withinBytes(MAX_KEY_SET_BYTES)),
-});
 
 const finders = new WeakMap<object, ReturnType<typeof createLocalJWKSet>>();
 
@@ -90,15 +56,12 @@ export class Assertions {
     @Inject(CONFIG) private readonly config: Config,
     private readonly marks: ReplayMarks,
     private readonly anchors: Anchors,
+    private readonly keys: ClientKeys,
   ) {}
 
   /** `private_key_jwt`: RFC 7523 §3. */
-  async checkOwn(
-    assertion: string,
-    { clientId, jwks = { keys: [] } }: Holder,
-    request: Request,
-  ): Promise<void> {
-    await checkSignature(assertion, jwks);
+  async checkOwn(assertion: string, { clientId, jwks, jwksUri }: Holder, request: Request): Promise<void> {
+    await this.keys.check({ jwks, jwksUri }, (keys) => checkSignature(assertion, keys));
     const claims = decodeJwt(assertion);
     if (claims.iss !== clientId || claims.sub !== clientId)
       throw refused('must have the client id as iss and sub');

@@ -73,6 +73,7 @@ export interface Holder {
   senderConstraint?: 'dpop' | 'mtls';
   certificateBindings?: Binding[];
   jwks?: KeySet;
+  jwksUri?: string;
 }
 
 /** RFC 8705 §2.2.2: a self-signed client may register its certificates in its key set. */

@@ -10,6 +10,7 @@ import {
   type Certificate,
 } from '../certificates/index.js';
 import { describes, isInWindow, pinnedIn, spiffeIdOf, type Binding, type Holder } from './bindings.js';
+import { ClientKeys } from './client-keys.js';
 
 type Chain = [Certificate, ...Certificate[]];
 
@@ -28,6 +29,7 @@ export class ClientCertificates {
     @Inject(CONFIG) config: Config,
     private readonly presented: PresentedCertificates,
     private readonly anchors: Anchors,
+    private readonly keys: ClientKeys,
   ) {
     this.settings = config.security.senderConstraints.mtls;
     this.subjectPatterns = this.settings.allowedSubjectPatterns.map((pattern) => new RegExp(pattern, 'i'));
@@ -36,7 +38,12 @@ export class ClientCertificates {
   async accept(request: Request, client: Holder): Promise<Accepted> {
     if (!this.settings.enabled) throw invalidClient('the client needs a certificate, and mutual TLS is off');
     try {
-      return await this.judge(await this.presented.of(request), client, new Date());
+      const [chain, now] = [await this.presented.of(request), new Date()];
+      checkUsable(chain[0], now);
+      this.checkNames(chain[0]);
+      return await (client.tokenEndpointAuthMethod === 'self_signed_tls_client_auth'
+        ? this.keys.check(client, (jwks) => this.judge(chain, { ...client, jwks }, now))
+        : this.judge(chain, client, now));
     } catch (error) {
       throw error instanceof CertificateFault ? invalidClient(`the certificate ${error.message}`) : error;
     }
@@ -44,8 +51,6 @@ export class ClientCertificates {
 
   private async judge(chain: Chain, client: Holder, now: Date): Promise<Accepted> {
     const [leaf] = chain;
-    checkUsable(leaf, now);
-    this.checkNames(leaf);
     const isSelfSigned = client.tokenEndpointAuthMethod === 'self_signed_tls_client_auth';
     const matching = [
       ...(client.certificateBindings ?? []),

@@ -1,7 +1,9 @@
-export { ASSERTION_ALGORITHMS, Assertions, clientKeySet, isPublicKey } from './assertions.js';
+export { ASSERTION_ALGORITHMS, Assertions } from './assertions.js';
 export { certificateBinding, certificateBindingView, pinnedIn, spiffeIdOf } from './bindings.js';
 export { ClientCertificates } from './client-certificates.js';
 export { FAPI_ALGORITHMS } from './fapi.js';
+export { ClientKeys } from './client-keys.js';
+export { clientKeySet, isPublicKey } from './key-sets.js';
 export { Nonces } from './nonces.js';
 export { SenderConstraints } from './sender-constraints.js';
 export { SenderConstraintsModule } from './sender-constraints.module.js';

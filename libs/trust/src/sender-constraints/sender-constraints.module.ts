@@ -2,6 +2,7 @@ import { Global, Module } from '@nestjs/common';
 import { Anchors, PresentedCertificates, TlsContexts } from '../certificates/index.js';
 import { Assertions } from './assertions.js';
 import { ClientCertificates } from './client-certificates.js';
+import { ClientKeys } from './client-keys.js';
 import { Nonces } from './nonces.js';
 import { ReplayMarks } from './replay-marks.js';
 import { SenderConstraints } from './sender-constraints.js';
@@ -10,6 +11,7 @@ const providers = [
   Anchors,
   Assertions,
   ClientCertificates,
+  ClientKeys,
   Nonces,
   PresentedCertificates,
   ReplayMarks,

@@ -93,9 +93,17 @@ const FIXED = {
   'Clients and policy': [
     ["A client's working secrets", 'client-admin.MAX_LIVE_SECRETS', plain, '409'],
     ['A redirect or logout URI', 'uris.MAX_URI_BYTES', bytes, '400'],
-    ["A client's JWK", 'assertions.MAX_KEY_BYTES', bytes, '400'],
-    ["Keys in a client's JWK set", 'assertions.MAX_KEYS_IN_SET', plain, '400'],
-    ["A client's whole JWK set", 'assertions.MAX_KEY_SET_BYTES', bytes, '400'],
+    ["A client's JWK", 'key-sets.MAX_KEY_BYTES', bytes, '400'],
+    ["Keys in a client's JWK set", 'key-sets.MAX_KEYS_IN_SET', plain, '400'],
+    ["A client's whole JWK set", 'key-sets.MAX_KEY_SET_BYTES', bytes, '400'],
+    ["Time to fetch a client's `jwksUri`", 'fetcher.MAX_FETCH_MS', milliseconds, '503'],
+    ['Age of the keys from a `jwksUri`', 'document-cache.MAX_AGE_MS', milliseconds, 'They are fetched again'],
+    [
+      'Fetched JWK sets that one process keeps',
+      'document-cache.MAX_DOCUMENTS',
+      plain,
+      'The oldest is dropped, or 503 if all were just fetched',
+    ],
     [
       'Operators without `admin` who have created or edited one [first-party client](sign-in.md#first-party-clients)',
       'makers.MAX_MAKERS',
@@ -183,6 +191,7 @@ const MINIMUMS = [
     plain,
   ],
   ['An RSA signing key', 'algorithms.MIN_RSA_BITS', count('bits')],
+  ['Time between two fetches of one `jwksUri` by one process', 'document-cache.MIN_REFETCH_MS', milliseconds],
 ];
 
 /** The settings that are limits. A rate limit's window is shown with its count. */
