@@ -2,7 +2,7 @@ import { Module } from '@nestjs/common';
 import { ClientsModule, InvitesModule, UsersModule } from '#directory';
 import { SignInModule } from '#sign-in';
 import { TokensModule } from '#tokens';
-import { RevocationModule } from '#trust';
+import { RevocationModule, SigningModule } from '#trust';
 import { OAuthController } from './back-channel/oauth.controller.js';
 import { PresentedTokens } from './back-channel/presented-tokens.js';
 import { Userinfo } from './back-channel/userinfo.js';
@@ -10,10 +10,14 @@ import { ClientAuthenticator } from './client-authentication/client-authenticato
 import { ClientEndpoints } from './client-authentication/client-endpoints.js';
 import { DiscoveryController } from './discovery/discovery.controller.js';
 import { AuthorizationRequests } from './front-channel/authorization-requests.js';
+import { AuthorizationResponses } from './front-channel/authorization-responses.js';
 import { AuthorizeController } from './front-channel/authorize.controller.js';
 import { DeviceController } from './front-channel/device.controller.js';
 import { Devices } from './front-channel/devices.js';
+import { Engine } from './front-channel/engine/engine.js';
 import { LogoutController } from './front-channel/logout.controller.js';
+import { PushedRequests } from './front-channel/pushed-requests.js';
+import { RequestObjects } from './front-channel/request-objects.js';
 import { AuthorizationCodeGrant } from './grants/authorization-code.grant.js';
 import { ClientCredentialsGrant } from './grants/client-credentials.grant.js';
 import { CodeRedeemer } from './grants/code-redeemer.js';
@@ -29,7 +33,15 @@ import { RegistrationController } from './registration/registration.controller.j
 import { TokenDeposits } from './requests/token-deposits.js';
 
 @Module({
-  imports: [ClientsModule, UsersModule, RevocationModule, InvitesModule, SignInModule, TokensModule],
+  imports: [
+    ClientsModule,
+    UsersModule,
+    RevocationModule,
+    SigningModule,
+    InvitesModule,
+    SignInModule,
+    TokensModule,
+  ],
   controllers: [
     OAuthController,
     DiscoveryController,
@@ -53,7 +65,11 @@ import { TokenDeposits } from './requests/token-deposits.js';
     TokenPolicy,
     OwnTokens,
     UpstreamTokens,
+    Engine,
+    RequestObjects,
     AuthorizationRequests,
+    PushedRequests,
+    AuthorizationResponses,
     Devices,
     PresentedTokens,
     Userinfo,

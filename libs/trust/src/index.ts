@@ -61,5 +61,6 @@ export {
   RingStore,
   SigningModule,
   signJwt,
+  type ActiveKey,
   type KeyView,
 } from './signing/index.js';

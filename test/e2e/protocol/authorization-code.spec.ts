@@ -173,7 +173,7 @@ onBothStores('the code flow', (driver) => {
   });
 
   test('a pushed request is checked at once, is for its client alone, and works once', async () => {
-    const [visitor, client] = await cast();
+    const [visitor, client, user] = await cast();
     expect(
       (await server.form('/par', { ...client, clientSecret: 'wrong' }, visitor.request(client))).status,
     ).toBe(401);
@@ -187,7 +187,7 @@ onBothStores('the code flow', (driver) => {
       status,
       await open(await server.createClient(WEB_APP)),
       await open(client),
-      await open(client),
+      await visitor.signIn(user).then(() => visitor.allow().then(() => open(client))),
     ]).toEqual([201, 400, 200, 400]);
   });
 

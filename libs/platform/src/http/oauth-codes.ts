@@ -101,10 +101,15 @@ export const OAUTH_STATUSES = {
    */
   unsupported_response_type: 400,
   /**
-   * The authorization request has a `request` parameter. Request objects are not supported.
-   * @remedy Send plain parameters, to `/authorize` or to `/par`.
+   * The authorization request has a `request` parameter, but the client has no keys with which to verify it.
+   * @remedy Register the client's `jwks` or `jwksUri`, or send plain parameters.
    */
   request_not_supported: 400,
+  /**
+   * The request object is malformed, unsigned, expired, not signed by the client, or made for another server.
+   * @remedy Sign it with a key of the client, with the client id as `iss` and the issuer as `aud`.
+   */
+  invalid_request_object: 400,
   /**
    * The `request_uri` did not come from `/par`. Authority never fetches a request.
    * @remedy Push the request to `/par`, and use the `request_uri` in the response.
@@ -112,7 +117,7 @@ export const OAUTH_STATUSES = {
    */
   request_uri_not_supported: 400,
   /**
-   * The `request_uri` from `/par` has expired or has been used. The user sees an error page; the client gets no redirect.
+   * The `request_uri` from `/par` has expired or has been answered. The user sees an error page; the client gets no redirect.
    * @remedy Push the request again, just before sending the browser to `/authorize`.
    * @delivery error page
    */

@@ -2,7 +2,7 @@ import { All, Controller, Options, Req, Res, UseFilters } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { Problem, Public, sendJson } from '#platform';
 import { ClientEndpoints } from '../client-authentication/index.js';
-import { AuthorizationRequests, Devices } from '../front-channel/index.js';
+import { Devices, PushedRequests } from '../front-channel/index.js';
 import { GrantPipeline } from '../grants/index.js';
 import { answerPreflight } from '../requests/index.js';
 import { OAuthErrorFilter } from './oauth-error.filter.js';
@@ -24,7 +24,7 @@ export class OAuthController {
     private readonly grants: GrantPipeline,
     private readonly tokens: PresentedTokens,
     private readonly users: Userinfo,
-    private readonly authorizations: AuthorizationRequests,
+    private readonly pushed: PushedRequests,
     private readonly devices: Devices,
   ) {}
 
@@ -71,7 +71,7 @@ export class OAuthController {
   @Public()
   async push(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'POST');
-    sendJson(response, 201, await this.authorizations.push(await this.endpoints.begin('par', request)));
+    sendJson(response, 201, await this.pushed.push(await this.endpoints.begin('par', request)));
   }
 
   @All('device/authorize')

@@ -1,9 +1,9 @@
 import { Controller, Get, Header, Inject } from '@nestjs/common';
-import { AUTH_METHODS, GRANT_TYPES } from '#directory';
+import { ACR_VALUES, AUTH_METHODS, CLAIM_SCOPES, GRANT_TYPES, USER_CLAIMS } from '#directory';
 import { CONFIG, Public, SIGNING_ALGORITHMS, type Config } from '#platform';
 import { ASSERTION_ALGORITHMS, mtlsUrlOf } from '#trust';
 import { withAliases } from '#verifier';
-import { PROMPTS } from '../front-channel/index.js';
+import { PROMPTS, RESPONSE_MODES } from '../front-channel/index.js';
 
 function backChannelEndpoints(base: string): Record<string, string> {
   return {
@@ -16,7 +16,7 @@ function backChannelEndpoints(base: string): Record<string, string> {
   };
 }
 
-/** oidc-provider's own document takes its URLs from the Host header, and lists flows that are not served. */
+/** oidc-provider's own document takes its URLs from the Host header, and knows nothing of our back channel. */
 @Controller('.well-known')
 export class DiscoveryController {
   constructor(@Inject(CONFIG) private readonly config: Config) {}
@@ -45,28 +45,22 @@ export class DiscoveryController {
       registration_endpoint: `${issuer}/register`,
       end_session_endpoint: `${issuer}/logout`,
       response_types_supported: ['code'],
-      response_modes_supported: ['query', 'form_post'],
+      response_modes_supported: RESPONSE_MODES,
       code_challenge_methods_supported: ['S256'],
       prompt_values_supported: PROMPTS,
       authorization_response_iss_parameter_supported: true,
+      request_parameter_supported: true,
       request_uri_parameter_supported: false,
+      request_object_signing_alg_values_supported: ASSERTION_ALGORITHMS,
+      authorization_signing_alg_values_supported: SIGNING_ALGORITHMS,
+      userinfo_signing_alg_values_supported: SIGNING_ALGORITHMS,
+      claims_parameter_supported: true,
+      acr_values_supported: ACR_VALUES,
       backchannel_logout_supported: true,
       backchannel_logout_session_supported: true,
       subject_types_supported: ['public'],
-      scopes_supported: ['openid', 'offline_access', 'profile', 'email', 'phone'],
-      claims_supported: [
-        'iss',
-        'sub',
-        'aud',
-        'exp',
-        'iat',
-        'auth_time',
-        'amr',
-        'sid',
-        'name',
-        'preferred_username',
-        'email',
-      ],
+      scopes_supported: ['openid', 'offline_access', ...CLAIM_SCOPES],
+      claims_supported: ['iss', 'sub', 'aud', 'exp', 'iat', 'auth_time', 'acr', 'amr', 'sid', ...USER_CLAIMS],
       id_token_signing_alg_values_supported: SIGNING_ALGORITHMS,
       token_endpoint_auth_methods_supported: methods,
       token_endpoint_auth_signing_alg_values_supported: ASSERTION_ALGORITHMS,

@@ -1,81 +1,94 @@
-import { randomBytes } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
-import {
-  CONFIG,
-  OAuthError,
-  sha256,
-  StorageBudget,
-  Store,
-  storedBytes,
-  type Collection,
-  type Config,
-} from '#platform';
+import { CONFIG, OAuthError, type Config } from '#platform';
 import { TokenInspector } from '#tokens';
-import { SenderConstraints } from '#trust';
-import { PROOF_BYTES, type ClientRequest } from '../requests/index.js';
-import { readAuthorizationRequest, type AuthorizationRequest } from './authorization-parameters.js';
+import {
+  audiencesOf,
+  grantScopes,
+  optional,
+  requireGrant,
+  selectAudiences,
+  words,
+  type Asked,
+} from '../requests/index.js';
+import { Engine } from './engine/engine.js';
+import { parametersIn, RequestObjects } from './request-objects.js';
+import { readRequestedClaims, type RequestedClaims } from './requested-claims.js';
+import { readReturnAddress, type ReturnAddress } from './return-address.js';
 
-/** The ID token hint has been replaced by whom it names. */
-export type CheckedRequest = Omit<AuthorizationRequest, 'idTokenHint'> & { subjectId?: string };
-
-export const PUSHED_PREFIX = 'urn:ietf:params:oauth:request_uri:';
-const PUSHED_LIFETIME_SECONDS = 60;
-
-function idOf(clientId: string, requestUri: string): string {
-  return `pushed/${sha256(JSON.stringify([clientId, requestUri]))}`;
+/** A request that has passed its checks. Pushed requests and sign-in flows store it, so its fields are a released format. */
+export interface CheckedRequest extends ReturnAddress, RequestedClaims {
+  scope: string[];
+  audience: string[];
+  prompts: string[];
+  maxAge?: number;
+  loginHint?: string;
+  /** What the code must be redeemed with, and the nonce for its ID token. */
+  conditions: Record<'redirectUri' | 'codeChallenge' | 'dpopJkt' | 'nonce', string | undefined>;
+  /** The pushed request that its response spends. */
+  pushedId?: string;
 }
 
-/** Authorization requests, as they come through the browser or are pushed beforehand (RFC 9126). */
+function requestObjectOf(asked: Asked): string | undefined {
+  // The limits on a header and on a form bound it.
+  return optional(asked, 'request', Infinity)?.trim();
+}
+
+/** Where a refusal goes. A request object that proves to be bad may say so too, as only a registered URI is taken. */
+export function addressForRefusal(asked: Asked): ReturnAddress {
+  const signed = parametersIn(requestObjectOf(asked) ?? '');
+  return readReturnAddress({ client: asked.client, params: { ...asked.params, ...signed } });
+}
+
+/** Checks authorization requests (RFC 6749 §4.1.1 and OpenID Connect Core §3.1.2.1), however they arrive. */
 @Injectable()
 export class AuthorizationRequests {
-  private readonly pushed: Collection<CheckedRequest>;
-
   constructor(
     @Inject(CONFIG) private readonly config: Config,
+    private readonly engine: Engine,
+    private readonly requestObjects: RequestObjects,
     private readonly inspector: TokenInspector,
-    private readonly senderConstraints: SenderConstraints,
-    private readonly budget: StorageBudget,
-    store: Store,
-  ) {
-    this.pushed = store.collection('flows');
+  ) {}
+
+  async check(sent: Asked, { isPushed }: { isPushed: boolean }): Promise<CheckedRequest> {
+    const request = requestObjectOf(sent);
+    const asked = request ? await this.requestObjects.open(sent, request, isPushed) : sent;
+    const address = readReturnAddress(asked);
+    if (optional(sent, 'request_uri'))
+      throw new OAuthError('request_uri_not_supported', 'only a request_uri from /par is supported');
+    requireGrant(asked.client, 'authorization_code');
+    await this.engine.check(asked, address, { isPushed, isSigned: Boolean(request) });
+
+    const scope = grantScopes(asked.client, words(asked, 'scope'));
+    const offered = audiencesOf(asked.client, this.config.issuer);
+    const { subjectId, ...claims } = readRequestedClaims(asked, scope);
+    const maxAge = optional(asked, 'max_age');
+    return {
+      ...address,
+      ...claims,
+      scope,
+      audience: selectAudiences(offered, words(asked, 'resource', 'audience')),
+      prompts: words(asked, 'prompt'),
+      maxAge: maxAge ? Number(maxAge) : undefined,
+      loginHint: optional(asked, 'login_hint', 256),
+      subjectId: await this.expectedUser(asked, subjectId),
+      conditions: {
+        redirectUri: optional(asked, 'redirect_uri'),
+        codeChallenge: optional(asked, 'code_challenge'),
+        dpopJkt: optional(asked, 'dpop_jkt'),
+        nonce: optional(asked, 'nonce'),
+      },
+    };
   }
 
-  async check(asked: Pick<ClientRequest, 'client' | 'params'>): Promise<CheckedRequest> {
-    const { idTokenHint, ...request } = readAuthorizationRequest(asked, this.config.issuer);
-    if (!idTokenHint) return request;
+  /** The engine would take any JWT of ours for a hint, and none from before a change of the client's algorithm. */
+  private async expectedUser(asked: Asked, byClaim: string | undefined): Promise<string | undefined> {
+    const idTokenHint = optional(asked, 'id_token_hint', 16_384);
+    if (!idTokenHint) return byClaim;
     const hint = await this.inspector.idTokenHint(idTokenHint);
     if (hint?.aud !== asked.client.clientId)
       throw new OAuthError('invalid_request', 'the id_token_hint is not an ID token of this client');
-    return { ...request, subjectId: hint.sub };
-  }
-
-  async push(asked: ClientRequest): Promise<object> {
-    if (asked.params.request_uri) throw new OAuthError('invalid_request', 'a request_uri cannot be pushed');
-    const request = await this.check(asked);
-    if (!asked.client.confidential)
-      await this.budget.spend('pendingBytes', asked.call.origin, storedBytes(request) + PROOF_BYTES);
-    // RFC 9449 §10.1.
-    if (asked.request.headers.dpop && this.config.security.senderConstraints.dpop.enabled) {
-      const { thumbprint } = await this.senderConstraints.proof(asked.request);
-      if (thumbprint !== (request.conditions.dpopJkt ??= thumbprint))
-        throw new OAuthError('invalid_dpop_proof', "dpop_jkt is not the proof's key");
-    }
-    const requestUri = PUSHED_PREFIX + randomBytes(32).toString('base64url');
-    await this.pushed.insert(
-      idOf(asked.client.clientId, requestUri),
-      request,
-      new Date(Date.now() + PUSHED_LIFETIME_SECONDS * 1000),
-    );
-    return { request_uri: requestUri, expires_in: PUSHED_LIFETIME_SECONDS };
-  }
-
-  async takePushed(clientId: string, requestUri: string): Promise<CheckedRequest> {
-    const request = await this.pushed.take(idOf(clientId, requestUri));
-    if (!request)
-      throw new OAuthError(
-        'invalid_request_uri',
-        'this request has expired or has been used. Go back to the application and start again',
-      );
-    return request;
+    if (byClaim !== undefined && byClaim !== hint.sub)
+      throw new OAuthError('invalid_request', 'the id_token_hint and the claim sub name different users');
+    return hint.sub;
   }
 }

@@ -14,8 +14,14 @@ import {
   type TokenRecord,
 } from '#platform';
 import { Codes } from '#tokens';
-import { audiencesOf, grantScopes, selectAudiences, words, type ClientRequest } from '../requests/index.js';
-import { requireGrant } from './authorization-parameters.js';
+import {
+  audiencesOf,
+  grantScopes,
+  requireGrant,
+  selectAudiences,
+  words,
+  type ClientRequest,
+} from '../requests/index.js';
 
 interface Approval {
   subjectId: string;

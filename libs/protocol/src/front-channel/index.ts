@@ -1,3 +1,4 @@
-export { PROMPTS } from './authorization-parameters.js';
-export { AuthorizationRequests } from './authorization-requests.js';
 export { Devices } from './devices.js';
+export { PROMPTS } from './engine/call.js';
+export { PushedRequests } from './pushed-requests.js';
+export { RESPONSE_MODES } from './return-address.js';

@@ -1,7 +1,14 @@
 export { audiencesOf, selectAudiences } from './audiences.js';
 export { allowOrigin, answerPreflight, READABLE_BY_ALL } from './cors.js';
 export { missingParameter, pickSingle, readForm, type Form } from './form.js';
-export { oauthCallOf, type ClientCaller, type ClientRequest, type OAuthCall } from './oauth-call.js';
+export { requireGrant } from './grant-types.js';
+export {
+  oauthCallOf,
+  type Asked,
+  type ClientCaller,
+  type ClientRequest,
+  type OAuthCall,
+} from './oauth-call.js';
 export { errorCode, errorText } from './oauth-error.js';
 export { optional, queryOf, required, withParameters, words } from './parameters.js';
 export { grantScopes, refreshScopes, USER_SCOPES, withoutUserScopes } from './scopes.js';

@@ -32,6 +32,9 @@ export interface ClientRequest extends ClientCaller {
   params: Record<string, string | string[] | undefined>;
 }
 
+/** What a client asks for, whether it sent that itself or through a browser. */
+export type Asked = Pick<ClientRequest, 'client' | 'params'>;
+
 const CALL = Symbol('OAuth call');
 
 export function oauthCallOf(request: Request & { [CALL]?: OAuthCall }): OAuthCall {

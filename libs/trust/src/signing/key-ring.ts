@@ -12,6 +12,8 @@ export interface VerificationKey {
   publicKey: KeyObject;
 }
 
+export interface ActiveKey extends VerificationKey, Pick<Signer, 'keyId' | 'sign'> {}
+
 /** A key that failed to load is not tried again sooner. */
 const RETRY_MS = 1000;
 
@@ -70,11 +72,29 @@ export class KeyRing {
   async verificationKey(keyId: string): Promise<VerificationKey | undefined> {
     // Another replica may have added the key a moment ago.
     const key = keyNamed(this.ringStore.last, keyId) ?? keyNamed(await this.ringStore.read(), keyId);
-    if (!key) return undefined;
-    let publicKey = this.publicKeys.get(key);
-    if (!publicKey)
-      this.publicKeys.set(key, (publicKey = createPublicKey({ key: key.publicJwk, format: 'jwk' })));
-    return { algorithm: key.algorithm, publicKey };
+    return key && this.publicPartOf(key);
+  }
+
+  /**
+   * The active key of each algorithm, for a library that must know the keys beforehand. A private key is not touched
+   * until it signs, so one that is out of order fails only the signing.
+   * @param lifetime of what is to be signed
+   * @param needed an algorithm that must be among them
+   */
+  async activeKeys(lifetime: Seconds, needed: SigningAlgorithm): Promise<ActiveKey[]> {
+    if (!activeKey(await this.ringStore.recent(), needed)) await this.ringStore.offerForIdTokens(needed);
+    return this.ringStore.last.keys
+      .filter(({ status }) => status === 'active')
+      .map((key) => ({
+        ...this.publicPartOf(key),
+        keyId: key.keyId,
+        sign: async (data) => {
+          const signer = await this.signer(lifetime, key.algorithm);
+          if (signer.keyId !== key.keyId)
+            throw new UnavailableError('The signing key has just been replaced');
+          return signer.sign(data);
+        },
+      }));
   }
 
   /** Read from the store, so that it has every key that any replica has signed with. In an outage, the last known. */
@@ -106,6 +126,13 @@ export class KeyRing {
   /** Takes a key from where this replica's own configuration has it, which may differ from the ring's note. */
   useLocal(key: RingKey, opened: ProviderKey): void {
     this.opened.set(key.thumbprint, Promise.resolve(opened));
+  }
+
+  private publicPartOf(key: RingKey): VerificationKey {
+    let publicKey = this.publicKeys.get(key);
+    if (!publicKey)
+      this.publicKeys.set(key, (publicKey = createPublicKey({ key: key.publicJwk, format: 'jwk' })));
+    return { algorithm: key.algorithm, publicKey };
   }
 
   private async openAll(wanted: (key: RingKey, ring: Ring) => boolean): Promise<void> {

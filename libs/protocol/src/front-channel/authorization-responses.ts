@@ -1,0 +1,95 @@
+import { Inject, Injectable } from '@nestjs/common';
+import type { Response } from 'express';
+import { ClientRegistry, isRegisteredUri, type Client } from '#directory';
+import { Audit, CONFIG, OAuthError, originOf, Pages, type Config, type Origin } from '#platform';
+import { Sessions, type SignedIn } from '#sign-in';
+import { Codes } from '#tokens';
+import { withParameters } from '../requests/index.js';
+import type { CheckedRequest } from './authorization-requests.js';
+import { Engine, type Verdict } from './engine/engine.js';
+import { PushedRequests } from './pushed-requests.js';
+import type { ReturnAddress } from './return-address.js';
+import { formPostView } from './views.js';
+
+/** FAPI 2.0 Security Profile §5.3.2.1. */
+const MAX_FAPI_CODE_SECONDS = 60;
+
+type Answered = ReturnAddress & Pick<CheckedRequest, 'pushedId'>;
+
+/** Sends the browser back to the client, with a code or an error (RFC 6749 §4.1.2). */
+@Injectable()
+export class AuthorizationResponses {
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly engine: Engine,
+    private readonly pushed: PushedRequests,
+    private readonly clients: ClientRegistry,
+    private readonly sessions: Sessions,
+    private readonly codes: Codes,
+    private readonly pages: Pages,
+    private readonly audit: Audit,
+  ) {}
+
+  async grant(response: Response, clientId: string, request: CheckedRequest, user: SignedIn): Promise<void> {
+    const client = await this.claim(clientId, request);
+    await this.send(response, client, request, {
+      subjectId: user.subject.subjectId,
+      issueCode: () => this.issueCode(client, request, user, originOf(response.req)),
+    });
+  }
+
+  async refuse(response: Response, clientId: string, request: Answered, error: OAuthError): Promise<void> {
+    const client = await this.claim(clientId, request);
+    await this.audit.record({
+      event: 'authorize.refused',
+      outcome: 'failure',
+      origin: originOf(response.req),
+      clientId,
+      reason: typeof error.cause === 'string' ? error.cause : error.message,
+      details: { error: error.code },
+    });
+    await this.send(response, client, request, error);
+  }
+
+  /** Takes the right to answer a request, and returns its client as it is today. */
+  private async claim(clientId: string, { redirectUri, pushedId }: Answered): Promise<Client> {
+    const client = await this.clients.findEnabled(clientId);
+    if (!client || !isRegisteredUri(client.redirectUris, redirectUri))
+      throw new OAuthError('invalid_request', "the redirect_uri is no longer one of the application's");
+    if (pushedId) await this.pushed.spend(pushedId);
+    return client;
+  }
+
+  private async issueCode(
+    { clientId, profile }: Client,
+    { scope, audience, claims, conditions }: CheckedRequest,
+    { session, subject }: SignedIn,
+    origin: Origin,
+  ): Promise<string> {
+    await this.sessions.join(session, clientId);
+    const { subjectId, sessionId, amr } = session;
+    const fields = {
+      clientId,
+      subjectId,
+      scope,
+      audience,
+      sessionId,
+      amr,
+      tenant: subject.user.tenant,
+      authenticatedAt: new Date(session.authenticatedAt),
+      claims,
+      conditions,
+    };
+    const lifetime = Math.min(
+      this.config.authorizationCodeLifetime,
+      profile === 'fapi2' ? MAX_FAPI_CODE_SECONDS : Infinity,
+    );
+    return (await this.codes.issue('authorization_code', fields, lifetime, origin)).value;
+  }
+
+  private async send(response: Response, client: Client, to: ReturnAddress, verdict: Verdict): Promise<void> {
+    const fields = await this.engine.respond(client, to, verdict);
+    if (to.formPost) this.pages.send(response, formPostView(to.redirectUri, fields));
+    else this.pages.redirect(response, withParameters(to.redirectUri, fields));
+  }
+}

@@ -1,0 +1,97 @@
+import { randomBytes } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import {
+  CONFIG,
+  OAuthError,
+  sha256,
+  StorageBudget,
+  Store,
+  storedBytes,
+  type Collection,
+  type Config,
+} from '#platform';
+import { SenderConstraints } from '#trust';
+import { PROOF_BYTES, type ClientRequest } from '../requests/index.js';
+import { AuthorizationRequests, type CheckedRequest } from './authorization-requests.js';
+
+/** Release 0.1 stored no `openUntil`. The record's own expiry then says it. */
+type Pushed = CheckedRequest & { openUntil?: number };
+
+export const PUSHED_PREFIX = 'urn:ietf:params:oauth:request_uri:';
+const PUSHED_LIFETIME_SECONDS = 60;
+/** How long the user has to finish a sign-in that began with a pushed request. */
+const MAX_PUSHED_SIGN_IN_SECONDS = 3600;
+
+function idOf(clientId: string, requestUri: string): string {
+  return `pushed/${sha256(JSON.stringify([clientId, requestUri]))}`;
+}
+
+function inSeconds(seconds: number): Date {
+  return new Date(Date.now() + seconds * 1000);
+}
+
+function gone(): OAuthError {
+  return new OAuthError(
+    'invalid_request_uri',
+    'this request has expired or has been used. Go back to the application and start again',
+  );
+}
+
+/** RFC 9126. Link scanners and reloads open a `request_uri` too, so only the response spends it. */
+@Injectable()
+export class PushedRequests {
+  private readonly stored: Collection<Pushed>;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly requests: AuthorizationRequests,
+    private readonly senderConstraints: SenderConstraints,
+    private readonly budget: StorageBudget,
+    store: Store,
+  ) {
+    this.stored = store.collection('flows');
+  }
+
+  async push(asked: ClientRequest): Promise<object> {
+    const { client, call, params } = asked;
+    if (params.request_uri) throw new OAuthError('invalid_request', 'a request_uri cannot be pushed');
+    const request = await this.requests.check(asked, { isPushed: true });
+    if (!client.confidential)
+      await this.budget.spend('pendingBytes', call.origin, storedBytes(request) + PROOF_BYTES);
+    // RFC 9449 §10.1.
+    if (asked.request.headers.dpop && this.config.security.senderConstraints.dpop.enabled) {
+      const { thumbprint } = await this.senderConstraints.proof(asked.request);
+      if (thumbprint !== (request.conditions.dpopJkt ??= thumbprint))
+        throw new OAuthError('invalid_dpop_proof', "dpop_jkt is not the proof's key");
+    }
+    const requestUri = PUSHED_PREFIX + randomBytes(32).toString('base64url');
+    const expiresAt = inSeconds(PUSHED_LIFETIME_SECONDS);
+    await this.stored.insert(
+      idOf(client.clientId, requestUri),
+      { ...request, openUntil: expiresAt.getTime() },
+      expiresAt,
+    );
+    return { request_uri: requestUri, expires_in: PUSHED_LIFETIME_SECONDS };
+  }
+
+  /** Signing in may take longer than a `request_uri` can be opened, so the record is kept for {@link spend}. */
+  async open(clientId: string, requestUri: string): Promise<CheckedRequest> {
+    const found = await this.stored.get(idOf(clientId, requestUri));
+    if (!found) throw gone();
+    const { openUntil = inSeconds(PUSHED_LIFETIME_SECONDS).getTime(), ...request } = found.value;
+    if (openUntil <= Date.now()) throw gone();
+    // If this loses, another caller has kept the record or has spent it.
+    await this.stored.replace(
+      found.id,
+      found.version,
+      { ...request, openUntil },
+      inSeconds(MAX_PUSHED_SIGN_IN_SECONDS),
+    );
+    return { ...request, pushedId: found.id };
+  }
+
+  /** Of all the sign-ins that began with one `request_uri`, this succeeds for one. */
+  async spend(pushedId: string): Promise<void> {
+    if (!(await this.stored.delete(pushedId))) throw gone();
+  }
+}

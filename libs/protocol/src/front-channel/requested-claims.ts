@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { ACR_VALUES, scopeOfClaim, type Acr } from '#directory';
+import { OAuthError, type TokenRecord } from '#platform';
+import { optional, words, type Asked } from '../requests/index.js';
+
+const MAX_CLAIMS_PARAMETER_BYTES = 8192;
+
+const wish = z
+  .object({ essential: z.unknown(), value: z.unknown(), values: z.unknown() })
+  .partial()
+  .nullable();
+const place = z.record(z.string(), wish).default({});
+const claimsRequest = z.object({ id_token: place, userinfo: place });
+
+/** What a request says about the user and their claims, beyond its scope. */
+export interface RequestedClaims {
+  claims?: TokenRecord['claims'];
+  acr?: Acr;
+  subjectId?: string;
+}
+
+function asksNothingOfUs(text: string): boolean {
+  try {
+    return z
+      .object({ id_token: z.undefined().optional(), userinfo: z.undefined().optional() })
+      .safeParse(JSON.parse(text)).success;
+  } catch {
+    return false;
+  }
+}
+
+/** OpenID Connect Core §5.5 has members that we do not know ignored. MSAL sends only such a one, `access_token`. */
+export function claimsParameter(asked: Asked): string | undefined {
+  const text = optional(asked, 'claims', MAX_CLAIMS_PARAMETER_BYTES);
+  return text && asksNothingOfUs(text) ? undefined : text;
+}
+
+/** Any of the listed values would do, so the weakest is the least that the user must show. */
+function weakestOf(listed: unknown[]): Acr | undefined {
+  return ACR_VALUES.find((acr) => listed.includes(acr));
+}
+
+/** Core §5.5.1.1. An essential `acr` that no sign-in here can have is a failure; a voluntary one is ignored. */
+function readAcr(asked: Asked, wished: z.output<typeof wish> | undefined): Acr | undefined {
+  const listed = [wished?.value, wished?.values].flat().filter((each) => each !== undefined);
+  const byClaim = weakestOf(listed);
+  if (wished?.essential === true && listed.length > 0 && !byClaim)
+    throw new OAuthError('unmet_authentication_requirements', `the acr can be ${ACR_VALUES.join(' or ')}`);
+  const byParameter = weakestOf(words(asked, 'acr_values'));
+  return ACR_VALUES.findLast((acr) => acr === byClaim || acr === byParameter);
+}
+
+/** Reads `acr_values`, and a `claims` parameter whose form the engine has checked. */
+export function readRequestedClaims(asked: Asked, scope: string[]): RequestedClaims {
+  const wished = claimsRequest.parse(JSON.parse(claimsParameter(asked) ?? '{}'));
+  const releasable = (names: object): string[] =>
+    Object.keys(names).filter((name) => asked.client.allowedScopes.includes(scopeOfClaim(name) ?? ''));
+  const claims = { idToken: releasable(wished.id_token), userinfo: releasable(wished.userinfo) };
+  // Core §5.5.1: a value for `sub` names the only user for whom the request may succeed.
+  const subjectId = wished.id_token.sub?.value ?? wished.userinfo.sub?.value;
+  if (subjectId !== undefined && typeof subjectId !== 'string')
+    throw new OAuthError('invalid_request', 'the value of the claim sub must be a string');
+  const isAnyAsked = scope.includes('openid') && claims.idToken.length + claims.userinfo.length > 0;
+  return { claims: isAnyAsked ? claims : undefined, acr: readAcr(asked, wished.id_token.acr), subjectId };
+}
+
+/** The scopes that the user must consent to. A claim that is asked for by name counts as its scope. */
+export function scopesToConsentTo(scope: string[], claims: RequestedClaims['claims']): string[] {
+  const names = claims ? [...claims.idToken, ...claims.userinfo] : [];
+  return [...new Set([...scope, ...names.flatMap((name) => scopeOfClaim(name) ?? [])])];
+}
