@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { issuerProblem } from './addresses.js';
+import { ciphers } from './cipher-settings.js';
 import { ConfigError } from './config-error.js';
 import { count, DAY, duration, flag, MINUTE, path, section } from './fields.js';
 
@@ -50,6 +51,7 @@ export const tls = section({
     description:
       'A second port for mutual TLS. Only this port then asks for client certificates, so browsers on the main port are never prompted.',
   }),
+  ciphers,
 });
 
 const nonce = section({

@@ -10,10 +10,12 @@ import { Watched } from './watched.js';
 @Injectable()
 export class TlsContexts {
   readonly wantsCertificates: boolean;
+  private readonly ciphers: string;
   private readonly pair?: Watched<{ cert: string; key: string }>;
   private readonly listeners: ((context: SecureContextOptions) => void)[] = [];
 
   constructor(@Inject(CONFIG) config: Config, jobs: Jobs, logger: Logger, metrics: Metrics) {
+    this.ciphers = config.server.tls.ciphers.join(':');
     this.wantsCertificates =
       config.security.senderConstraints.mtls.enabled ||
       config.server.tls.generate ||
@@ -47,6 +49,9 @@ export class TlsContexts {
       ...this.pair?.value,
       ca: [],
       minVersion: 'TLSv1.2',
+      ciphers: this.ciphers,
+      // Without parameters, a DHE suite that the operator lists would never be chosen.
+      dhparam: 'auto',
       secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
     };
   }
