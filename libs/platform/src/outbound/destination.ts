@@ -23,7 +23,10 @@ function notPublic({ setting }: AllowList): OutboundRefusal {
 function publicLookup(allow: AllowList): LookupFunction {
   return (hostname, options, done) => {
     lookup(hostname, options, (error, found, family) => {
-      if (error) return done(error, []);
+      if (error) {
+        done(error, []);
+        return;
+      }
       const addresses = typeof found === 'string' ? [found] : found.map(({ address }) => address);
       done(addresses.every(isPublicAddress) ? null : notPublic(allow), found, family);
     });

@@ -50,3 +50,17 @@ test.each(['127.0.0.1', '2130706433', '0x7f.1', '127.0.0.1.', '[::1]', '[::ffff:
     ).toThrow('leads to a private address, and no pattern in other.list names its host');
   },
 );
+
+// The lookup of an address answers that address, and asks no name server.
+test.each([
+  [{ all: true }, [{ address: '1.1.1.1', family: 4 }]],
+  [{}, '1.1.1.1'],
+])('under a wildcard, a lookup with %j passes on a public address only', async (options, found) => {
+  const { lookup } = allowedDestination('https://a.test/', { setting: 'list', patterns: ['https://*'] });
+  const resolve = (host) =>
+    new Promise((done) => lookup(host, options, (error, answer) => done(error ?? answer)));
+  expect([await resolve('1.1.1.1'), await resolve('127.0.0.1')]).toMatchObject([
+    found,
+    { name: 'OutboundRefusal' },
+  ]);
+});

@@ -55,5 +55,6 @@ export async function fetchKeySet(url: string, allow: AllowList): Promise<KeySet
   const keys = publishedKeySet.safeParse(readJson(document)).data?.keys;
   if (!keys) throw new OutboundRefusal('did not answer with a JWK set: it has no list of keys');
   if (keys.length > MAX_KEYS_IN_SET) throw new OutboundRefusal(`has more than ${MAX_KEYS_IN_SET} keys`);
-  return { keys: keys.flatMap((key) => clientKey.safeParse(key).data ?? []).filter(isPublicKey) };
+  const withinLimits = keys.map((key) => clientKey.safeParse(key).data).filter((key) => key !== undefined);
+  return { keys: withinLimits.filter(isPublicKey) };
 }
