@@ -1,8 +1,23 @@
 import type { Page, PageRequest } from './context.js';
 
+/** A postal address, as the claim `address` has it (OpenID Connect Core §5.1.1). */
+export interface Address {
+  /** The whole address as on an envelope. It may have several lines, as may `street_address`. */
+  formatted?: string;
+  street_address?: string;
+  locality?: string;
+  region?: string;
+  postal_code?: string;
+  country?: string;
+}
+
 export interface UserProfile {
   email?: string;
   displayName?: string;
+  /** The claim `phone_number`. */
+  phoneNumber?: string;
+  /** A change replaces the whole address. */
+  address?: Address;
   /** They go into the user's access tokens, as does `tenant`. */
   roles?: string[];
   tenant?: string;
@@ -15,6 +30,8 @@ export interface User extends UserProfile {
   username: string;
   /** Set to false for a user who may have no tokens. */
   enabled?: boolean;
+  /** The claim `updated_at`: when the profile last changed, in seconds since 1970. A sign-in is no change. */
+  updatedAtSeconds?: number;
 }
 
 export interface NewUser extends UserProfile {

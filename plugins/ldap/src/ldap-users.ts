@@ -1,4 +1,4 @@
-import type { PasswordResult, PluginInstance, User } from 'authority/plugin-sdk';
+import type { Address, PasswordResult, PluginInstance, User } from 'authority/plugin-sdk';
 import {
   AndFilter,
   EqualityFilter,
@@ -20,6 +20,13 @@ function first(entry: Entry, attribute: string): string | Buffer | undefined {
   return Object.entries(entry).flatMap(([name, value]) =>
     name.toLowerCase() === attribute.toLowerCase() ? [value].flat() : [],
   )[0];
+}
+
+/** RFC 4517 §3.3.28: `$` parts the lines, in which `\24` stands for a dollar sign and `\5C` for a backslash. */
+function toAddress(postalAddress: string | undefined): Address | undefined {
+  if (!postalAddress) return undefined;
+  const lines = postalAddress.split('$').map((line) => line.trim());
+  return { formatted: lines.join('\n').replace(/\\(24|5c)/gi, (escape) => (escape === '\\24' ? '$' : '\\')) };
 }
 
 /** Search, then bind. What is typed goes into a filter only as a value, never as filter text. */
@@ -85,6 +92,8 @@ export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health
       usernameAttribute,
       emailAttribute,
       displayNameAttribute,
+      phoneNumberAttribute,
+      addressAttribute,
       claims,
     } = this.settings;
     const { searchEntries } = await client.search(userBase, {
@@ -96,6 +105,8 @@ export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health
         usernameAttribute,
         emailAttribute,
         displayNameAttribute,
+        phoneNumberAttribute,
+        addressAttribute,
         ...Object.values(claims),
       ],
       explicitBufferAttributes: [idAttribute],
@@ -118,6 +129,8 @@ export class LdapUsers implements PluginInstance<'password' | 'claims' | 'health
       username: text(usernameAttribute) ?? entry.dn,
       email: text(emailAttribute),
       displayName: text(displayNameAttribute),
+      phoneNumber: text(this.settings.phoneNumberAttribute),
+      address: toAddress(text(this.settings.addressAttribute)),
       attributes: Object.fromEntries(attributes),
       roles: await rolesOf(client, entry.dn, this.settings),
       tenant,

@@ -48,6 +48,10 @@ export const settingsSchema = z
     ).default('entryUUID'),
     emailAttribute: text('The attribute for the claim `email`.').default('mail'),
     displayNameAttribute: text('The attribute for the claim `name`.').default('cn'),
+    phoneNumberAttribute: text('The attribute for the claim `phone_number`.').default('telephoneNumber'),
+    addressAttribute: text(
+      'The attribute for the claim `address`. A `$` in its value starts a new line.',
+    ).default('postalAddress'),
     claims: z.record(z.string(), z.string()).default({}).meta({
       description:
         'Further claims for the scope `profile`, each mapped to an attribute, such as `{given_name: givenName}`.',

@@ -64,6 +64,32 @@ describe.skipIf(!parts.slapd)('against slapd', () => {
     expect((await cli(['config', 'check', '--config', join(server.folder, 'authority.yaml')])).code).toBe(0);
   });
 
+  test('reads a phone number and a postal address, from the attributes that the settings name', async () => {
+    await slapd.change((client) =>
+      client.add(personDn('reachable'), {
+        objectClass: 'inetOrgPerson',
+        uid: 'reachable',
+        cn: 'R',
+        sn: 'R',
+        userPassword: PASSWORD,
+        telephoneNumber: '+1 555 0100',
+        mobile: '+1 555 0199',
+        postalAddress: '\\241 Shop $ Back\\5Cdoor$Oslo',
+        homePostalAddress: 'Home',
+      }),
+    );
+    expect((await signIn({}, 'reachable')).user).toMatchObject({
+      phoneNumber: '+1 555 0100',
+      address: { formatted: '$1 Shop\nBack\\door\nOslo' },
+    });
+    const others = { phoneNumberAttribute: 'mobile', addressAttribute: 'homePostalAddress' };
+    expect((await signIn(others, 'reachable')).user).toMatchObject({
+      phoneNumber: '+1 555 0199',
+      address: { formatted: 'Home' },
+    });
+    expect((await signIn({})).user).toMatchObject({ phoneNumber: undefined, address: undefined });
+  });
+
   test('takes a name as text, and refuses an empty password before it connects', async () => {
     expect((await signIn({}, 'odd(*)')).user).toMatchObject({ username: 'odd(*)', roles: [] });
     for (const name of ['*', 'l*', '(', 'lena)(uid=*', 'lena,cn=admins'])

@@ -1,7 +1,9 @@
-import type { User } from 'authority/plugin-sdk';
+import type { Address, User } from 'authority/plugin-sdk';
 import type { Settings } from './settings.js';
 
 export type Claims = Record<string, unknown> & { sub: string };
+
+const ADDRESS_PARTS = ['formatted', 'street_address', 'locality', 'region', 'postal_code', 'country'];
 
 function holds(claims: Claims, path: string, value: string): boolean {
   const nested = path
@@ -10,6 +12,13 @@ function holds(claims: Claims, path: string, value: string): boolean {
   return [claims[path] ?? nested]
     .flat()
     .some((each) => ['string', 'number', 'boolean'].includes(typeof each) && String(each) === value);
+}
+
+function toAddress(claim: unknown): Address | undefined {
+  const parts = Object.entries(claim ?? {}).filter(
+    ([name, value]) => ADDRESS_PARTS.includes(name) && typeof value === 'string' && value,
+  );
+  return parts.length > 0 ? Object.fromEntries(parts) : undefined;
 }
 
 export function toUser(
@@ -24,6 +33,9 @@ export function toUser(
     username: text(usernameClaim) ?? text('email') ?? claims.sub,
     email: String(claims.email_verified) === 'false' ? undefined : text('email'),
     displayName: text('name'),
+    phoneNumber: String(claims.phone_number_verified) === 'false' ? undefined : text('phone_number'),
+    address: toAddress(claims.address),
+    updatedAtSeconds: typeof claims.updated_at === 'number' ? claims.updated_at : undefined,
     roles: [
       ...new Set(roles.filter(({ claim, value }) => holds(claims, claim, value)).map(({ role }) => role)),
     ],

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { User } from 'authority/plugin-sdk';
 
 /** OpenID Connect Core §5.4. Any other attribute stays with the operators. */
@@ -21,7 +22,24 @@ const CLAIMS_BY_SCOPE = new Map([
   ['phone', ['phone_number']],
 ]);
 
-export function attributeClaims({ attributes = {} }: User, scopes: string[]): Record<string, string> {
+export function attributeClaims(
+  { attributes = {}, phoneNumber }: User,
+  scopes: string[],
+): Record<string, string> {
   const released = scopes.flatMap((scope) => CLAIMS_BY_SCOPE.get(scope) ?? []);
-  return Object.fromEntries(Object.entries(attributes).filter(([name]) => released.includes(name)));
+  // The field outranks an attribute for the same claim.
+  const values = { ...attributes, ...(phoneNumber && { phone_number: phoneNumber }) };
+  return Object.fromEntries(Object.entries(values).filter(([name]) => released.includes(name)));
+}
+
+/** All that a client can learn about a user, and that can change. */
+function profileOf(user: User): unknown[] {
+  return [user.email, user.displayName, user.address, attributeClaims(user, [...CLAIMS_BY_SCOPE.keys()])];
+}
+
+/** The changed user, with the time of the change if a client could notice it. */
+export function dated(before: User, after: User, now: Date): User {
+  return isDeepStrictEqual(profileOf(before), profileOf(after))
+    ? after
+    : { ...after, updatedAtSeconds: Math.floor(now.getTime() / 1000) };
 }

@@ -13,7 +13,7 @@ import {
   type UserChanges,
 } from 'authority/plugin-sdk';
 import { Authenticators } from './authenticators.js';
-import { attributeClaims } from './claims.js';
+import { attributeClaims, dated } from './claims.js';
 import { Lockout } from './lockout.js';
 import { PasswordHasher } from './password-hasher.js';
 import { checkPassword } from './password-policy.js';
@@ -86,10 +86,8 @@ export class Directory
         newHash ??= await this.hasher.hash(password);
       }
       const given = Object.entries<unknown>(changes).filter(([, value]) => value !== undefined);
-      const user = {
-        ...account.value.user,
-        ...Object.fromEntries(given.map(([field, value]) => [field, value ?? undefined])),
-      };
+      const fields = Object.fromEntries(given.map(([field, value]) => [field, value ?? undefined]));
+      const user = dated(account.value.user, { ...account.value.user, ...fields }, new Date());
       const changed = { user, passwordHash: newHash ?? account.value.passwordHash };
       if (!(await this.accounts.replace(account.id, account.version, changed))) continue;
       if (unlock || newHash) await this.lockout.lift(account.id);

@@ -16,8 +16,9 @@ async function directory(given) {
 }
 
 describe('the plugin contract', () => {
-  test.each(pluginContract(standard, { settings: settings() }))('$name', ({ run }) =>
-    expect(run()).resolves.toBeUndefined(),
+  test.each(pluginContract(standard, { settings: settings(), keepsContactDetails: true }))(
+    '$name',
+    ({ run }) => expect(run()).resolves.toBeUndefined(),
   );
 
   test('fails a plugin that takes any password', async () => {
@@ -30,6 +31,20 @@ describe('the plugin contract', () => {
       pluginContract(careless, { account: alice }).map(({ run }) => run()),
     );
     expect(results.filter(({ status }) => status === 'rejected')).toHaveLength(3);
+  });
+
+  test.each([
+    ['in milliseconds', () => Date.now()],
+    ['by the last sign-in', () => Math.floor(Date.now() / 1000)],
+  ])('fails a plugin that dates a profile %s', async (_, time) => {
+    const verifyPassword = async () => ({ user: { id: '1', username: 'alice', updatedAtSeconds: time() } });
+    const cases = pluginContract(
+      { capabilities: ['password'], create: () => ({ verifyPassword }) },
+      { account: alice },
+    );
+    await expect(cases.find(({ name }) => name.includes('profile')).run()).rejects.toMatchObject({
+      code: 'ERR_ASSERTION',
+    });
   });
 });
 

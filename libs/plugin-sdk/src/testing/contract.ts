@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { PluginContext } from '../context.js';
 import type { NewUser, User } from '../identity.js';
 import { CAPABILITY_METHODS, type Capability, type Plugin, type PluginInstance } from '../plugin.js';
@@ -11,6 +12,8 @@ export interface ContractOptions<Settings> {
   settings: Settings;
   /** A user who exists. Needed by a plugin that checks passwords but cannot create users. */
   account?: NewUser;
+  /** Set this if `createUser` and `updateUser` keep `phoneNumber` and `address`, to have that checked too. */
+  keepsContactDetails?: boolean;
 }
 
 /** Hand each to your test runner: `test(name, run)`. */
@@ -34,7 +37,9 @@ async function signIn({ plugin }: Subject, { username, password }: NewUser): Pro
   return 'user' in result ? result.user : undefined;
 }
 
-const CASES: [name: string, needs: Capability[], check: (subject: Subject) => Promise<void> | void][] = [
+type Case = [name: string, needs: Capability[], check: (subject: Subject) => Promise<void> | void];
+
+const CASES: Case[] = [
   [
     'has the methods of its capabilities',
     [],
@@ -84,6 +89,18 @@ const CASES: [name: string, needs: Capability[], check: (subject: Subject) => Pr
     ['password'],
     async ({ plugin }) => {
       assert.equal(await plugin.findUser(randomUUID()), undefined);
+    },
+  ],
+  [
+    'counts no sign-in as a change of the profile, and dates one in seconds',
+    ['password'],
+    async (subject) => {
+      const account = await subject.account();
+      const first = (await signIn(subject, account))?.updatedAtSeconds;
+      if (first === undefined) return;
+      assert.ok(first < Date.now() / 1000 + 86_400, 'updatedAtSeconds is not a time in seconds');
+      await sleep(1000);
+      assert.equal((await signIn(subject, account))?.updatedAtSeconds, first);
     },
   ],
   [
@@ -138,13 +155,35 @@ const CASES: [name: string, needs: Capability[], check: (subject: Subject) => Pr
   ],
 ];
 
+const CONTACT_DETAILS: Case = [
+  'keeps, replaces and removes a phone number and an address',
+  ['userProvisioning'],
+  async ({ plugin }) => {
+    const details = {
+      phoneNumber: '+1 555 0100',
+      address: { street_address: 'Flat 1\n2 High St', country: 'UK' },
+    };
+    const { id } = await plugin.createUser({ ...newAccount(), ...details });
+    const kept = async (): Promise<unknown[]> => {
+      const user = await plugin.findUser(id, { fresh: true });
+      return [user?.phoneNumber, user?.address];
+    };
+    assert.deepEqual(await kept(), [details.phoneNumber, details.address]);
+    await plugin.updateUser(id, { address: { locality: 'Oslo' } });
+    assert.deepEqual(await kept(), [details.phoneNumber, { locality: 'Oslo' }]);
+    await plugin.updateUser(id, { phoneNumber: null, address: null });
+    assert.deepEqual(await kept(), [undefined, undefined]);
+  },
+];
+
 /** What the server relies on in a plugin, as test cases for the capabilities that this one declares. */
 export function pluginContract<Settings, C extends Capability>(
   definition: Plugin<Settings, C>,
-  { settings, account: existing }: ContractOptions<Settings>,
+  { settings, account: existing, keepsContactDetails }: ContractOptions<Settings>,
 ): ContractCase[] {
   const capabilities: readonly Capability[] = definition.capabilities;
-  const applicable = CASES.filter(([, needs]) => needs.every((need) => capabilities.includes(need)));
+  const cases = keepsContactDetails ? [...CASES, CONTACT_DETAILS] : CASES;
+  const applicable = cases.filter(([, needs]) => needs.every((need) => capabilities.includes(need)));
   return applicable.map(([name, , check]) => ({
     name,
     async run() {
