@@ -91,8 +91,8 @@ export function Editor({ visit, to, inputs, record = {}, refused, submit }: Edit
   const garbled = inputs.find((input) => isGarbled(input, record));
   const canSave = submit && !garbled;
   const errorOf = ({ name }: Input): string | undefined => {
-    const error = refused?.errors?.find(
-      ({ field }) => field.replace(/^template\./, '').split(/[.[]/)[0] === name,
+    const error = refused?.errors?.find(({ field }) =>
+      `${field.replace(/^template\./, '').replace('[', '.')}.`.startsWith(`${name}.`),
     );
     return error?.detail;
   };

@@ -3,15 +3,17 @@ import { isDeepStrictEqual } from 'node:util';
 import { applyPatch, DURATION_FORMS, formatDuration, parseDuration, Problem } from '#platform';
 
 export interface Input {
+  /** `a.b` is the member `b` of the object `a`, which is saved whole. */
   name: string;
   label: string;
-  /** `words` are parted by spaces or commas, `names` by commas, `lines` and `pairs` by line ends. */
+  /** `words` are parted by spaces or commas, `names` by commas, `lines` and `pairs` by line ends. `paragraph` is one text. */
   kind?:
     | 'password'
     | 'words'
     | 'names'
     | 'lines'
     | 'pairs'
+    | 'paragraph'
     | 'json'
     | 'flag'
     | 'choice'
@@ -35,7 +37,18 @@ const SEPARATORS: Partial<Record<string, RegExp>> = {
 };
 
 export function isLong({ kind }: Input): boolean {
-  return kind === 'lines' || kind === 'pairs' || kind === 'json';
+  return kind === 'lines' || kind === 'pairs' || kind === 'json' || kind === 'paragraph';
+}
+
+/** The field of the record that an input fills, wholly or in part. */
+function fieldOf({ name }: Input): string {
+  return name.replace(/\..*/, '');
+}
+
+function storedValue({ name }: Input, record: object): unknown {
+  return name
+    .split('.')
+    .reduce<unknown>((outer, key) => (outer as Record<string, unknown> | undefined)?.[key], record);
 }
 
 function toText({ kind }: Input, value: unknown): string {
@@ -51,7 +64,7 @@ function toText({ kind }: Input, value: unknown): string {
 export function toTyped(inputs: Input[], record: object): URLSearchParams {
   const typed = new URLSearchParams();
   for (const input of inputs) {
-    const value = (record as Record<string, unknown>)[input.name];
+    const value = storedValue(input, record);
     if (value === undefined || (value === false && input.kind === 'flag')) continue;
     for (const each of input.kind === 'checks' ? (value as unknown[]) : [value])
       typed.append(input.name, toText(input, each));
@@ -92,6 +105,7 @@ function toValue({ name, kind }: Input, typed: URLSearchParams): unknown {
   if (kind === 'checks') return typed.getAll(name);
   if (kind === 'flag') return Boolean(text);
   if (!text) return undefined;
+  if (kind === 'paragraph') return text.replaceAll('\r\n', '\n');
   if (kind === 'choice') return text === 'true';
   if (kind === 'expiry') return text === 'never' ? null : timeIn(name, text);
   return kind === 'json' ? toJson(name, text) : kind === 'number' ? Number(text) : text;
@@ -102,7 +116,7 @@ function toValue({ name, kind }: Input, typed: URLSearchParams): unknown {
  * and a list is split again, so whoever could store the harmless role `x,admin` would have the next to save give `admin`.
  */
 export function isGarbled(input: Input, record: object): boolean {
-  const value = (record as Record<string, unknown>)[input.name];
+  const value = storedValue(input, record);
   const isText = input.kind ? input.kind in SEPARATORS : typeof value === 'string' && !input.options;
   if (value === undefined || !isText) return false;
   const sent = toText(input, value).replace(isLong(input) ? /\r/g : /[\r\n]/g, '');
@@ -113,13 +127,25 @@ export function isGarbled(input: Input, record: object): boolean {
   }
 }
 
+/** Puts the members of each object together. An object that has none is undefined. */
+function toFields(values: (readonly [Input, unknown])[]): Record<string, unknown> {
+  const fields: Record<string, unknown> = {};
+  for (const [{ name }, value] of values) {
+    const [field = name, member] = name.split('.');
+    if (!member) fields[field] = value;
+    else
+      fields[field] = value === undefined ? fields[field] : { ...(fields[field] as object), [member]: value };
+  }
+  return fields;
+}
+
 /** The body for something new. What is empty is left out, unless it is required. */
 export function toBody(inputs: Input[], typed: URLSearchParams): Record<string, unknown> {
   const entries = inputs.map((input) => [input, toValue(input, typed)] as const);
   const given = entries.filter(
     ([{ required }, value]) => Boolean(required) || !(Array.isArray(value) && value.length === 0),
   );
-  return Object.fromEntries(given.map(([{ name }, value]) => [name, value]));
+  return toFields(given);
 }
 
 /** Only what was changed in the form, so that another's change to another field is not undone. */
@@ -127,8 +153,10 @@ export function toPatch(inputs: Input[], typed: URLSearchParams): Record<string,
   const before = new URLSearchParams(typed.get('before') ?? '');
   const textOf = (from: URLSearchParams, name: string): string =>
     from.getAll(name).sort().join('\n').replaceAll('\r', '');
-  const changed = inputs.filter(({ name }) => textOf(typed, name) !== textOf(before, name));
-  return Object.fromEntries(changed.map((input) => [input.name, toValue(input, typed) ?? null]));
+  const changed = inputs.filter(({ name }) => textOf(typed, name) !== textOf(before, name)).map(fieldOf);
+  const sent = inputs.filter((input) => changed.includes(fieldOf(input)));
+  const fields = toFields(sent.map((input) => [input, toValue(input, typed)]));
+  return Object.fromEntries(Object.entries(fields).map(([field, value]) => [field, value ?? null]));
 }
 
 /** For a record that is replaced whole: as it is now, with what was changed in the form. */
