@@ -15,6 +15,9 @@ import { addResourceCommands, callOn, type Resource } from './resource-commands.
 export interface UserOptions extends AdminOptions {
   email?: string;
   displayName?: string;
+  phoneNumber?: string;
+  address?: string;
+  addressPart?: Record<string, string>;
   role?: string[];
   attribute?: Record<string, string>;
   tenant?: string;
@@ -50,13 +53,35 @@ export function withUserFields(command: Command): Command {
   return command
     .option('--email <address>', 'the e-mail address, released with the scope email')
     .option('--display-name <name>', 'the full name, released with the scope profile')
+    .option('--phone-number <number>', 'the phone number, released with the scope phone')
+    .option('--address <text>', 'the postal address as on an envelope, released with the scope address')
+    .option(
+      '--address-part <name=value>',
+      'a part of the address: street_address, locality, region, postal_code or country; may be repeated',
+      pairs,
+    )
     .option('--role <roles>', "the roles in the user's tokens", list)
     .option('--attribute <name=value>', 'an attribute of the user; may be repeated', pairs)
     .option('--tenant <tenant>', "the tenant in the user's tokens");
 }
 
-export function userFieldsOf({ email, displayName, role, attribute, tenant }: UserOptions): Item {
-  return { email, displayName, roles: role, attributes: attribute, tenant };
+function addressOf({ address, addressPart }: UserOptions): Item | string | undefined {
+  if (!addressPart) return address;
+  const parts = Object.entries(addressPart).map(([name, value]) => [name.toLowerCase(), value] as const);
+  return { ...(address && { formatted: address }), ...Object.fromEntries(parts) };
+}
+
+export function userFieldsOf(options: UserOptions): Item {
+  const { email, displayName, phoneNumber, role, attribute, tenant } = options;
+  return {
+    email,
+    displayName,
+    phoneNumber,
+    address: addressOf(options),
+    roles: role,
+    attributes: attribute,
+    tenant,
+  };
 }
 
 function readPassword({ passwordFile }: UserOptions): Promise<string> {
@@ -103,7 +128,7 @@ export function addUsersCommands(program: Command): void {
     adminCommand(
       users,
       `update ${USER.argument}`,
-      'change a user; a list replaces the old list, and an empty value removes the field',
+      'change a user; a list or an address replaces the old one, and an empty value removes the field',
     ),
   ).action((typed: string, options: UserOptions) =>
     callOn(USER, typed, 'PATCH', options, emptyAsNull(userFieldsOf(options))),

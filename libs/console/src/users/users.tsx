@@ -31,9 +31,22 @@ import {
 export const USER_INPUTS: Input[] = [
   { name: 'displayName', label: 'Name' },
   { name: 'email', label: 'E-mail address' },
+  { name: 'phoneNumber', label: 'Phone number', hint: 'Such as +1 555 0100.' },
   { name: 'roles', label: 'Roles', kind: 'names', hint: 'Such as admin, operator or viewer.' },
   { name: 'tenant', label: 'Tenant', rare: true },
   { name: 'attributes', label: 'Attributes', kind: 'pairs', hint: 'name=value on each line.', rare: true },
+  {
+    name: 'address.formatted',
+    label: 'Postal address',
+    kind: 'paragraph',
+    hint: 'As on an envelope. Give this, its parts, or both.',
+    rare: true,
+  },
+  { name: 'address.street_address', label: 'Street', kind: 'paragraph', rare: true },
+  { name: 'address.locality', label: 'City', rare: true },
+  { name: 'address.region', label: 'Region', rare: true },
+  { name: 'address.postal_code', label: 'Postal code', rare: true },
+  { name: 'address.country', label: 'Country', rare: true },
 ];
 
 const NEW_INPUTS: Input[] = [

@@ -19,8 +19,14 @@ export async function claimsOf(
       )
     : [];
   return {
-    ...(scopes.includes('profile') && { preferred_username: user.username, name: user.displayName }),
+    ...(scopes.includes('profile') && {
+      preferred_username: user.username,
+      name: user.displayName,
+      updated_at: user.updatedAtSeconds,
+    }),
     ...(scopes.includes('email') && { email: user.email }),
+    ...(scopes.includes('phone') && { phone_number: user.phoneNumber }),
+    ...(scopes.includes('address') && { address: user.address }),
     ...Object.fromEntries(added.filter(([name]) => !RESERVED.has(name))),
     sub: subjectId,
   };

@@ -11,6 +11,7 @@ import {
 } from '#platform';
 import type { PolicySubject, User, UserProfile } from '#plugin-sdk';
 import { denies, Revocations } from '#trust';
+import { addressView } from './address.js';
 
 /** A plugin's user, under the id that tokens carry. */
 export interface Subject {
@@ -32,6 +33,13 @@ const userSchema = z.object({
   tenant: z.string().optional(),
   attributes: z.record(z.string(), z.string()).optional(),
   enabled: z.boolean().optional(),
+  // A plugin may have fields of its own under these names. Those are left out, and must not fail the sign-in.
+  phoneNumber: z.string().min(1).optional().catch(undefined),
+  address: addressView
+    .refine((parts) => Object.values(parts).some(Boolean))
+    .optional()
+    .catch(undefined),
+  updatedAtSeconds: z.number().nonnegative().transform(Math.floor).optional().catch(undefined),
 });
 
 /** A plugin may be plain JavaScript. A user without an id would share a `sub` with every other such user. */

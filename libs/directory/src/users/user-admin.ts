@@ -21,13 +21,15 @@ import { checkedUser, Subjects, subjectTarget, userAsPolicySubject, type Subject
 import type { NewUserBody, UserPatch, UserQuery, UserView } from './user-schemas.js';
 
 function toView({ subjectId, provider, user, enabled }: Subject): UserView {
-  const { username, email, displayName, roles = [], attributes = {}, tenant } = user;
+  const { username, email, displayName, phoneNumber, address, roles = [], attributes = {}, tenant } = user;
   return {
     subjectId,
     provider: provider.name,
     username,
     email,
     displayName,
+    phoneNumber,
+    address,
     roles,
     attributes,
     tenant,

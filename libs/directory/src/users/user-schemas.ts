@@ -1,7 +1,11 @@
 import { z } from 'zod';
 import { pageQuery, secret, setOf, tenantQuery, text, textMap } from '#platform';
+import { address, addressView } from './address.js';
 
 const email = text(320).regex(/^[^\s@]+@[^\s@]+$/, 'must be an e-mail address');
+const phoneNumber = text()
+  .regex(/\d/, 'must be a phone number, such as +1 555 0100')
+  .meta({ description: 'Released with the scope `phone`.' });
 const attributes = textMap(100, 4096);
 const provider = text()
   .toLowerCase()
@@ -13,6 +17,8 @@ export const newUser = z.strictObject({
   password: secret(),
   email: email.optional(),
   displayName: text().optional(),
+  phoneNumber: phoneNumber.optional(),
+  address: address.optional(),
   roles: setOf(text()).optional(),
   attributes: attributes.optional(),
   tenant: text().optional(),
@@ -23,6 +29,8 @@ export const userPatch = z.strictObject({
   password: secret().optional().meta({ description: "Also lifts a lockout, and revokes the user's tokens." }),
   email: email.nullish(),
   displayName: text().nullish(),
+  phoneNumber: phoneNumber.nullish(),
+  address: address.nullish(),
   roles: setOf(text()).optional(),
   attributes: attributes.optional(),
   tenant: text().nullish(),
@@ -47,6 +55,8 @@ export const userView = z.object({
   username: z.string(),
   email: z.string().optional(),
   displayName: z.string().optional(),
+  phoneNumber: z.string().optional(),
+  address: addressView.optional(),
   roles: z.array(z.string()),
   attributes: z.record(z.string(), z.string()),
   tenant: z.string().optional(),

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { asPolicySubject, Policy, userAsPolicySubject } from '#directory';
+import { asPolicySubject, CLAIM_SCOPES, Policy, userAsPolicySubject } from '#directory';
 import { OAuthError, UnavailableError } from '#platform';
 import type { PolicySubject } from '#plugin-sdk';
 import { areOtherTenants, type Entitlement } from '#tokens';
@@ -67,7 +67,7 @@ export class TokenPolicy {
         context: { clientId },
       });
       // A client would take the loss of one of these for a sign-out.
-      if (undecided && [...USER_SCOPES, 'profile', 'email'].includes(action))
+      if (undecided && [...USER_SCOPES, ...CLAIM_SCOPES].includes(action))
         throw new UnavailableError('The policy cannot be asked', reasons.join('; '));
       if (!allowed) denied.set(action, `scope ${action}: ${reasons.join('; ')}`);
     }

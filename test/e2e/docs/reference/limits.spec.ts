@@ -43,6 +43,7 @@ const FIXED = {
     ['A form, at an OAuth endpoint or a page', 'limits.formBytes', bytes, '413'],
     ['A password or secret', 'limits.secretBytes', bytes, '400'],
     ['An id or name', 'limits.idBytes', bytes, '400'],
+    ["A part of a user's address", 'address.MAX_ADDRESS_PART_BYTES', bytes, '400'],
     ['A list in a JSON body', 'input.MAX_LIST_ITEMS', items, '400'],
     ["A role's members", 'schemas.MAX_MEMBERS', items, '400'],
     ['A section of a manifest', 'limits.listItems', items, '400'],
