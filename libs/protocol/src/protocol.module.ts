@@ -29,6 +29,7 @@ import { PasswordGrant } from './grants/password.grant.js';
 import { RefreshGrant } from './grants/refresh.grant.js';
 import { TokenExchangeGrant } from './grants/token-exchange.grant.js';
 import { TokenPolicy } from './grants/token-policy.js';
+import { UserClaims } from './grants/user-claims.js';
 import { RegistrationController } from './registration/registration.controller.js';
 import { TokenDeposits } from './requests/token-deposits.js';
 
@@ -63,6 +64,7 @@ import { TokenDeposits } from './requests/token-deposits.js';
     TokenExchangeGrant,
     CodeRedeemer,
     TokenPolicy,
+    UserClaims,
     OwnTokens,
     UpstreamTokens,
     Engine,

@@ -64,7 +64,12 @@ export class OAuthController {
   @Public()
   async userinfo(@Req() request: Request, @Res() response: Response): Promise<void> {
     allow(request, response, 'GET', 'POST');
-    sendJson(response, 200, await this.users.answer(request));
+    const answer = await this.users.answer(request);
+    if (typeof answer !== 'string') sendJson(response, 200, answer);
+    else
+      response
+        .writeHead(200, { 'Content-Type': 'application/jwt', 'Content-Length': answer.length })
+        .end(answer);
   }
 
   @All('par')

@@ -1,9 +1,10 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { claimsOf, Subjects, userAsPolicySubject } from '#directory';
-import { LIMITS, OAuthError, readBody } from '#platform';
-import { AccessTokenAuthenticator, invalidToken } from '#tokens';
-import { TokenPolicy } from '../grants/index.js';
+import { ClientRegistry, Subjects, userAsPolicySubject } from '#directory';
+import { CONFIG, LIMITS, OAuthError, readBody, type Config, type SigningAlgorithm } from '#platform';
+import { AccessTokenAuthenticator, invalidToken, toEpochSeconds } from '#tokens';
+import { KeyRing, signJwt } from '#trust';
+import { TokenPolicy, UserClaims } from '../grants/index.js';
 import { oauthCallOf, READABLE_BY_ALL } from '../requests/index.js';
 
 /** RFC 6750 §2.2. A token in the query would end up in logs, so it is not looked for there. */
@@ -28,12 +29,17 @@ function requireOpenid(scope: string[], reason?: string): void {
 @Injectable()
 export class Userinfo {
   constructor(
+    @Inject(CONFIG) private readonly config: Config,
     private readonly accessTokens: AccessTokenAuthenticator,
     private readonly subjects: Subjects,
     private readonly policy: TokenPolicy,
+    private readonly clients: ClientRegistry,
+    private readonly userClaims: UserClaims,
+    private readonly ring: KeyRing,
   ) {}
 
-  async answer(request: Request): Promise<object> {
+  /** The claims, or a JWT of them if the client has registered for one. */
+  async answer(request: Request): Promise<object | string> {
     const call = oauthCallOf(request);
     // The caller shows a token, and no cookie or certificate comes along, so any page may read the answer.
     request.res?.set(READABLE_BY_ALL);
@@ -44,10 +50,28 @@ export class Userinfo {
     requireOpenid(record.scope);
     const subject = await this.subjects.find(record.subjectId, call.startedAt);
     if (!subject?.enabled) throw invalidToken('the user is no longer active');
+    const client = await this.clients.findEnabled(record.clientId);
+    if (!client) throw invalidToken('the client is no longer active');
     // The claims are today's, so today's policy says which of them are released.
     const denied = await this.policy.denials(userAsPolicySubject(subject), record.clientId, record.scope);
     const scope = record.scope.filter((each) => !denied.has(each));
     requireOpenid(scope, denied.get('openid'));
-    return claimsOf(subject, record.clientId, scope);
+    const claims = await this.userClaims.release(subject, client, scope, record.claims?.userinfo);
+    const algorithm = client.userinfoSignedResponseAlg;
+    return algorithm ? this.sign(claims, client.clientId, algorithm) : claims;
+  }
+
+  /**
+   * Core §5.3.2. The answer has the keys, issuer and audience of an ID token, so it gets a type of its own
+   * (RFC 8725 §3.11). It also has no `exp`, without which even a checker that ignores types takes it for no token.
+   */
+  private async sign(claims: object, clientId: string, algorithm: SigningAlgorithm): Promise<string> {
+    const signer = await this.ring.signer(this.config.identityTokenLifetime, algorithm);
+    return signJwt(signer, 'userinfo+jwt', {
+      ...claims,
+      iss: this.config.issuer,
+      aud: clientId,
+      iat: toEpochSeconds(new Date()),
+    });
   }
 }

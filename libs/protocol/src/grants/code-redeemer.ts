@@ -58,9 +58,15 @@ export class CodeRedeemer {
       scope,
       audience: selectAudiences(granted, request.askedAudiences),
       user,
+      claims: code.claims,
       familyId: code.tokenId,
       refresh: scope.includes('offline_access')
-        ? { scope, audience: granted, mint: () => this.opaque.make('refresh_token', call.startedAt) }
+        ? {
+            scope,
+            audience: granted,
+            claims: code.claims,
+            mint: () => this.opaque.make('refresh_token', call.startedAt),
+          }
         : undefined,
       spend: async (accessTokenId) => {
         const { outcome } = await this.store.tokens.consume(

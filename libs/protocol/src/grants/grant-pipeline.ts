@@ -1,5 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { claimsOf } from '#directory';
 import { CONFIG, type Config } from '#platform';
 import { TokenIssuer, type TokenAnswer } from '#tokens';
 import { Nonces, SenderConstraints } from '#trust';
@@ -14,6 +13,7 @@ import { PasswordGrant } from './password.grant.js';
 import { RefreshGrant } from './refresh.grant.js';
 import { TokenExchangeGrant } from './token-exchange.grant.js';
 import { TokenPolicy } from './token-policy.js';
+import { UserClaims } from './user-claims.js';
 
 /** Hands a token request to its grant, and runs the steps that all share: binding, policy and issuing. */
 @Injectable()
@@ -28,6 +28,7 @@ export class GrantPipeline {
     private readonly senderConstraints: SenderConstraints,
     private readonly nonces: Nonces,
     private readonly policy: TokenPolicy,
+    private readonly userClaims: UserClaims,
     clientCredentials: ClientCredentialsGrant,
     password: PasswordGrant,
     refresh: RefreshGrant,
@@ -81,9 +82,11 @@ export class GrantPipeline {
         await demandNonce(entitlement.audience);
         const wanted = { ...entitlement, grantType: grant.type, client, sender, spiffeId, boundSpiffeId };
         const allowed = { ...wanted, ...(await this.policy.apply(wanted, askedScopes)) };
-        const { user, scope } = allowed;
+        const { user, scope, claims } = allowed;
         const idTokenClaims =
-          user && scope.includes('openid') ? await claimsOf(user.subject, client.clientId, scope) : undefined;
+          user && scope.includes('openid')
+            ? await this.userClaims.release(user.subject, client, scope, claims?.idToken)
+            : undefined;
         return this.issuer.issue(
           { ...allowed, user: user && { ...user, idTokenClaims } },
           call.startedAt,

@@ -1,3 +1,4 @@
 export { upstreamKeys } from './exchange/upstream-keys.js';
 export { TokenPolicy } from './token-policy.js';
 export { GrantPipeline } from './grant-pipeline.js';
+export { UserClaims } from './user-claims.js';

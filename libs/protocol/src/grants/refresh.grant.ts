@@ -5,6 +5,7 @@ import { hasLeftTenant, OpaqueTokens, type OpaqueToken, type TokenAnswer } from 
 import { isHeldBy, Revocations } from '#trust';
 import { refreshScopes, required, selectAudiences, type OAuthCall } from '../requests/index.js';
 import { invalidGrant, type Grant, type GrantRequest } from './grant.js';
+import { narrowClaims } from './named-claims.js';
 
 const refused = invalidGrant.bind(
   undefined,
@@ -58,10 +59,11 @@ export class RefreshGrant implements Grant {
       this.opaque.successor(value, retriedSuccessorId ?? (await this.spend(token, call)));
     return request.issue({
       scope,
+      claims: narrowClaims(token, scope),
       audience,
       user: { subject, authenticatedAt, amr, sessionId },
       familyId,
-      refresh: { scope: token.scope, audience: token.audience, mint },
+      refresh: { scope: token.scope, audience: token.audience, claims: token.claims, mint },
     });
   }
 

@@ -1,5 +1,5 @@
 import type { Client, Subject } from '#directory';
-import type { RevocationTarget } from '#platform';
+import type { NamedClaims, RevocationTarget } from '#platform';
 import type { Sender } from '#trust';
 import type { OpaqueToken } from './opaque-tokens.js';
 
@@ -17,6 +17,8 @@ export interface Entitlement {
   client: Client;
   scope: string[];
   audience: string[];
+  /** What the client asked for by name when the user signed in. */
+  claims?: NamedClaims;
   roles?: string[];
   /** Why policy took scopes away, for the audit trail. */
   deniedScopes?: string[];
@@ -52,6 +54,7 @@ export interface Entitlement {
   refresh?: {
     scope: string[];
     audience: string[];
+    claims?: NamedClaims;
     /** Also called only once all is signed. */
     mint: () => OpaqueToken | Promise<OpaqueToken>;
   };

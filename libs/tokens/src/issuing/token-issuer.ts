@@ -143,6 +143,7 @@ export class TokenIssuer {
       amr: user?.amr,
       sessionId: user?.sessionId,
       lineage: lineageOf(entitlement),
+      claims: entitlement.claims,
     };
     const value = await signJwt(signer, 'at+jwt', {
       iss: this.config.issuer,
@@ -179,6 +180,7 @@ export class TokenIssuer {
       type: 'refresh_token',
       scope: refresh.scope.toSorted(),
       audience: refresh.audience,
+      claims: refresh.claims,
       expiresAt: new Date(access.createdAt.getTime() + this.config.refreshTokenLifetime * 1000),
       secretHash: sha256(refresh.value),
     };
