@@ -10,7 +10,8 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const FOLDERS = JSON.parse(readFileSync(new URL('../libs/layout.json', import.meta.url), 'utf8'));
 const LIBS = Object.keys(FOLDERS);
 const PUBLIC_LIBS = ['verifier', 'plugin-sdk'];
-const ENGINE = 'libs/protocol/src/engine/';
+const ENGINE = 'libs/protocol/src/front-channel/engine/';
+const PROTOTYPE_NAMES = ['prototype', '__proto__', 'getPrototypeOf', 'setPrototypeOf'];
 const PLUGIN_LOADER = 'libs/platform/src/plugin-host/load-plugins.ts';
 
 /**
@@ -77,8 +78,8 @@ function faultOfRelativeImport(file, specifier) {
 function faultOfImport(file, specifier) {
   if (specifier.startsWith('#')) return faultOfLibImport(file, specifier);
   if (specifier.startsWith('.')) return faultOfRelativeImport(file, specifier);
-  if (specifier.startsWith('oidc-provider/') && file.path !== `${ENGINE}internals.ts`)
-    return `Only ${ENGINE}internals.ts reaches into oidc-provider.`;
+  if (specifier.startsWith('oidc-provider/'))
+    return 'Use oidc-provider through its documented API, and none of its own files.';
   if (specifier === 'oidc-provider' && !file.path.startsWith(ENGINE))
     return `Only ${ENGINE} imports oidc-provider.`;
   if (specifier.startsWith('authority/') && file.group === 'plugins' && specifier !== 'authority/plugin-sdk')
@@ -105,7 +106,14 @@ export const layoutRule = {
       else if (file.path !== PLUGIN_LOADER)
         report(source, 'Write the module as a plain string, so that it can be checked.');
     };
+    /** @type {(node: import('eslint').JSSyntaxElement, name: unknown) => void} */
+    const checkName = (node, name) => {
+      if (file.path.startsWith(ENGINE) && PROTOTYPE_NAMES.includes(String(name)))
+        report(node, 'Use oidc-provider through its documented API, and patch none of its prototypes.');
+    };
     return {
+      Identifier: (node) => checkName(node, node.name),
+      Literal: (node) => checkName(node, node.value),
       Program: (node) => report(node, faultOfPlace(file)),
       'ImportDeclaration, ImportExpression, TSImportType, ExportNamedDeclaration, ExportAllDeclaration':
         check,

@@ -6,6 +6,7 @@ import layout from '../../libs/layout.json' with { type: 'json' };
 import nest from '../../nest-cli.json' with { type: 'json' };
 
 const LIBS = Object.keys(layout);
+const ENGINE = 'libs/protocol/src/front-channel/engine/a.ts';
 const read = (path) => readFileSync(path, 'utf8');
 
 // The project's own configuration, without the rules that need a file on disk and its types.
@@ -45,7 +46,8 @@ test.each([
   ['libs/platform/src/config/a.ts', '../index.js', 'stands above all folders'],
   ['libs/platform/src/http/a.ts', '../config/duration.js', 'through its index.ts'],
   ['libs/protocol/src/grants/a.ts', 'oidc-provider', 'imports oidc-provider'],
-  ['libs/protocol/src/engine/a.ts', 'oidc-provider/lib/helpers/als.js', 'reaches into oidc-provider'],
+  ['libs/protocol/src/back-channel/a.ts', 'oidc-provider', 'imports oidc-provider'],
+  [ENGINE, 'oidc-provider/lib/helpers/als.js', 'none of its own files'],
 ])('the linter refuses that %s imports %s, in any form', async (file, specifier, message) => {
   for (const form of FORMS)
     expect(await faultsOf(file, form(specifier)), form(specifier)).toEqual([
@@ -59,6 +61,7 @@ test.each([
   ['libs/platform/src/storage/mongo/a.ts', '../store.js'],
   ['libs/tokens/src/a.module.ts', './records/token-inspector.js'],
   ['apps/cli/src/a.ts', '#platform/config'],
+  [ENGINE, 'oidc-provider'],
 ])('the linter lets %s import %s', async (file, specifier) => {
   for (const form of FORMS) expect(await faultsOf(file, form(specifier))).toEqual([]);
 });
@@ -71,6 +74,15 @@ test.each(["'#trust' as const", "'#' + 'trust'", 'name', '`${name}`'])(
     ]);
   },
 );
+
+test.each([
+  'provider.Client.prototype.redirectUriAllowed = allow;',
+  "Object.assign(provider.Client['prototype'], patch);",
+  'const { prototype: patched } = provider.Client.Schema;',
+  'Object.getPrototypeOf(client).redirectUriAllowed = allow;',
+])('the linter refuses a patch of oidc-provider: %s', async (code) => {
+  expect(await faultsOf(ENGINE, code)).toEqual([expect.stringContaining('patch none of its prototypes')]);
+});
 
 test('the linter refuses a lib or a folder that has no place in the order', async () => {
   expect(await faultsOf('libs/utils/src/a.ts', '')).toEqual([expect.stringContaining('not a new lib')]);

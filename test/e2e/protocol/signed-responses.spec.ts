@@ -18,16 +18,23 @@ onBothStores('signed authorization responses (JARM)', (driver) => {
     'carry the code and the errors with %s',
     async (response_mode) => {
       const app = await register();
-      await app.open(app.plain({ response_mode }));
+      // openid-client always asks for the mode jwt.
+      const plain = (params) => {
+        const url = app.plain(params);
+        url.searchParams.set('response_mode', response_mode);
+        return url;
+      };
+      await app.open(plain());
       await expect(app.redeem(await app.visitor.submit({}, 'cancel'))).rejects.toMatchObject({
         error: 'access_denied',
       });
-      await expect(app.signIn(app.plain({ response_mode, scope: 'zzz' }))).rejects.toMatchObject({
+      await expect(app.signIn(plain({ scope: 'zzz' }))).rejects.toMatchObject({
         error: 'invalid_scope',
       });
       for (const url of [
-        () => app.plain({ response_mode }),
-        async () => app.push(await app.signed({ response_mode })),
+        plain,
+        async () =>
+          app.push(await app.signed({}, (_header, payload) => Object.assign(payload, { response_mode }))),
       ]) {
         const page = await app.walk(await url());
         if (response_mode === 'form_post.jwt') expect(page.title).toBe('Returning to the application');
@@ -41,7 +48,7 @@ onBothStores('signed authorization responses (JARM)', (driver) => {
     "are signed like the client's ID tokens: %s",
     async (alg) => {
       const app = await register({ idTokenSignedResponseAlg: alg });
-      const page = await app.walk(app.plain({ response_mode: 'jwt' }));
+      const page = await app.walk(app.plain());
       expect(decodeProtectedHeader(page.result.response).alg).toBe(alg ?? 'RS256');
       expect(decodeJwt(page.result.response)).toEqual({
         iss: server.url,
@@ -56,7 +63,7 @@ onBothStores('signed authorization responses (JARM)', (driver) => {
 
   test('are signed by the new key after a rotation, and are no ID token hint', async () => {
     const app = await register({ idTokenSignedResponseAlg: 'ES256' });
-    const answer = async () => (await app.walk(app.plain({ response_mode: 'jwt' }))).result.response;
+    const answer = async () => (await app.walk(app.plain())).result.response;
     const before = await answer();
     expect((await server.rotate()).status).toBe(200);
     const { kid } = (await server.jwks()).keys.find(
@@ -65,9 +72,7 @@ onBothStores('signed authorization responses (JARM)', (driver) => {
     expect(decodeProtectedHeader(before).kid).not.toBe(kid);
     expect(decodeProtectedHeader(await answer()).kid).toBe(kid);
     await app.redeem(app.visitor.page);
-    await expect(
-      app.signIn(app.plain({ response_mode: 'jwt', id_token_hint: before })),
-    ).rejects.toMatchObject({
+    await expect(app.signIn(app.plain({ id_token_hint: before }))).rejects.toMatchObject({
       error: 'invalid_request',
     });
   });

@@ -1,4 +1,4 @@
-// The only file that imports oidc-provider. It is slow to load, so `Engine` imports this file when it is first needed.
+// The only file that loads oidc-provider. That is slow, so `Engine` imports this file when it is first needed.
 import type { KeyObject } from 'node:crypto';
 import { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
