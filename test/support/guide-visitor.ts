@@ -6,3 +6,9 @@ export function visitorOf(guide, writtenPort) {
   const port = guide.port(writtenPort);
   return new Visitor(new Authority({ issuer: `http://127.0.0.1:${port}`, server: { port }, storage: {} }));
 }
+
+/** Follows the redirect at which one site's visitor has stopped, at the other site. */
+export function follow(from, to) {
+  const { pathname, search } = new URL(from.page.headers.location);
+  return to.open(pathname + search);
+}

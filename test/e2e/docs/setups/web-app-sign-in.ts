@@ -1,13 +1,10 @@
 import { expect } from 'vitest';
 import { blockOf } from '../../../support/docs.ts';
 import { matches } from '../../../support/guides.ts';
-import { visitorOf } from '../../../support/guide-visitor.ts';
-
-const pathOf = (url) => url.slice(new URL(url).origin.length);
+import { follow, visitorOf } from '../../../support/guide-visitor.ts';
 
 export default function (guide) {
   const [authority, app] = [visitorOf(guide, 9400), visitorOf(guide, 9401)];
-  const follow = (from, to) => to.open(pathOf(from.page.headers.location));
 
   guide.before(5, async () => {
     expect((await app.open('/')).title).toBe('Not signed in');
