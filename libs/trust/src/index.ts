@@ -42,6 +42,7 @@ export {
   clientKeySet,
   confirmationOf,
   FAPI_ALGORITHMS,
+  isFapiKey,
   isHeldBy,
   isPublicKey,
   mtlsUrlOf,

@@ -60,7 +60,7 @@ export class PushedRequests {
       await this.budget.spend('pendingBytes', call.origin, storedBytes(request) + PROOF_BYTES);
     // RFC 9449 §10.1.
     if (asked.request.headers.dpop && this.config.security.senderConstraints.dpop.enabled) {
-      const { thumbprint } = await this.senderConstraints.proof(asked.request);
+      const { thumbprint } = await this.senderConstraints.proof(asked.request, client);
       if (thumbprint !== (request.conditions.dpopJkt ??= thumbprint))
         throw new OAuthError('invalid_dpop_proof', "dpop_jkt is not the proof's key");
     }

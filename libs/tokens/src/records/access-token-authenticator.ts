@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
+import { ClientRegistry } from '#directory';
 import { OAuthError, type TokenRecord } from '#platform';
 import { SenderConstraints, tokenTypeOf } from '#trust';
 import { TokenInspector, type KnownToken } from './token-inspector.js';
@@ -26,6 +27,7 @@ export class AccessTokenAuthenticator {
   constructor(
     private readonly inspector: TokenInspector,
     private readonly senderConstraints: SenderConstraints,
+    private readonly clients: ClientRegistry,
   ) {}
 
   async admit(request: Request, { inForm, onRecognised }: Admission = {}): Promise<KnownToken> {
@@ -48,7 +50,7 @@ export class AccessTokenAuthenticator {
       record.senderConstraint &&
       record.senderKeyThumbprint !==
         (type === 'DPoP'
-          ? await this.provenKey(request, value)
+          ? await this.provenKey(request, record, value)
           : await this.senderConstraints.thumbprint(request))
     )
       throw invalidToken('the token is bound to another key or certificate', challenge);
@@ -56,9 +58,10 @@ export class AccessTokenAuthenticator {
   }
 
   /** RFC 9449 §7.1: here a faulty proof is a 401. */
-  private async provenKey(request: Request, token: string): Promise<string> {
+  private async provenKey(request: Request, { clientId }: TokenRecord, token: string): Promise<string> {
+    const { profile } = (await this.clients.find(clientId))?.client ?? {};
     try {
-      return (await this.senderConstraints.proof(request, token)).thumbprint;
+      return (await this.senderConstraints.proof(request, { profile }, token)).thumbprint;
     } catch (error) {
       if (!(error instanceof OAuthError)) throw error;
       throw Object.assign(error, { status: 401 }).with({

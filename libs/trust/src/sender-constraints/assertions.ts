@@ -5,6 +5,7 @@ import { CONFIG, invalidClient, messageOf, OAuthError, sha256, type Config } fro
 import { Anchors } from '../certificates/index.js';
 import { isInWindow, spiffeIdOf, type Holder, type KeySet } from './bindings.js';
 import { ClientKeys } from './client-keys.js';
+import { fapiAssertionFault } from './fapi.js';
 import { ReplayMarks } from './replay-marks.js';
 import { CLOCK_TOLERANCE_SECONDS, publicUrls } from './urls.js';
 
@@ -60,11 +61,17 @@ export class Assertions {
   ) {}
 
   /** `private_key_jwt`: RFC 7523 §3. */
-  async checkOwn(assertion: string, { clientId, jwks, jwksUri }: Holder, request: Request): Promise<void> {
+  async checkOwn(
+    assertion: string,
+    { clientId, profile, jwks, jwksUri }: Holder,
+    request: Request,
+  ): Promise<void> {
     await this.keys.check({ jwks, jwksUri }, (keys) => checkSignature(assertion, keys));
     const claims = decodeJwt(assertion);
     if (claims.iss !== clientId || claims.sub !== clientId)
       throw refused('must have the client id as iss and sub');
+    const fault = profile === 'fapi2' && fapiAssertionFault(assertion, this.config.issuer);
+    if (fault) throw refused(fault);
     const goodForSeconds = this.checkClaims(claims, request);
     if (goodForSeconds > MAX_LIFETIME_SECONDS + 2 * CLOCK_TOLERANCE_SECONDS)
       throw refused('must expire within an hour. Check the clock');

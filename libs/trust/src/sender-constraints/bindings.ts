@@ -69,6 +69,7 @@ export interface KeySet {
 /** A client, as far as its credentials go. */
 export interface Holder {
   clientId: string;
+  profile?: 'fapi2';
   tokenEndpointAuthMethod?: string;
   senderConstraint?: 'dpop' | 'mtls';
   certificateBindings?: Binding[];

@@ -3,6 +3,8 @@ export { certificateBinding, certificateBindingView, pinnedIn, spiffeIdOf } from
 export { ClientCertificates } from './client-certificates.js';
 export { FAPI_ALGORITHMS } from './fapi.js';
 export { ClientKeys } from './client-keys.js';
+export { ClientKeys } from './client-keys.js';
+export { FAPI_ALGORITHMS, isFapiKey } from './fapi.js';
 export { clientKeySet, isPublicKey } from './key-sets.js';
 export { Nonces } from './nonces.js';
 export { SenderConstraints } from './sender-constraints.js';

@@ -5,6 +5,7 @@ import { readProof, VerificationError, type Proof } from '#verifier';
 import { CertificateFault, PresentedCertificates } from '../certificates/index.js';
 import type { Holder } from './bindings.js';
 import { ClientCertificates } from './client-certificates.js';
+import { FAPI_ALGORITHMS, fapiProofFault } from './fapi.js';
 import { ReplayMarks } from './replay-marks.js';
 import type { Sender } from './sender.js';
 import { CLOCK_TOLERANCE_SECONDS, publicUrls } from './urls.js';
@@ -44,30 +45,35 @@ export class SenderConstraints {
       senderConstraint === 'dpop' ||
       (!senderConstraint && this.dpop.enabled && request.headers.dpop !== undefined)
     ) {
-      const proof = await this.proof(request);
+      const proof = await this.proof(request, client);
       return { proof, sender: { senderConstraint: 'dpop', senderKeyThumbprint: proof.thumbprint } };
     }
     if (authenticatedBy)
       return { sender: { senderConstraint: 'mtls', senderKeyThumbprint: authenticatedBy } };
-    if (!senderConstraint) return {};
+    if (!senderConstraint) {
+      if (client.profile !== 'fapi2') return {};
+      // FAPI 2.0 §5.3.2.1: every access token is bound, in whichever way the client chooses.
+      if (!client.certificateBindings?.length || !(await this.thumbprint(request)))
+        throw invalidProof(
+          this.dpop.enabled
+            ? "A DPoP proof or the client's certificate is needed"
+            : "The client's certificate is needed, since DPoP is off",
+        );
+    }
     const { thumbprint, spiffeId } = await this.certificates.accept(request, client);
-    return { sender: { senderConstraint, senderKeyThumbprint: thumbprint }, boundSpiffeId: spiffeId };
+    return { sender: { senderConstraint: 'mtls', senderKeyThumbprint: thumbprint }, boundSpiffeId: spiffeId };
   }
 
-  /** The request's DPoP proof, which is then used up. */
-  async proof(request: Request, accessToken?: string): Promise<Proof> {
-    const {
-      enabled,
-      allowedAlgorithms: algorithms,
-      proofLifetime: lifetimeSeconds,
-      replayWindow,
-    } = this.dpop;
+  /** The request's DPoP proof, which is then used up. The client's profile may narrow what is accepted. */
+  async proof(request: Request, { profile }: Pick<Holder, 'profile'>, accessToken?: string): Promise<Proof> {
+    const { enabled, allowedAlgorithms, proofLifetime: lifetimeSeconds, replayWindow } = this.dpop;
+    const isFapi = profile === 'fapi2';
     if (!enabled) throw invalidProof('A DPoP proof is needed, and DPoP is off');
     if (!request.headers.dpop) throw invalidProof('A DPoP proof is needed');
     const rules = {
       method: request.method,
       urls: publicUrls(this.config, request),
-      algorithms,
+      algorithms: allowedAlgorithms.filter((each) => !isFapi || FAPI_ALGORITHMS.includes(each)),
       lifetimeSeconds,
       accessToken,
     };
@@ -78,6 +84,8 @@ export class SenderConstraints {
     }).catch((error: unknown) => {
       throw error instanceof VerificationError ? invalidProof(error.message) : error;
     });
+    const fault = isFapi && fapiProofFault(String(request.headers.dpop), Date.now());
+    if (fault) throw invalidProof(`The DPoP proof ${fault}`);
     if (!(await this.marks.claim(proof.replayKey, Math.max(replayWindow * 1000, proof.goodForMs))))
       throw invalidProof('The DPoP proof has been used before');
     return proof;

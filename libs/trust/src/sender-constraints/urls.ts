@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import type { Config } from '#platform';
 
-/** How far a caller's clock may be ahead of ours. */
+/** How far a caller's clock may be ahead of ours. FAPI 2.0 §5.3.2.1 asks for between 10 and 60 seconds. */
 export const CLOCK_TOLERANCE_SECONDS = 30;
 
 /** Where certificates are asked for, if that is not the issuer. */
