@@ -12,7 +12,7 @@ const refused = invalidGrant.bind(
   'the refresh token is invalid, expired, already used or revoked',
 );
 
-/** RFC 6749 §6, with rotation and reuse detection as in RFC 9700 §4.14.2. */
+/** RFC 6749 §6, with rotation and reuse detection as in RFC 9700 §4.14.2, unless the client's profile forbids it. */
 @Injectable()
 export class RefreshGrant implements Grant {
   readonly type = 'refresh_token';
@@ -57,14 +57,21 @@ export class RefreshGrant implements Grant {
     // Last, so that a request which is refused for any other cause does not cost the client its token.
     const mint = async (): Promise<OpaqueToken> =>
       this.opaque.successor(value, retriedSuccessorId ?? (await this.spend(token, call)));
-    return request.issue({
+    // FAPI 2.0 §5.3.2.1 forbids rotation. A retry of a rotation from before the client had the profile still
+    // needs its successor.
+    const rotates = client.profile !== 'fapi2' || retriedSuccessorId !== undefined;
+    const answer = await request.issue({
       scope,
       claims: narrowClaims(token, scope),
       audience,
       user: { subject, authenticatedAt, amr, sessionId },
       familyId,
-      refresh: { scope: token.scope, audience: token.audience, claims: token.claims, mint },
+      refresh: rotates
+        ? { scope: token.scope, audience: token.audience, claims: token.claims, mint }
+        : undefined,
     });
+    // Some clients store whatever the answer holds, and would otherwise lose their token.
+    return rotates ? answer : { ...answer, refresh_token: value };
   }
 
   private async findOwn(value: string, { call, client, sender }: GrantRequest): Promise<TokenRecord> {
