@@ -9,3 +9,10 @@ export function idTokenAlgorithmOf({
 }: Pick<Client, 'idTokenSignedResponseAlg' | 'profile'>): SigningAlgorithm {
   return idTokenSignedResponseAlg ?? (profile === 'fapi2' ? 'PS256' : DEFAULT_ID_TOKEN_ALGORITHM);
 }
+
+/** The algorithms for which a client needs a published key, besides the default. */
+export function extraAlgorithmsOf(client: Client): SigningAlgorithm[] {
+  return [...new Set([idTokenAlgorithmOf(client), client.userinfoSignedResponseAlg])]
+    .filter((algorithm) => algorithm !== undefined)
+    .filter((algorithm) => algorithm !== DEFAULT_ID_TOKEN_ALGORITHM);
+}

@@ -18,6 +18,7 @@ import {
 } from '#platform';
 import { ClientKeys, denies, Revocations, RingStore } from '#trust';
 import { clientAccount, Custody, Grantor, Standings } from '../policy/index.js';
+import { extraAlgorithmsOf } from './algorithms.js';
 import {
   asPolicySubject,
   checkClient,
@@ -260,8 +261,7 @@ export class ClientAdmin {
   /** All that must hold before a client is stored. */
   private async prepare(client: Client): Promise<void> {
     this.check(client);
-    if (client.idTokenSignedResponseAlg)
-      await this.ringStore.offerForIdTokens(client.idTokenSignedResponseAlg);
+    for (const algorithm of extraAlgorithmsOf(client)) await this.ringStore.offerForIdTokens(algorithm);
     for (const mirror of this.host.with('clientProvisioning'))
       await mirror.call((plugin) => plugin.saveClient(toProvisioned(client)));
   }

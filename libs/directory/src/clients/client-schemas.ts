@@ -86,9 +86,9 @@ const flowFields = {
   }),
   requiredAcr: oneOf(ACR_VALUES).meta({ description: '`mfa` makes every user show a second factor.' }),
   jwksUri: serverUri.meta({ description: 'Where its keys are, in place of `jwks`. See `outbound.allow`.' }),
-  logoUri: serverUri,
-  policyUri: serverUri,
-  tosUri: serverUri,
+  logoUri: serverUri.meta({ description: 'Its logo. Our own pages never load it.' }),
+  policyUri: serverUri.meta({ description: 'Its privacy policy, which the consent page links.' }),
+  tosUri: serverUri.meta({ description: 'Its terms of service, which the consent page links.' }),
 };
 
 type Removable<Shape> = { [Field in keyof Shape]: z.ZodOptional<z.ZodNullable<Shape[Field] & z.ZodType>> };

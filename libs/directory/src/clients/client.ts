@@ -4,6 +4,7 @@ import { isPublicKey, pinnedIn, spiffeIdOf } from '#trust';
 import type { Standing } from '../policy/index.js';
 import type { AuthMethod, ClientView } from './client-schemas.js';
 import { liveSecrets, type StoredSecret } from './client-secrets.js';
+import { checkFapiProfile } from './fapi-profile.js';
 
 /** A client as it is stored. Whether it is enabled is not here: a revocation entry alone says that. */
 export interface Client extends Omit<ClientView, 'enabled' | 'secrets' | 'consentLimitedBy'> {
@@ -72,6 +73,7 @@ function checkCredentials({
 /** The rules that span several fields. */
 export function checkClient(client: Settled): void {
   const { confidential, tokenEndpointAuthMethod: method, allowedGrantTypes } = client;
+  if (client.profile === 'fapi2') checkFapiProfile(client);
   checkCredentials(client);
   if (method && confidential === (method === 'none')) {
     throw Problem.ofField(
@@ -81,6 +83,8 @@ export function checkClient(client: Settled): void {
   }
   if (allowedGrantTypes.includes('authorization_code') && !client.redirectUris?.length)
     throw Problem.ofField('redirectUris', 'is required for authorization_code');
+  if (client.requireSignedRequestObject && !client.jwks && !client.jwksUri)
+    throw Problem.ofField('requireSignedRequestObject', 'needs the keys of the client, in jwks or jwksUri');
   if (!confidential && client.requirePkce === false)
     throw Problem.ofField('requirePkce', 'cannot be false for a public client');
   if (!confidential && client.exchangeFrom?.length)

@@ -13,9 +13,21 @@ const HARMLESS_FIELDS = [
   'displayName',
   'accessTokenLifetime',
   'idTokenSignedResponseAlg',
+  'userinfoSignedResponseAlg',
   'postLogoutRedirectUris',
   'backchannelLogoutUri',
+  'logoUri',
+  'policyUri',
+  'tosUri',
 ];
+
+/** Each field with its strictest value. Only a change away from that value can give somebody a token. */
+const SAFEGUARDS: Partial<Client> = {
+  profile: 'fapi2',
+  requirePushedRequests: true,
+  requireSignedRequestObject: true,
+  requiredAcr: 'mfa',
+};
 
 /** Taking items out of these gives nobody anything. */
 const NARROWABLE_FIELDS = ['allowedGrantTypes', 'allowedScopes', 'audiences', 'redirectUris', 'exchangeFrom'];
@@ -49,11 +61,14 @@ export function changesHands(before: Client, after: Client): boolean {
     const [had = [], has = []] = [before[field], after[field]] as (unknown[] | undefined)[];
     return NARROWABLE_FIELDS.includes(field) && has.length > 0 && has.every((item) => had.includes(item));
   };
+  const isNoWeaker = (field: keyof Client): boolean =>
+    field in SAFEGUARDS && before[field] !== SAFEGUARDS[field];
   return fields.some(
     (field) =>
       !HARMLESS_FIELDS.includes(field) &&
       !isDeepStrictEqual(before[field], after[field]) &&
-      !isNarrowed(field),
+      !isNarrowed(field) &&
+      !isNoWeaker(field),
   );
 }
 
