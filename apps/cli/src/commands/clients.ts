@@ -24,17 +24,26 @@ export interface ClientOptions extends AdminOptions {
   backchannelLogoutUri?: string;
   firstParty?: boolean;
   requirePkce?: boolean;
+  profile?: string;
+  requirePushedRequests?: boolean;
+  requireSignedRequestObject?: boolean;
+  requiredAcr?: string;
   identityProvider?: string[];
   exchangeFrom?: string[];
   displayName?: string;
+  logoUri?: string;
+  policyUri?: string;
+  tosUri?: string;
   tenant?: string;
   authMethod?: string;
   jwksFile?: string;
+  jwksUri?: string;
   senderConstraint?: string;
   bindCertificate?: string[];
   bindSubject?: string[];
   bindSan?: string[];
   idTokenAlg?: string;
+  userinfoAlg?: string;
   accessTokenLifetime?: string;
   public?: boolean;
   secretFile?: string;
@@ -67,6 +76,12 @@ export function withClientFields(command: Command, grantDefault = ''): Command {
     .option('--no-first-party', 'show the consent page to all users')
     .option('--require-pkce', 'refuse a sign-in without PKCE (default)')
     .option('--no-require-pkce', 'allow a sign-in without PKCE; for a confidential client only')
+    .option('--profile <profile>', 'fapi2: apply the FAPI 2.0 Security Profile')
+    .option('--require-pushed-requests', 'refuse a sign-in that does not begin at /par')
+    .option('--no-require-pushed-requests', 'allow a sign-in that does not begin at /par')
+    .option('--require-signed-request-object', 'refuse a sign-in whose request the client has not signed')
+    .option('--no-require-signed-request-object', 'allow a sign-in whose request is not signed')
+    .option('--required-acr <acr>', 'pwd or mfa: with mfa, every user must show a second factor')
     .option('--identity-provider <plugins>', 'accept only the users of these identity provider plugins', list)
     .option(
       '--exchange-from <clientIds>',
@@ -74,12 +89,16 @@ export function withClientFields(command: Command, grantDefault = ''): Command {
       list,
     )
     .option('--display-name <name>', 'the name that users see')
+    .option('--logo-uri <uri>', "the client's logo, which Authority's own pages never load")
+    .option('--policy-uri <uri>', "the client's privacy policy, which the consent page links")
+    .option('--tos-uri <uri>', "the client's terms of service, which the consent page links")
     .option('--tenant <tenant>', 'the tenant that the client belongs to')
     .option(
       '--auth-method <method>',
       'client_secret_basic, client_secret_post, private_key_jwt, tls_client_auth, self_signed_tls_client_auth or spiffe',
     )
     .option('--jwks-file <file>', "the client's public keys for private_key_jwt: a JWKS, a JWK or a PEM")
+    .option('--jwks-uri <uri>', "where to fetch the client's public keys; outbound.allow must match it")
     .option('--sender-constraint <kind>', 'dpop or mtls: issue only tokens that are bound in this way')
     .option('--bind-certificate <file>', 'accept exactly this certificate; may be repeated', repeated)
     .option(
@@ -92,7 +111,11 @@ export function withClientFields(command: Command, grantDefault = ''): Command {
       'accept a trusted certificate with this DNS name, address, URI or SPIFFE ID; may be repeated',
       repeated,
     )
-    .option('--id-token-alg <alg>', "the algorithm that signs the client's ID tokens (default: RS256)")
+    .option(
+      '--id-token-alg <alg>',
+      "the algorithm that signs the client's ID tokens (default: RS256, or PS256 with fapi2)",
+    )
+    .option('--userinfo-alg <alg>', 'answer /userinfo with a JWT that is signed with this algorithm')
     .option('--access-token-lifetime <duration>', "override the server's accessTokenLifetime");
 }
 
@@ -107,15 +130,24 @@ export function clientFieldsOf(options: ClientOptions): Item {
     backchannelLogoutUri: options.backchannelLogoutUri,
     firstParty: options.firstParty,
     requirePkce: options.requirePkce,
+    profile: options.profile,
+    requirePushedRequests: options.requirePushedRequests,
+    requireSignedRequestObject: options.requireSignedRequestObject,
+    requiredAcr: options.requiredAcr,
     identityProviders: options.identityProvider?.length === 0 ? null : options.identityProvider,
     exchangeFrom: options.exchangeFrom,
     displayName: options.displayName,
+    logoUri: options.logoUri,
+    policyUri: options.policyUri,
+    tosUri: options.tosUri,
     tenant: options.tenant,
     tokenEndpointAuthMethod: options.authMethod,
     jwks: options.jwksFile && keySetIn(options.jwksFile),
+    jwksUri: options.jwksUri,
     senderConstraint: options.senderConstraint,
     certificateBindings: bindingsOf(options),
     idTokenSignedResponseAlg: options.idTokenAlg,
+    userinfoSignedResponseAlg: options.userinfoAlg,
     accessTokenLifetime: options.accessTokenLifetime,
   };
 }

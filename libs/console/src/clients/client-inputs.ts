@@ -1,4 +1,5 @@
 import { AUTH_METHODS, DEVICE_CODE, TOKEN_EXCHANGE, type ClientView } from '#directory';
+import { SIGNING_ALGORITHMS } from '#platform';
 import { optionsOf, type Input } from '../shell/index.js';
 
 export const GRANTS: Record<string, string> = {
@@ -29,6 +30,19 @@ export const CLIENT_INPUTS: Input[] = [
       none: 'None: a public client',
     },
   },
+  {
+    name: 'profile',
+    label: 'Security profile',
+    options: { '': 'None', fapi2: 'FAPI 2.0' },
+    hint: 'FAPI 2.0 needs public keys or a certificate, and binds every token.',
+    rare: true,
+  },
+  {
+    name: 'requiredAcr',
+    label: 'Users sign in with',
+    options: { '': 'Whatever the client asks for', pwd: 'At least one factor', mfa: 'A second factor' },
+    rare: true,
+  },
   { name: 'roles', label: 'Roles', kind: 'names', rare: true },
   { name: 'tenant', label: 'Tenant', rare: true },
   {
@@ -41,6 +55,12 @@ export const CLIENT_INPUTS: Input[] = [
   { name: 'postLogoutRedirectUris', label: 'URIs after sign-out', kind: 'lines', rare: true },
   { name: 'backchannelLogoutUri', label: 'Back-channel logout URI', rare: true },
   { name: 'jwks', label: 'Public keys', kind: 'json', hint: 'A JWKS.', rare: true },
+  {
+    name: 'jwksUri',
+    label: 'URI of the public keys',
+    hint: 'In place of the keys themselves. The setting outbound.allow must match it.',
+    rare: true,
+  },
   {
     name: 'certificateBindings',
     label: 'Certificate bindings',
@@ -55,6 +75,36 @@ export const CLIENT_INPUTS: Input[] = [
     options: { '': 'Required', false: 'Optional, for an application that lacks it' },
     rare: true,
   },
+  // A checkbox that is left empty would send false, which the profile refuses.
+  {
+    name: 'requirePushedRequests',
+    label: 'Pushed requests',
+    kind: 'choice',
+    options: { '': 'Optional, except under FAPI 2.0', true: 'Required' },
+    rare: true,
+  },
+  {
+    name: 'requireSignedRequestObject',
+    label: 'Signed requests',
+    kind: 'choice',
+    options: { '': 'Optional', true: 'Required' },
+    rare: true,
+  },
+  {
+    name: 'idTokenSignedResponseAlg',
+    label: 'ID token signature',
+    options: optionsOf(SIGNING_ALGORITHMS, 'RS256, or PS256 under FAPI 2.0'),
+    rare: true,
+  },
+  {
+    name: 'userinfoSignedResponseAlg',
+    label: 'Userinfo signature',
+    options: optionsOf(SIGNING_ALGORITHMS, 'None: plain JSON'),
+    rare: true,
+  },
+  { name: 'policyUri', label: 'Privacy policy URI', hint: 'The consent page links it.', rare: true },
+  { name: 'tosUri', label: 'Terms of service URI', hint: 'The consent page links it.', rare: true },
+  { name: 'logoUri', label: 'Logo URI', hint: 'Authority’s own pages never load it.', rare: true },
   {
     name: 'firstParty',
     label: 'Ask no consent',

@@ -170,8 +170,8 @@ async function detail(visit: Visit, refused?: Problem): Promise<Shown> {
     title: clientId,
     lead: (
       <>
-        <Standing enabled={enabled} /> {!client.confidential && <Badge of="public" />} Made{' '}
-        <Time value={createdAt} />
+        <Standing enabled={enabled} /> {!client.confidential && <Badge of="public" />}
+        {client.profile === 'fapi2' && <Badge of="FAPI 2.0" />} Made <Time value={createdAt} />
       </>
     ),
     actions: (
