@@ -145,6 +145,7 @@ onBothStores('grants', (driver) => {
     const { iss, aud, iat, exp, auth_time, at_hash, ...released } = decodeJwt(body.id_token);
     expect(released).toEqual({
       sub: user.subjectId,
+      acr: 'pwd',
       amr: ['pwd'],
       preferred_username: user.username,
       locale: 'nb',

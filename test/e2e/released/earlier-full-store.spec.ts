@@ -206,6 +206,13 @@ function goOn(driver, isRestored) {
     ]).toEqual([true, 'invalid_grant', false]);
   });
 
+  test("a user's tokens have an acr at introspection, though they were issued without one", async () => {
+    const { access, refresh } = kept.tokens;
+    expect(decodeJwt(access)).not.toHaveProperty('acr');
+    for (const token of [access, refresh])
+      expect((await server.form('/introspect', client, { token })).body).toMatchObject({ acr: 'pwd' });
+  });
+
   test('a refresh token is rotated, and one that was spent ends its family', async () => {
     const { refresh, spent, successor } = kept.tokens;
     const { body } = await server.refresh(client, refresh);
