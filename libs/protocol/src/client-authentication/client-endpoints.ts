@@ -8,7 +8,6 @@ import {
   pickSingle,
   readForm,
   type ClientRequest,
-  type Form,
 } from '../requests/index.js';
 import { ClientAuthenticator } from './client-authenticator.js';
 
@@ -25,29 +24,31 @@ export class ClientEndpoints {
   ) {}
 
   /** The whole form of a token request. */
-  async token(request: Request): Promise<ClientRequest> {
-    const form = await readForm(request);
-    if (typeof form.grant_type === 'string' && form.grant_type)
-      oauthCallOf(request).claimed.grantType = form.grant_type.trim();
-    return this.admit('token', request, form);
+  token(request: Request): Promise<ClientRequest> {
+    return this.admit('token', request);
   }
 
   /** The `token` and `token_type_hint` of a request about a token. */
   async authenticate(endpoint: 'introspection' | 'revocation', request: Request): Promise<ClientRequest> {
-    const admitted = await this.admit(endpoint, request, await readForm(request));
+    const admitted = await this.admit(endpoint, request);
     const params = pickSingle(admitted.params, ['token', 'token_type_hint']);
     if (params.token === undefined) throw missingParameter('token');
     return { ...admitted, params };
   }
 
   /** The whole form of a request that begins a sign-in, as it was sent: with empty values and credentials. */
-  async begin(endpoint: 'par' | 'device', request: Request): Promise<ClientRequest> {
-    return this.admit(endpoint, request, await readForm(request));
+  begin(endpoint: 'par' | 'device', request: Request): Promise<ClientRequest> {
+    return this.admit(endpoint, request);
   }
 
-  private async admit(endpoint: Endpoint, request: Request, form: Form): Promise<ClientRequest> {
+  private async admit(endpoint: Endpoint, request: Request): Promise<ClientRequest> {
     const call = oauthCallOf(request);
-    const caller = await this.authenticator.authenticate(call, request, pickSingle(form, CREDENTIALS));
+    const form = await readForm(request);
+    const credentials = pickSingle(form, CREDENTIALS);
+    const isAboutToken = endpoint === 'introspection' || endpoint === 'revocation';
+    if (!isAboutToken && typeof form.grant_type === 'string' && form.grant_type)
+      call.claimed.grantType = form.grant_type.trim();
+    const caller = await this.authenticator.authenticate(call, request, credentials);
     const { client } = caller;
     // RFC 7662 §2.1. A resource server may ask about every request that it gets, so introspection is not counted.
     if (endpoint === 'introspection' && !client.confidential)
