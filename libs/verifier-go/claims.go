@@ -23,6 +23,10 @@ type Claims struct {
 	Tenant   string
 	// Machine is the claim sa.
 	Machine bool
+	// ACR is how the user signed in: "pwd" or "mfa". It is empty for a machine.
+	ACR string
+	// AuthTime is when the user signed in. It is the zero time for a machine.
+	AuthTime time.Time
 	// Confirmation is the claim cnf: what the token is bound to. It is nil for a bearer token.
 	Confirmation map[string]any
 	// Raw holds every claim, as encoding/json reads it.
@@ -64,10 +68,14 @@ func checkClaims(payload object, options Options) (*Claims, error) {
 		Roles:        texts(payload["roles"]),
 		Tenant:       text(payload["tenant"]),
 		Machine:      payload["sa"] == true,
+		ACR:          text(payload["acr"]),
 		Confirmation: cnf,
 		Raw:          payload,
 		exp:          exp,
 		iat:          iat,
+	}
+	if signedInAt, ok := payload["auth_time"].(float64); ok {
+		claims.AuthTime = timeOf(signedInAt)
 	}
 	names := append([]string{claims.Issuer, claims.Subject, claims.ID, claims.ClientID}, audience...)
 	now, tolerance := seconds(options.Now()), options.ClockTolerance.Seconds()

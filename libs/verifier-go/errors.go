@@ -34,6 +34,9 @@ const (
 	CodeTokenAlreadyUsed    Code = "token_already_used"
 )
 
+// CodeInsufficientUserAuthentication is for a sign-in that is too weak or too old. It has the status 401.
+const CodeInsufficientUserAuthentication Code = "insufficient_user_authentication"
+
 // The codes of a good token that does not allow the request. They have the status 403.
 const (
 	CodeInsufficientScope     Code = "insufficient_scope"
@@ -62,6 +65,8 @@ type Error struct {
 	Message string
 	// Revocation is, for a …_revoked code, the entry that denies the token.
 	Revocation *Revocation
+	// Challenge is, for [CodeInsufficientUserAuthentication], the WWW-Authenticate header to answer with.
+	Challenge string
 
 	cause error
 }

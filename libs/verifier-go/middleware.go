@@ -12,9 +12,15 @@ import (
 type claimsKey struct{}
 
 // Require returns middleware that passes on a request with a good access token, and answers any other itself.
-// The handler gets the claims from [ClaimsFrom].
+// The handler gets the claims from [ClaimsFrom]. It panics if the requirements are not valid.
 func (v *Verifier) Require(required Requirements) func(http.Handler) http.Handler {
-	required.Scopes = slices.Clone(required.Scopes)
+	if err := required.validate(); err != nil {
+		panic(err)
+	}
+	required.Scopes, required.ACR = slices.Clone(required.Scopes), slices.Clone(required.ACR)
+	if required.MaxAge != nil {
+		required.MaxAge = Within(*required.MaxAge)
+	}
 	return func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			claims, err := v.VerifyRequest(r, required)
@@ -33,7 +39,7 @@ func ClaimsFrom(ctx context.Context) *Claims {
 	return claims
 }
 
-// WriteError answers a refusal as the middleware does, by RFC 6750 §3 and RFC 9449 §7.1.
+// WriteError answers a refusal as the middleware does, by RFC 6750 §3, RFC 9449 §7.1 and RFC 9470 §3.
 // An error that is not an [*Error] gets a plain 500.
 func WriteError(w http.ResponseWriter, err error) {
 	var refusal *Error
@@ -53,11 +59,15 @@ func WriteError(w http.ResponseWriter, err error) {
 		name = "insufficient_scope"
 	case code == CodeInvalidProof || code == CodeProofReplayed:
 		name = "invalid_dpop_proof"
+	case code == CodeInsufficientUserAuthentication:
+		name = string(code)
 	}
 	header := w.Header()
 	switch {
 	case status == http.StatusServiceUnavailable:
 		header.Set("Retry-After", "5")
+	case refusal.Challenge != "":
+		header.Set("WWW-Authenticate", refusal.Challenge)
 	case code == CodeTokenMissing:
 		header.Set("WWW-Authenticate", "Bearer, DPoP")
 	case strings.Contains(string(code), "proof"):

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 )
 
 type vectorStep struct {
@@ -18,7 +19,9 @@ type vectorStep struct {
 	Bundle, Keys               string
 	Restart, Bound             bool
 	Token, Certificate, Reason string
-	Scopes                     []string
+	Scopes, ACR                []string
+	MaxAge                     *int64
+	Challenge                  string
 	DPoP                       *DPoP
 	Expect                     Code
 	Action                     *struct {
@@ -69,7 +72,11 @@ func (s vectorStep) run(ctx context.Context, v *Verifier) error {
 	}
 	a := s.Action
 	if a == nil {
-		_, err := v.Verify(ctx, presented, Requirements{Scopes: s.Scopes, Bound: s.Bound})
+		required := Requirements{Scopes: s.Scopes, Bound: s.Bound, ACR: s.ACR}
+		if s.MaxAge != nil {
+			required.MaxAge = Within(time.Duration(*s.MaxAge) * time.Second)
+		}
+		_, err := v.Verify(ctx, presented, required)
 		return err
 	}
 	demand := ActionDemand{Action: a.Action, Subject: a.Subject, Parameters: a.Parameters, Approvals: a.Approvals, Bound: s.Bound}
@@ -118,6 +125,9 @@ func TestVectors(t *testing.T) {
 				errors.As(err, &refusal)
 				if codeOf(err) != step.Expect || refusal.Reason() != step.Reason {
 					t.Fatalf("step %d: got %v (%q), want %s (%q)", i, err, refusal.Reason(), step.Expect, step.Reason)
+				}
+				if refusal.Challenge != step.Challenge {
+					t.Fatalf("step %d: got the challenge %s, want %s", i, refusal.Challenge, step.Challenge)
 				}
 			}
 		})

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 )
 
 const maxTokenLength = 64 * 1024
@@ -20,6 +21,11 @@ type Requirements struct {
 	Scopes []string
 	// Bound refuses a token that is not bound to its holder.
 	Bound bool
+	// ACR lists the ways of signing in that will do: "pwd" or "mfa", which also satisfies "pwd". Nil demands none.
+	ACR []string
+	// MaxAge is the most time that may have passed since the user signed in, in whole seconds. Set it with [Within].
+	// Nil demands nothing, while zero is a requirement.
+	MaxAge *time.Duration
 }
 
 // Verifier checks tokens for one resource server. It is safe for concurrent use: make one for the life of the process.
@@ -63,7 +69,11 @@ func (v *Verifier) Close() {
 }
 
 // Verify returns the claims of a good access token, and an [*Error] for any other.
+// Requirements that are not valid give an error of another type.
 func (v *Verifier) Verify(ctx context.Context, presented Presentation, required Requirements) (*Claims, error) {
+	if err := required.validate(); err != nil {
+		return nil, err
+	}
 	claims, err := v.check(ctx, presented.Token, "at+jwt")
 	if err != nil {
 		return nil, err
@@ -72,6 +82,9 @@ func (v *Verifier) Verify(ctx context.Context, presented Presentation, required 
 		if !slices.Contains(claims.Scopes, scope) {
 			return nil, refuse(CodeInsufficientScope, "The token lacks the scope %s", scope)
 		}
+	}
+	if err := checkSignIn(presented, claims, required, v.options); err != nil {
+		return nil, err
 	}
 	// Last, so that a request which is refused anyway costs no place in the replay store.
 	if err := v.checkBinding(ctx, presented, claims, required.Bound); err != nil {

@@ -13,6 +13,7 @@ from ._jwt import parse_jwt
 from ._keys import ALGORITHMS
 from ._options import Options
 from ._replay import ReplayStore
+from ._step_up import SignInDemand, check_sign_in
 from ._trust import Trust
 from ._waiting import Waiter
 
@@ -34,7 +35,7 @@ class Checks:
         self._waiter = waiter
 
     async def access(
-        self, presented: Presentation, scopes: Collection[str], bound: bool
+        self, presented: Presentation, scopes: Collection[str], bound: bool, sign_in: SignInDemand
     ) -> AccessTokenClaims:
         needed = scope_names(scopes)
         claims = cast(AccessTokenClaims, await self._token(presented.token, "at+jwt"))
@@ -42,6 +43,7 @@ class Checks:
         for scope in needed:
             if scope not in granted:
                 raise VerificationError("insufficient_scope", f"The token lacks the scope {scope}")
+        check_sign_in(presented, claims, sign_in, self._options)
         # Last, so that a request which is refused anyway costs no place in the replay store.
         await self._holder(presented, claims, bound)
         return claims

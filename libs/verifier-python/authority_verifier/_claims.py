@@ -23,12 +23,17 @@ class Claims(_RequiredClaims, total=False):
 
 
 class AccessTokenClaims(Claims, total=False):
-    """RFC 9068 §2.2, and what Authority adds. `sa` is true for a machine, whose `sub` is its client id."""
+    """RFC 9068 §2.2, and what Authority adds. `sa` is true for a machine, whose `sub` is its client id.
+
+    `acr` and `auth_time` say how and when a user signed in. A machine's token has neither.
+    """
 
     scope: str
     roles: list[str]
     tenant: str
     sa: bool
+    acr: str
+    auth_time: float
 
 
 def check_claims(payload: JsonObject, options: Options) -> Claims:

@@ -26,6 +26,7 @@ _Unauthorized = Literal[
     "proof_replayed",
     "certificate_mismatch",
     "token_already_used",
+    "insufficient_user_authentication",
 ]
 _Forbidden = Literal[
     "insufficient_scope",
@@ -64,9 +65,17 @@ class VerificationError(Exception):
         status: The HTTP status to answer with. 503 means that the verifier cannot tell, and so refuses.
         revocation: For a `…_revoked` code, the entry that denies the token.
         reason: That entry's reason: `compromised`, `rotation`, `policy` or `lifecycle`.
+        challenge: For `insufficient_user_authentication`, the `WWW-Authenticate` header to answer with.
     """
 
-    def __init__(self, code: ErrorCode, message: str, revocation: RevocationEntry | None = None) -> None:
+    def __init__(
+        self,
+        code: ErrorCode,
+        message: str,
+        revocation: RevocationEntry | None = None,
+        *,
+        challenge: str | None = None,
+    ) -> None:
         # `copy` and `pickle` call the constructor with what is passed here.
         super().__init__(code, message)
         self.code = code
@@ -74,6 +83,7 @@ class VerificationError(Exception):
         self.status = _STATUSES[code]
         self.revocation = revocation
         self.reason = revocation["revokedReason"] if revocation else None
+        self.challenge = challenge
 
     def __str__(self) -> str:
         return self.message

@@ -63,7 +63,7 @@ class Refusal:
 
 
 def refusal_for(error: VerificationError) -> Refusal:
-    """The answer of RFC 6750 §3 and RFC 9449 §7.1.
+    """The answer of RFC 6750 §3, RFC 9449 §7.1 and RFC 9470 §3.
 
     It keeps from the caller why a token was revoked, and why the verifier is down.
     """
@@ -75,11 +75,13 @@ def refusal_for(error: VerificationError) -> Refusal:
             name = "insufficient_scope"
         elif error.code in ("invalid_proof", "proof_replayed"):
             name = "invalid_dpop_proof"
+        elif error.code == "insufficient_user_authentication":
+            name = error.code
         else:
             name = "invalid_token"
         description = "The token is revoked" if error.revocation else error.message
         scheme = "DPoP" if "proof" in error.code else "Bearer"
         challenge = "Bearer, DPoP" if error.code == "token_missing" else f'{scheme} error="{name}"'
-        headers = {"WWW-Authenticate": challenge}
+        headers = {"WWW-Authenticate": error.challenge or challenge}
     body = {"error": name, "error_description": description, "code": error.code}
     return Refusal(error.status, headers, body)

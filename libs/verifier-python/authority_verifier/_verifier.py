@@ -10,6 +10,7 @@ from ._http import presented_in
 from ._options import Certificate, Options
 from ._proof import Dpop
 from ._replay import MemoryReplayStore
+from ._step_up import Acr, sign_in_demand
 from ._trust import Trust
 from ._waiting import Blocking, OnLoop, run_blocking
 
@@ -60,6 +61,8 @@ class Verifier:
         *,
         scopes: Collection[str] = (),
         bound: bool = False,
+        acr: Acr = None,
+        max_age: int | None = None,
         dpop: Dpop | None = None,
         certificate: Certificate | None = None,
     ) -> AccessTokenClaims:
@@ -69,10 +72,14 @@ class Verifier:
             token: What follows the scheme in `Authorization`.
             scopes: The token must have all of these.
             bound: Refuses a token that is not bound to its holder.
+            acr: How the user must have signed in: one value, or a list of those that will do.
+                `mfa` also satisfies `pwd`.
+            max_age: The most seconds that may have passed since the user signed in. 0 is a requirement too.
             dpop: Give it only if the token came as `Authorization: DPoP`.
             certificate: That of the client's TLS connection, as PEM text or DER bytes.
         """
-        return run_blocking(self._blocking.access(Presentation(token, dpop, certificate), scopes, bound))
+        presented = Presentation(token, dpop, certificate)
+        return run_blocking(self._blocking.access(presented, scopes, bound, sign_in_demand(acr, max_age)))
 
     async def verify_async(
         self,
@@ -80,17 +87,27 @@ class Verifier:
         *,
         scopes: Collection[str] = (),
         bound: bool = False,
+        acr: Acr = None,
+        max_age: int | None = None,
         dpop: Dpop | None = None,
         certificate: Certificate | None = None,
     ) -> AccessTokenClaims:
         """As `verify`."""
-        return await self._on_loop.access(Presentation(token, dpop, certificate), scopes, bound)
+        presented = Presentation(token, dpop, certificate)
+        return await self._on_loop.access(presented, scopes, bound, sign_in_demand(acr, max_age))
 
     async def verify_request_async(
-        self, scope: Mapping[str, object], *, scopes: Collection[str] = (), bound: bool = False
+        self,
+        scope: Mapping[str, object],
+        *,
+        scopes: Collection[str] = (),
+        bound: bool = False,
+        acr: Acr = None,
+        max_age: int | None = None,
     ) -> AccessTokenClaims:
         """As `verify`, taking the token, the proof and the certificate from an ASGI scope."""
-        return await self._on_loop.access(presented_in(scope, self._options), scopes, bound)
+        presented = presented_in(scope, self._options)
+        return await self._on_loop.access(presented, scopes, bound, sign_in_demand(acr, max_age))
 
     def verify_action(
         self,

@@ -9,7 +9,8 @@ from authority_verifier import ActionDemand, Dpop, VerificationError
 
 VECTORS = json.loads((REPOSITORY / "test/vectors/vectors.json").read_bytes())
 SETUP = {"now", "bundle", "keys", "restart"}
-CHECK = {"token", "scopes", "bound", "dpop", "certificate", "action", "expect", "reason"}
+CHECK = {"token", "scopes", "acr", "maxAge", "bound", "dpop", "certificate", "action"}
+OUTCOME = ("expect", "reason", "challenge")
 
 
 def blocking(verifier, method, *args, **options):
@@ -32,10 +33,11 @@ def outcome(call, verifier, step):
             demand = ActionDemand(**{**action, "policy": policy, "bound": bound})
             call(verifier, "verify_action", step["token"], demand, **holder)
         else:
-            call(verifier, "verify", step["token"], scopes=step.get("scopes", ()), bound=bound, **holder)
+            needs = {"scopes": step.get("scopes", ()), "acr": step.get("acr"), "max_age": step.get("maxAge")}
+            call(verifier, "verify", step["token"], bound=bound, **needs, **holder)
     except VerificationError as error:
-        return error.code, error.reason
-    return "ok", None
+        return error.code, error.reason, error.challenge
+    return "ok", None, None
 
 
 @pytest.mark.parametrize("call", [blocking, on_loop])
@@ -43,7 +45,7 @@ def outcome(call, verifier, step):
 def test_vector(case, call, make, mirror, clock):
     verifier, clock.now = None, VECTORS["now"]
     for index, step in enumerate(case["steps"]):
-        assert step.keys() <= SETUP | CHECK
+        assert step.keys() <= {*SETUP, *CHECK, *OUTCOME}
         clock.now = step.get("now", clock.now)
         has_files = "bundle" in step or "keys" in step
         if has_files or not verifier:
@@ -57,4 +59,4 @@ def test_vector(case, call, make, mirror, clock):
             )
         elif has_files:
             verdict(call, verifier, "refresh")
-        assert outcome(call, verifier, step) == (step["expect"], step.get("reason")), f"step {index}"
+        assert outcome(call, verifier, step) == tuple(map(step.get, OUTCOME)), f"step {index}"

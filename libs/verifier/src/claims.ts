@@ -18,6 +18,10 @@ export interface AccessTokenClaims {
   tenant?: string;
   /** True for a machine. */
   sa?: boolean;
+  /** How the user signed in: `pwd` or `mfa`. A machine's token has none. */
+  acr?: string;
+  /** When the user signed in, in seconds since 1970. A machine's token has none. */
+  auth_time?: number;
   /** What the token is bound to. */
   cnf?: JsonObject;
   [claim: string]: unknown;

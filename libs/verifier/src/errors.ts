@@ -47,6 +47,8 @@ const STATUSES = {
   certificate_mismatch: 401,
   /** The action token has been used before. Each works once. */
   token_already_used: 401,
+  /** The user's sign-in is weaker than the service's `acr` or older than its `maxAge`, or the token has no user. */
+  insufficient_user_authentication: 401,
   /** The token lacks a scope that the service requires. */
   insufficient_scope: 403,
   /** The action token belongs to another requester than the `subject` that the service expects. */
@@ -87,11 +89,15 @@ export class VerificationError extends Error {
   /** For a `…_revoked` code: `compromised`, `rotation`, `policy` or `lifecycle`. */
   readonly reason?: string;
 
-  /** @param revocation for a `…_revoked` code, the entry that denies the token */
+  /**
+   * @param revocation for a `…_revoked` code, the entry that denies the token
+   * @param challenge for `insufficient_user_authentication`, the `WWW-Authenticate` header to answer with
+   */
   constructor(
     readonly code: ErrorCode,
     message: string,
     readonly revocation?: RevocationEntry,
+    readonly challenge?: string,
   ) {
     super(message);
     this.status = STATUSES[code];

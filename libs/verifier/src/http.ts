@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import type { Presentation } from './binding.js';
-import type { VerificationError } from './errors.js';
+import type { ErrorCode, VerificationError } from './errors.js';
 import type { Certificate, Settings } from './options.js';
 
 export interface Refusal {
@@ -33,8 +33,14 @@ export function presentedIn(
   };
 }
 
+function standardErrorOf(code: ErrorCode, status: number): string {
+  if (status === 403) return 'insufficient_scope';
+  if (code === 'invalid_proof' || code === 'proof_replayed') return 'invalid_dpop_proof';
+  return code === 'insufficient_user_authentication' ? code : 'invalid_token';
+}
+
 /** RFC 6750 §3 and RFC 9449 §7.1. Why a token was revoked, and why the verifier is down, are not the caller's business. */
-export function refusalFor({ status, code, message, revocation }: VerificationError): Refusal {
+export function refusalFor({ status, code, message, revocation, challenge }: VerificationError): Refusal {
   if (status === 503) {
     const body = {
       error: 'temporarily_unavailable',
@@ -43,15 +49,14 @@ export function refusalFor({ status, code, message, revocation }: VerificationEr
     };
     return { status, headers: { 'Retry-After': '5' }, body };
   }
-  const isProofFault = code === 'invalid_proof' || code === 'proof_replayed';
-  const error = status === 403 ? 'insufficient_scope' : isProofFault ? 'invalid_dpop_proof' : 'invalid_token';
-  const challenge =
+  const error = standardErrorOf(code, status);
+  const usual =
     code === 'token_missing'
       ? 'Bearer, DPoP'
       : `${code.includes('proof') ? 'DPoP' : 'Bearer'} error="${error}"`;
   return {
     status,
-    headers: { 'WWW-Authenticate': challenge },
+    headers: { 'WWW-Authenticate': challenge ?? usual },
     body: { error, error_description: revocation ? 'The token is revoked' : message, code },
   };
 }

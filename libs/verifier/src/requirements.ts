@@ -7,12 +7,16 @@ export interface Requirements {
   scopes?: string[];
   /** Refuses a token that is not bound to its holder. */
   bound?: boolean;
+  /** How the user must have signed in: one value, or a list of those that will do. `mfa` also satisfies `pwd`. */
+  acr?: string | string[];
+  /** The most seconds that may have passed since the user signed in. 0 is a requirement too. */
+  maxAge?: number;
 }
 
 export type Names<T> = Record<keyof T, true>;
 
 const PRESENTATION: Names<Presentation> = { dpop: true, certificate: true };
-const REQUIREMENTS: Names<Requirements> = { scopes: true, bound: true };
+const REQUIREMENTS: Names<Requirements> = { scopes: true, bound: true, acr: true, maxAge: true };
 const DEMAND: Names<ActionDemand> = {
   action: true,
   subject: true,
@@ -22,6 +26,11 @@ const DEMAND: Names<ActionDemand> = {
   bound: true,
   policy: true,
 };
+
+/** What fits in the quoted, space-separated list of a challenge. */
+function isAcrValue(value: unknown): boolean {
+  return typeof value === 'string' && /^[!#-[\]-~]+$/.test(value);
+}
 
 /** In plain JavaScript nothing else catches a misspelt demand, which would let every token through. */
 export function checkNames(given: unknown, label: string, known: object): void {
@@ -35,6 +44,14 @@ export function checkRequirements(given: Requirements): void {
   checkNames(given, 'requirements', { ...REQUIREMENTS, ...PRESENTATION });
   if (given.scopes !== undefined && !Array.isArray(given.scopes))
     throw new TypeError('scopes must be a list');
+  const { acr, maxAge = 0 } = given;
+  const values = [acr].flat();
+  if (acr !== undefined && (values.length === 0 || !values.every(isAcrValue)))
+    throw new TypeError(
+      'acr must be one or more values of printable ASCII without spaces, double quotes or backslashes',
+    );
+  if (!Number.isSafeInteger(maxAge) || maxAge < 0)
+    throw new TypeError('maxAge must be a whole number of seconds from 0 up');
 }
 
 export function checkDemand(given: ActionDemand): void {

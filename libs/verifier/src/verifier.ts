@@ -9,6 +9,7 @@ import { isBase64url, isText, parseSegment } from './json.js';
 import { ALGORITHMS } from './keys.js';
 import { settle, type Settings, type VerifierOptions } from './options.js';
 import { checkDemand, checkRequirements, type Requirements } from './requirements.js';
+import { checkSignIn } from './step-up.js';
 import { Trust } from './trust.js';
 
 const MAX_TOKEN_LENGTH = 64 * 1024;
@@ -49,6 +50,7 @@ export class Verifier {
     const lacking = scopes.find((scope) => !granted.includes(scope));
     if (lacking !== undefined)
       throw new VerificationError('insufficient_scope', `The token lacks the scope ${lacking}`);
+    checkSignIn(claims, requirements, this.settings);
     // Last, so that a request which is refused anyway costs no place in the replay store.
     await checkBinding(token, claims, holder, this.settings);
     return claims;

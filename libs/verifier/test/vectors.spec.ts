@@ -36,15 +36,23 @@ test.each(vectors.cases)('$name', async ({ steps }) => {
         now: () => now * 1000,
       });
     } else if (step.bundle) await verifier.refresh().catch(() => {});
-    const { token, scopes, bound, dpop, certificate, action } = step;
+    const { token, scopes, acr, maxAge, bound, dpop, certificate, action } = step;
     const policy = action?.policy === undefined ? undefined : () => action.policy;
     const checking = action
       ? verifier.verifyAction(token, { ...action, policy, bound, dpop, certificate })
-      : verifier.verify(token, { scopes, bound, dpop, certificate });
-    const { code = 'ok', reason } = await checking.then(
+      : verifier.verify(token, { scopes, acr, maxAge, bound, dpop, certificate });
+    const {
+      code = 'ok',
+      reason,
+      challenge,
+    } = await checking.then(
       () => ({}),
       (error) => ({ code: `${error}`, ...error }),
     );
-    expect({ code, reason }).toEqual({ code: step.expect, reason: step.reason });
+    expect({ code, reason, challenge }).toEqual({
+      code: step.expect,
+      reason: step.reason,
+      challenge: step.challenge,
+    });
   }
 });
