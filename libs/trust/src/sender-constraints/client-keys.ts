@@ -1,4 +1,3 @@
-import type { JsonWebKey } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import {
   allowedDestination,
@@ -27,26 +26,17 @@ export class ClientKeys {
   }
 
   /**
-   * Undefined for a client without keys. A `kid` that is not among the cached keys has them fetched again.
+   * Runs a check that throws if the keys do not fit, and then once more if the client has published newer ones. So a
+   * new key is noticed even if it has no `kid`, or the `kid` of the key that it replaces.
    * Throws `invalid_client` for a `jwksUri` that is of no use, and an `UnavailableError` while its host is down.
    */
-  async of({ jwks, jwksUri }: KeySource, kid?: string): Promise<{ keys: JsonWebKey[] } | undefined> {
-    if (!jwksUri) return jwks;
+  async check<T>({ jwks, jwksUri }: KeySource, attempt: (keys: KeySet) => Promise<T>): Promise<T> {
+    if (!jwksUri) return attempt(jwks ?? { keys: [] });
     const cached = await usable(this.published.get(jwksUri));
-    const isKnown = kid === undefined || cached.keys.some((key) => key.kid === kid);
-    return isKnown ? cached : usable(this.published.latest(jwksUri));
-  }
-
-  /**
-   * Runs a check that throws if the keys do not fit, and then once more if the client has published newer ones.
-   * Unlike {@link of}, this notices a new key that has no `kid`, or the `kid` of the key that it replaces.
-   */
-  async check<T>(client: KeySource, attempt: (keys: KeySet) => Promise<T>): Promise<T> {
-    const cached = (await this.of(client)) ?? { keys: [] };
     try {
       return await attempt(cached);
     } catch (error) {
-      const latest = client.jwksUri ? await usable(this.published.latest(client.jwksUri)) : cached;
+      const latest = await usable(this.published.latest(jwksUri));
       if (latest === cached) throw error;
       return attempt(latest);
     }

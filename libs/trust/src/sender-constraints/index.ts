@@ -1,8 +1,6 @@
 export { ASSERTION_ALGORITHMS, Assertions } from './assertions.js';
 export { certificateBinding, certificateBindingView, pinnedIn, spiffeIdOf } from './bindings.js';
 export { ClientCertificates } from './client-certificates.js';
-export { FAPI_ALGORITHMS } from './fapi.js';
-export { ClientKeys } from './client-keys.js';
 export { ClientKeys } from './client-keys.js';
 export { FAPI_ALGORITHMS, isFapiKey } from './fapi.js';
 export { clientKeySet, isPublicKey } from './key-sets.js';

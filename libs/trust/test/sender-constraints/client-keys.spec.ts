@@ -7,19 +7,26 @@ const newClientKeys = () => new ClientKeys({ outbound: { allow: ['http://127.0.0
 
 test('a client without a jwksUri has the keys in its jwks, or none', async () => {
   const jwks = { keys: [(await newHolder()).jwk] };
-  expect([await newClientKeys().of({ jwks }, 'a'), await newClientKeys().of({})]).toEqual([jwks, undefined]);
+  const keysOf = (client) => newClientKeys().check(client, async (keys) => keys);
+  expect([await keysOf({ jwks }), await keysOf({})]).toEqual([jwks, { keys: [] }]);
 });
 
-test('only an unknown kid has the keys fetched again, and only after the cooldown', async () => {
+test('only a failed check has the keys fetched again, and only after the cooldown', async () => {
   vi.useFakeTimers({ toFake: ['performance'] });
   onTestFinished(() => void vi.useRealTimers());
   const [{ jwk }, keys] = [await newHolder(), newClientKeys()];
   const host = await keyHost({ keys: [{ ...jwk, kid: 'a' }] });
-  const kidFor = async (kid) => (await keys.of({ jwksUri: host.url }, kid)).keys[0].kid;
-  expect(await kidFor('b')).toBe('a');
+  const finds = (kid) =>
+    keys
+      .check({ jwksUri: host.url }, async (set) => expect(set.keys[0].kid).toBe(kid))
+      .then(
+        () => true,
+        () => false,
+      );
+  expect(await finds('b')).toBe(false);
   host.answer = { keys: [{ ...jwk, kid: 'b' }] };
-  expect(await kidFor('b')).toBe('a');
+  expect(await finds('b')).toBe(false);
   vi.advanceTimersByTime(5000);
-  expect([await kidFor('a'), await kidFor(), await kidFor('b')]).toEqual(['a', 'a', 'b']);
-  expect(host.requests).toHaveLength(2);
+  expect([await finds('a'), host.requests.length]).toEqual([true, 1]);
+  expect([await finds('b'), host.requests.length]).toEqual([true, 2]);
 });
