@@ -212,6 +212,18 @@ onBothStores('the back channel of a FAPI 2.0 client', (driver) => {
       expect(outcomeOf(await app.token({}, await by(key, '/token')))).toBe('ok');
   });
 
+  test('cannot refresh once policy denies offline_access, whatever scope it asks for', async ({
+    onTestFinished,
+  }) => {
+    const { refresh_token } = await app.signIn(user);
+    await server.admin('PUT', '/roles/keeper', { scopes: ['offline_access'] });
+    onTestFinished(() => server.admin('PUT', '/roles/keeper', { scopes: [] }));
+    for (const narrowed of [{}, { scope: 'openid' }])
+      expect((await app.token({ grant_type: 'refresh_token', refresh_token, ...narrowed })).body.error).toBe(
+        'invalid_grant',
+      );
+  });
+
   test('has one refresh token that works again and again, also at once, and keeps its expiry', async () => {
     const { refresh_token } = await app.signIn(user);
     const introspected = async () => (await app.post('/introspect', { token: refresh_token })).body;

@@ -38,13 +38,15 @@ export class TokenPolicy {
     checkSameTenant(tenant, subject.tenant);
     checkRequiredAcr(wanted);
     // A refresh token rests on offline_access, also where the access token is narrowed to do without it.
-    const judged = wanted.refresh ? [...new Set([...wanted.scope, 'offline_access'])] : wanted.scope;
+    const isRefresh = wanted.grantType === 'refresh_token';
+    const judged =
+      isRefresh || wanted.refresh ? [...new Set([...wanted.scope, 'offline_access'])] : wanted.scope;
     const denied = await this.denials(subject, clientId, judged);
     const named = askedScopes.find((each) => denied.has(each));
     if (named)
       throw new OAuthError('invalid_scope', `policy does not allow the scope ${named}`, denied.get(named));
     const offlineDenial = denied.get('offline_access');
-    if (offlineDenial && wanted.grantType === 'refresh_token')
+    if (offlineDenial && isRefresh)
       throw new OAuthError('invalid_grant', 'policy does not allow the scope offline_access', offlineDenial);
     return {
       scope: wanted.scope.filter((each) => !denied.has(each)),
