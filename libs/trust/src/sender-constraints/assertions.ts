@@ -70,6 +70,8 @@ export class Assertions {
     const claims = decodeJwt(assertion);
     if (claims.iss !== clientId || claims.sub !== clientId)
       throw refused('must have the client id as iss and sub');
+    // RFC 9101 §10.8: a request object has the same signer and audience, and passes through a browser.
+    if ('response_type' in claims) throw refused('is a request object');
     const fault = profile === 'fapi2' && fapiAssertionFault(assertion, this.config.issuer);
     if (fault) throw refused(fault);
     const goodForSeconds = this.checkClaims(claims, request);
