@@ -62,12 +62,12 @@ export class Userinfo {
   }
 
   /**
-   * Core §5.3.2. The answer has the keys, issuer and audience of an ID token, so it gets a type of its own
-   * (RFC 8725 §3.11). It also has no `exp`, without which even a checker that ignores types takes it for no token.
+   * Core §5.3.2. The answer has the keys, issuer and audience of an ID token, so it lacks the `typ` and the
+   * `exp` that every token has. A `typ` of its own would do too, but libraries such as Nimbus refuse one that they do not know.
    */
   private async sign(claims: object, clientId: string, algorithm: SigningAlgorithm): Promise<string> {
     const signer = await this.ring.signer(this.config.identityTokenLifetime, algorithm);
-    return signJwt(signer, 'userinfo+jwt', {
+    return signJwt(signer, undefined, {
       ...claims,
       iss: this.config.issuer,
       aud: clientId,
