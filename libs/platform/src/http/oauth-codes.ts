@@ -90,7 +90,7 @@ export const OAUTH_STATUSES = {
    */
   consent_required: 400,
   /**
-   * The request or the client asks for a second factor, and the user went back to the application without showing one.
+   * The request or the client asks for a second factor, and the user went back to the application without showing one. Or an essential `acr` cannot be had.
    * @remedy Tell the user that the action needs an account with two-step verification. Do not repeat the request unasked.
    * @delivery redirect
    */

@@ -62,7 +62,7 @@ export class AuthorizationResponses {
 
   private async issueCode(
     { clientId, profile }: Client,
-    { scope, audience, claims, conditions }: CheckedRequest,
+    { scope, audience, claims, wantsOnlyPwd, conditions }: CheckedRequest,
     { session, subject }: SignedIn,
     origin: Origin,
   ): Promise<string> {
@@ -74,7 +74,8 @@ export class AuthorizationResponses {
       scope,
       audience,
       sessionId,
-      amr,
+      // The tokens' acr follows from this.
+      amr: wantsOnlyPwd ? amr?.filter((method) => method !== 'mfa') : amr,
       tenant: subject.user.tenant,
       authenticatedAt: new Date(session.authenticatedAt),
       claims,

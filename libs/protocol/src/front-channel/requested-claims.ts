@@ -16,6 +16,8 @@ const claimsRequest = z.object({ id_token: place, userinfo: place });
 export interface RequestedClaims {
   claims?: TokenRecord['claims'];
   acr?: Acr;
+  /** The client insists on the `acr` `pwd`, and would take `mfa` for a failure. */
+  wantsOnlyPwd?: boolean;
   subjectId?: string;
 }
 
@@ -40,14 +42,21 @@ function weakestOf(listed: unknown[]): Acr | undefined {
   return ACR_VALUES.find((acr) => listed.includes(acr));
 }
 
-/** Core §5.5.1.1. An essential `acr` that no sign-in here can have is a failure; a voluntary one is ignored. */
-function readAcr(asked: Asked, wished: z.output<typeof wish> | undefined): Acr | undefined {
+/** Core §5.5.1.1: the tokens must have one of the values of an essential `acr`. A voluntary one may go unmet. */
+function readAcr(
+  asked: Asked,
+  wished?: z.output<typeof wish>,
+): Pick<RequestedClaims, 'acr' | 'wantsOnlyPwd'> {
   const listed = [wished?.value, wished?.values].flat().filter((each) => each !== undefined);
-  const byClaim = weakestOf(listed);
-  if (wished?.essential === true && listed.length > 0 && !byClaim)
-    throw new OAuthError('unmet_authentication_requirements', `the acr can be ${ACR_VALUES.join(' or ')}`);
-  const byParameter = weakestOf(words(asked, 'acr_values'));
-  return ACR_VALUES.findLast((acr) => acr === byClaim || acr === byParameter);
+  const least = [weakestOf(listed), weakestOf(words(asked, 'acr_values'))];
+  const acr = ACR_VALUES.findLast((each) => least.includes(each));
+  if (wished?.essential !== true || listed.length === 0 || listed.includes('mfa')) return { acr };
+  if (!listed.includes('pwd') || acr === 'mfa' || asked.client.requiredAcr === 'mfa')
+    throw new OAuthError(
+      'unmet_authentication_requirements',
+      'this sign-in can have none of the values for acr',
+    );
+  return { acr, wantsOnlyPwd: true };
 }
 
 /** Reads `acr_values`, and a `claims` parameter whose form the engine has checked. */
@@ -61,7 +70,7 @@ export function readRequestedClaims(asked: Asked, scope: string[]): RequestedCla
   if (subjectId !== undefined && typeof subjectId !== 'string')
     throw new OAuthError('invalid_request', 'the value of the claim sub must be a string');
   const isAnyAsked = scope.includes('openid') && claims.idToken.length + claims.userinfo.length > 0;
-  return { claims: isAnyAsked ? claims : undefined, acr: readAcr(asked, wished.id_token.acr), subjectId };
+  return { claims: isAnyAsked ? claims : undefined, ...readAcr(asked, wished.id_token.acr), subjectId };
 }
 
 /** The scopes that the user must consent to. A claim that is asked for by name counts as its scope. */
