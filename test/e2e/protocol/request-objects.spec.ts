@@ -2,6 +2,7 @@ import { decodeJwt, UnsecuredJWT } from 'jose';
 import * as oidc from 'openid-client';
 import { expect, test } from 'vitest';
 import { shareServer } from '../../support/authority.ts';
+import { keyHost } from '../../support/key-host.ts';
 import { inSeconds, newHolder } from '../../support/proofs.ts';
 import { RelyingParty } from '../../support/relying-party.ts';
 import { onBothStores } from '../../support/stores.ts';
@@ -9,7 +10,7 @@ import { CALLBACK } from '../../support/visitor.ts';
 
 onBothStores('request objects', (driver) => {
   let server;
-  shareServer(driver, {}, (running) => (server = running));
+  shareServer(driver, { outbound: { allow: ['http://127.0.0.1:*'] } }, (running) => (server = running));
 
   test.each(['ES256', 'PS256', 'RS256', 'Ed25519'])(
     'work by value and pushed, signed with %s',
@@ -103,6 +104,29 @@ onBothStores('request objects', (driver) => {
       const url = await app.signed({ redirect_uri: 'https://evil.example/' }, undefined, key.privateKey);
       url.searchParams.set('redirect_uri', CALLBACK);
       expect(await app.open(url)).toMatchObject({ status: 400, result: undefined });
+    }
+  });
+
+  test('are verified by the keys at a jwksUri, whose outage is no refusal', async () => {
+    const app = await RelyingParty.register(server);
+    const publishing = async (answer) => {
+      const { url } = await keyHost(answer);
+      await server.admin('PATCH', `/clients/${app.client.clientId}`, { jwks: null, jwksUri: url });
+      return app.walk(await app.signed());
+    };
+    expect((await publishing({ keys: [app.holder.jwk] })).result).toHaveProperty('code');
+    expect(await publishing((response) => response.writeHead(500).end())).toMatchObject({
+      status: 503,
+      result: undefined,
+    });
+    for (const answer of ['not JSON', { keys: [] }, { keys: [{ ...app.holder.jwk, kid: 7 }] }])
+      expect((await publishing(answer)).result.error).toBe('invalid_request_object');
+  });
+
+  test('may come from a client that authenticates with a secret, or not at all', async () => {
+    for (const tokenEndpointAuthMethod of ['client_secret_basic', 'none']) {
+      const app = await RelyingParty.register(server, { tokenEndpointAuthMethod });
+      expect((await app.walk(await app.signed())).result).toHaveProperty('code');
     }
   });
 
