@@ -70,7 +70,11 @@ export class Directory
     checkUsername(profile.username);
     checkPassword(password, profile.username, this.context.settings.passwordPolicy);
     const name = canonicalName(profile.username);
-    const user = { ...profile, id: `${randomUUID()}:${name}` };
+    const user = {
+      ...profile,
+      id: `${randomUUID()}:${name}`,
+      updatedAtSeconds: Math.floor(Date.now() / 1000),
+    };
     if (!(await this.accounts.insert(name, { user, passwordHash: await this.hasher.hash(password) }))) {
       throw new PluginRefusal('conflict', 'username', 'is taken');
     }

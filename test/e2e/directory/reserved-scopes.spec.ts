@@ -55,7 +55,12 @@ onBothStores('a scope that a role reserves', (driver) => {
     const client = await server.createClient();
     const { body: first } = await server.signIn(client, await person(), { scope });
     await reserve('offline_access', 'email');
-    expect(Object.keys((await userinfo(first)).body).sort()).toEqual(['name', 'preferred_username', 'sub']);
+    expect(Object.keys((await userinfo(first)).body).sort()).toEqual([
+      'name',
+      'preferred_username',
+      'sub',
+      'updated_at',
+    ]);
     for (const narrowed of [{}, { scope: 'a' }])
       expect((await server.refresh(client, first.refresh_token, narrowed)).body.error).toBe('invalid_grant');
     await reserve('email');

@@ -148,6 +148,7 @@ onBothStores('grants', (driver) => {
       acr: 'pwd',
       amr: ['pwd'],
       preferred_username: user.username,
+      updated_at: expect.any(Number),
       locale: 'nb',
     });
     expect([exp - iat, at_hash]).toEqual([

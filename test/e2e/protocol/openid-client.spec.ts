@@ -73,6 +73,7 @@ onBothStores('openid-client', (driver) => {
         sub: user.subjectId,
         preferred_username: user.username,
         name: 'A User',
+        updated_at: expect.any(Number),
         email: 'user@example.com',
       };
       expect(decodeProtectedHeader(first.id_token).alg).toBe('RS256');
