@@ -71,7 +71,6 @@ export {
   scopeOfClaim,
   Subjects,
   subjectTarget,
-  USER_CLAIMS,
   UserAdmin,
   userAsPolicySubject,
   UsersModule,

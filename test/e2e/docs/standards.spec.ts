@@ -32,6 +32,9 @@ function documented(rows, issuer) {
   return {
     ...fields,
     issuer: [issuer],
+    request_object_signing_alg_values_supported: algorithms,
+    authorization_signing_alg_values_supported: fields.id_token_signing_alg_values_supported,
+    userinfo_signing_alg_values_supported: fields.id_token_signing_alg_values_supported,
     revocation_endpoint_auth_methods_supported: methods,
     revocation_endpoint_auth_signing_alg_values_supported: algorithms,
     introspection_endpoint_auth_methods_supported: methods.filter((method) => method !== 'none'),
@@ -80,7 +83,7 @@ test.each([
   ['grant_types_supported', 'urn:openid:params:grant-type:ciba'],
   ['token_endpoint_auth_methods_supported', 'client_secret_jwt'],
   ['response_types_supported', 'code id_token'],
-  ['response_modes_supported', 'query.jwt'],
+  ['response_modes_supported', 'fragment.jwt'],
   ['code_challenge_methods_supported', 'plain'],
 ])('it would be noticed if %s gained %s', (field, value) => {
   expect(disagreements(PAGE, { ...discovery, [field]: [...discovery[field], value] })).toMatchObject({

@@ -3,7 +3,7 @@ export { asOperator, personOf } from './as-operator.js';
 export { claimsOf } from './claims.js';
 export { comparableName } from './names.js';
 export { BY_PASSWORD, BY_PASSWORD_AND_CODE, Passwords } from './passwords.js';
-export { CLAIM_SCOPES, scopeOfClaim, USER_CLAIMS } from './standard-claims.js';
+export { CLAIM_SCOPES, scopeOfClaim } from './standard-claims.js';
 export {
   admits,
   checkedUser,

@@ -28,9 +28,6 @@ const SCOPE_BY_CLAIM = new Map(
 /** The scopes that release claims about a user. */
 export const CLAIM_SCOPES = Object.keys(CLAIMS_BY_SCOPE);
 
-/** The claims that a client can ask for by name. Some have a value only if the user's plugin supplies one. */
-export const USER_CLAIMS = [...SCOPE_BY_CLAIM.keys()];
-
 /** The standard scope that releases a claim. Claim names are case-sensitive (RFC 7519 §7.3). */
 export function scopeOfClaim(name: string): string | undefined {
   return SCOPE_BY_CLAIM.get(name);

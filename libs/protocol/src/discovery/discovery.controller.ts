@@ -1,9 +1,15 @@
 import { Controller, Get, Header, Inject } from '@nestjs/common';
-import { ACR_VALUES, AUTH_METHODS, CLAIM_SCOPES, GRANT_TYPES, USER_CLAIMS } from '#directory';
+import { ACR_VALUES, AUTH_METHODS, CLAIM_SCOPES, GRANT_TYPES } from '#directory';
 import { CONFIG, Public, SIGNING_ALGORITHMS, type Config } from '#platform';
 import { ASSERTION_ALGORITHMS, mtlsUrlOf } from '#trust';
 import { withAliases } from '#verifier';
 import { PROMPTS, RESPONSE_MODES } from '../front-channel/index.js';
+
+/** Without those that only a plugin can supply. */
+const CLAIMS = [
+  ...['iss', 'sub', 'aud', 'exp', 'iat', 'auth_time', 'acr', 'amr', 'sid'],
+  ...['name', 'preferred_username', 'email', 'updated_at', 'phone_number', 'address'],
+];
 
 function backChannelEndpoints(base: string): Record<string, string> {
   return {
@@ -60,7 +66,7 @@ export class DiscoveryController {
       backchannel_logout_session_supported: true,
       subject_types_supported: ['public'],
       scopes_supported: ['openid', 'offline_access', ...CLAIM_SCOPES],
-      claims_supported: ['iss', 'sub', 'aud', 'exp', 'iat', 'auth_time', 'acr', 'amr', 'sid', ...USER_CLAIMS],
+      claims_supported: CLAIMS,
       id_token_signing_alg_values_supported: SIGNING_ALGORITHMS,
       token_endpoint_auth_methods_supported: methods,
       token_endpoint_auth_signing_alg_values_supported: ASSERTION_ALGORITHMS,

@@ -62,7 +62,25 @@ const FIXED = {
     ],
   ],
   'OAuth and sign-in': [
-    ['`state` in an authorization request', 'authorization-parameters.MAX_STATE_BYTES', bytes, '400'],
+    ['`state` in an authorization request', 'return-address.MAX_STATE_BYTES', bytes, '400'],
+    [
+      '`claims` in an authorization request',
+      'requested-claims.MAX_CLAIMS_PARAMETER_BYTES',
+      bytes,
+      '`invalid_request`',
+    ],
+    [
+      'Time to finish a sign-in that began with a pushed request',
+      'pushed-requests.MAX_PUSHED_SIGN_IN_SECONDS',
+      seconds,
+      'An error page',
+    ],
+    [
+      "A FAPI 2.0 client's authorization code",
+      'authorization-responses.MAX_FAPI_CODE_SECONDS',
+      seconds,
+      '`invalid_grant`',
+    ],
     [
       '`nonce`, and most other parameters of an authorization request',
       'parameters.MAX_PARAMETER_BYTES',
