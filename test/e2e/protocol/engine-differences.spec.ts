@@ -1,7 +1,7 @@
 // Each test holds a rule of ours that oidc-provider has otherwise.
 import { decodeJwt } from 'jose';
 import { expect, test } from 'vitest';
-import { shareServer } from '../../support/authority.ts';
+import { configured, shareServer } from '../../support/authority.ts';
 import { onBothStores } from '../../support/stores.ts';
 import { CALLBACK, Visitor, WEB_APP } from '../../support/visitor.ts';
 
@@ -97,4 +97,19 @@ onBothStores('the authorization endpoint', (driver) => {
     for (const path of ['/authorize/decided', '/auth', '/me', '/session/end', '/interaction/x'])
       expect((await server.get(path)).status, path).toBe(404);
   });
+});
+
+test('the server starts, and its back channel works, without loading oidc-provider', async () => {
+  const server = await configured('sqlite');
+  const hook = new URL('../../fixtures/without-oidc-provider.mjs', import.meta.url);
+  server.env = { NODE_OPTIONS: `--import=${hook}` };
+  const { client, access, refresh } = await (await server.start()).session();
+  const answers = [
+    await server.refresh(client, refresh),
+    await server.get('/userinfo', { authorization: `Bearer ${access}` }),
+    await server.form('/introspect', client, { token: access }),
+    await server.form('/revoke', client, { token: access }),
+    await new Visitor(server).authorize(await server.createClient(WEB_APP)),
+  ];
+  expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 200, 500]);
 });

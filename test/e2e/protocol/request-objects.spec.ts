@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { shareServer } from '../../support/authority.ts';
 import { keyHost } from '../../support/key-host.ts';
 import { inSeconds, newHolder } from '../../support/proofs.ts';
+import { fc } from '../../support/properties.ts';
 import { RelyingParty } from '../../support/relying-party.ts';
 import { onBothStores } from '../../support/stores.ts';
 import { CALLBACK } from '../../support/visitor.ts';
@@ -128,6 +129,29 @@ onBothStores('request objects', (driver) => {
       const app = await RelyingParty.register(server, { tokenEndpointAuthMethod });
       expect((await app.walk(await app.signed())).result).toHaveProperty('code');
     }
+  });
+
+  test('with any JSON for a parameter, get a code or a refusal and never a fault of the server', async () => {
+    const app = await RelyingParty.register(server);
+    await app.walk(app.plain());
+    const names = [
+      ...Object.keys(app.parameters()),
+      ...'response_mode prompt max_age nonce resource acr_values login_hint id_token_hint dpop_jkt claims'.split(
+        ' ',
+      ),
+    ];
+    const wishes = fc.dictionary(
+      fc.constantFrom('acr', 'sub', 'email', '__proto__'),
+      fc.jsonValue({ maxDepth: 2 }),
+    );
+    const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.record({ id_token: wishes }));
+    const property = fc.asyncProperty(fc.constantFrom(...names), value, async (name, odd) => {
+      const url = await app.signed({}, (_header, payload) => Object.assign(payload, { [name]: odd }));
+      const { status, headers } = await app.open(url);
+      expect(status).toBeLessThan(500);
+      expect(headers.location?.split('?')[0] ?? CALLBACK).toBe(CALLBACK);
+    });
+    await fc.assert(property, { numRuns: 100 });
   });
 
   test('requireSignedRequestObject refuses plain parameters, also pushed ones', async () => {
