@@ -317,7 +317,7 @@ onBothStores('a FAPI 2.0 client with a certificate', (driver) => {
       { 'x5t#S256': identity.thumbprint },
       { jkt: proofKey.thumbprint },
       'invalid_client',
-      'invalid_dpop_proof',
+      'invalid_request',
       'invalid_dpop_proof',
     ]);
   });

@@ -53,11 +53,13 @@ export class SenderConstraints {
     if (!senderConstraint) {
       if (client.profile !== 'fapi2') return {};
       // FAPI 2.0 §5.3.2.1: every access token is bound, in whichever way the client chooses.
-      if (!client.certificateBindings?.length || !(await this.thumbprint(request)))
-        throw invalidProof(
-          this.dpop.enabled
-            ? "A DPoP proof or the client's certificate is needed"
-            : "The client's certificate is needed, since DPoP is off",
+      if (!client.certificateBindings?.length)
+        throw invalidProof("A DPoP proof or the client's certificate is needed");
+      // A client that means to use its certificate would not understand an error about DPoP.
+      if (!(await this.thumbprint(request)))
+        throw new OAuthError(
+          'invalid_request',
+          `The client's certificate${this.dpop.enabled ? ' or a DPoP proof' : ''} is needed`,
         );
     }
     const { thumbprint, spiffeId } = await this.certificates.accept(request, client);
