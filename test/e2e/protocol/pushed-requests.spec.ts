@@ -52,6 +52,16 @@ onBothStores('a request_uri', (driver) => {
     expect(await slow[1].allow()).toMatchObject(spent);
   });
 
+  test('is not answered after an hour, however the sign-in was kept alive', async () => {
+    const app = await RelyingParty.register(server);
+    const { path } = await app.open(await app.push());
+    await withRecord(server, 'flows', `flow/${path.split('/').at(-1)}`, (flow) => {
+      flow.demand.payload.pushed.answerBy -= 3_601_000;
+    });
+    await app.visitor.signIn(app.user);
+    expect(await app.visitor.allow()).toMatchObject(spent);
+  });
+
   test('leaves no say to the parameters beside it', async () => {
     const app = await RelyingParty.register(server);
     const url = await app.push();

@@ -25,7 +25,7 @@ export interface CheckedRequest extends ReturnAddress, RequestedClaims {
   /** What the code must be redeemed with, and the nonce for its ID token. */
   conditions: Record<'redirectUri' | 'codeChallenge' | 'dpopJkt' | 'nonce', string | undefined>;
   /** The pushed request that its response spends. */
-  pushedId?: string;
+  pushed?: { id: string; answerBy: number };
 }
 
 function requestObjectOf(asked: Asked): string | undefined {

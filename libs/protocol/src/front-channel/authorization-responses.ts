@@ -14,7 +14,7 @@ import { formPostView } from './views.js';
 /** FAPI 2.0 Security Profile §5.3.2.1. */
 const MAX_FAPI_CODE_SECONDS = 60;
 
-type Answered = ReturnAddress & Pick<CheckedRequest, 'pushedId'>;
+type Answered = ReturnAddress & Pick<CheckedRequest, 'pushed'>;
 
 /** Sends the browser back to the client, with a code or an error (RFC 6749 §4.1.2). */
 @Injectable()
@@ -52,11 +52,11 @@ export class AuthorizationResponses {
   }
 
   /** Takes the right to answer a request, and returns its client as it is today. */
-  private async claim(clientId: string, { redirectUri, pushedId }: Answered): Promise<Client> {
+  private async claim(clientId: string, { redirectUri, pushed }: Answered): Promise<Client> {
     const client = await this.clients.findEnabled(clientId);
     if (!client || !isRegisteredUri(client.redirectUris, redirectUri))
       throw new OAuthError('invalid_request', "the redirect_uri is no longer one of the application's");
-    if (pushedId) await this.pushed.spend(pushedId);
+    if (pushed) await this.pushed.spend(pushed);
     return client;
   }
 

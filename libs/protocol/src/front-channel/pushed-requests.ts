@@ -14,9 +14,6 @@ import { SenderConstraints } from '#trust';
 import { PROOF_BYTES, type ClientRequest } from '../requests/index.js';
 import { AuthorizationRequests, type CheckedRequest } from './authorization-requests.js';
 
-/** Release 0.1 stored no `openUntil`. The record's own expiry then says it. */
-type Pushed = CheckedRequest & { openUntil?: number };
-
 export const PUSHED_PREFIX = 'urn:ietf:params:oauth:request_uri:';
 const PUSHED_LIFETIME_SECONDS = 60;
 /** How long the user has to finish a sign-in that began with a pushed request. */
@@ -40,14 +37,14 @@ function gone(): OAuthError {
 /** RFC 9126. Link scanners and reloads open a `request_uri` too, so only the response spends it. */
 @Injectable()
 export class PushedRequests {
-  private readonly stored: Collection<Pushed>;
+  private readonly stored: Collection<CheckedRequest>;
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly requests: AuthorizationRequests,
     private readonly senderConstraints: SenderConstraints,
     private readonly budget: StorageBudget,
-    store: Store,
+    private readonly store: Store,
   ) {
     this.stored = store.collection('flows');
   }
@@ -65,33 +62,24 @@ export class PushedRequests {
         throw new OAuthError('invalid_dpop_proof', "dpop_jkt is not the proof's key");
     }
     const requestUri = PUSHED_PREFIX + randomBytes(32).toString('base64url');
-    const expiresAt = inSeconds(PUSHED_LIFETIME_SECONDS);
-    await this.stored.insert(
-      idOf(client.clientId, requestUri),
-      { ...request, openUntil: expiresAt.getTime() },
-      expiresAt,
-    );
+    await this.stored.insert(idOf(client.clientId, requestUri), request, inSeconds(PUSHED_LIFETIME_SECONDS));
     return { request_uri: requestUri, expires_in: PUSHED_LIFETIME_SECONDS };
   }
 
-  /** Signing in may take longer than a `request_uri` can be opened, so the record is kept for {@link spend}. */
   async open(clientId: string, requestUri: string): Promise<CheckedRequest> {
     const found = await this.stored.get(idOf(clientId, requestUri));
     if (!found) throw gone();
-    const { openUntil = inSeconds(PUSHED_LIFETIME_SECONDS).getTime(), ...request } = found.value;
-    if (openUntil <= Date.now()) throw gone();
-    // If this loses, another caller has kept the record or has spent it.
-    await this.stored.replace(
-      found.id,
-      found.version,
-      { ...request, openUntil },
-      inSeconds(MAX_PUSHED_SIGN_IN_SECONDS),
-    );
-    return { ...request, pushedId: found.id };
+    return {
+      ...found.value,
+      pushed: { id: found.id, answerBy: inSeconds(MAX_PUSHED_SIGN_IN_SECONDS).getTime() },
+    };
   }
 
   /** Of all the sign-ins that began with one `request_uri`, this succeeds for one. */
-  async spend(pushedId: string): Promise<void> {
-    if (!(await this.stored.delete(pushedId))) throw gone();
+  async spend({ id, answerBy }: NonNullable<CheckedRequest['pushed']>): Promise<void> {
+    // The record may have expired during the sign-in, so a mark decides. It outlasts every rival's time to answer.
+    const markedUntil = inSeconds(MAX_PUSHED_SIGN_IN_SECONDS + PUSHED_LIFETIME_SECONDS);
+    if (Date.now() > answerBy || !(await this.store.claim(sha256(id), markedUntil))) throw gone();
+    await this.stored.delete(id);
   }
 }
