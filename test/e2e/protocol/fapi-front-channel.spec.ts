@@ -64,6 +64,40 @@ onBothStores('the front channel of a FAPI 2.0 client', (driver) => {
       });
   });
 
+  test('gets no code for a request that a safeguard which was set meanwhile forbids', async () => {
+    const app = await register({ profile: undefined, requirePkce: false });
+    const change = async (fields) =>
+      expect((await server.admin('PATCH', `/clients/${app.client.clientId}`, fields)).status).toBe(200);
+    const lax = {
+      profile: null,
+      requirePkce: false,
+      requirePushedRequests: null,
+      requireSignedRequestObject: null,
+    };
+    const fapi = { profile: 'fapi2', requirePkce: null };
+    const [asking, noPkce] = [
+      { prompt: 'consent' },
+      { code_challenge: undefined, code_challenge_method: undefined },
+    ];
+    await app.walk(app.plain());
+    const cases = [
+      [() => app.plain(asking), { requirePushedRequests: true }],
+      [() => app.push(app.plain(asking)), { requireSignedRequestObject: true }],
+      [() => app.plain(asking), fapi],
+      [() => app.push(app.plain({ ...asking, ...noPkce })), fapi],
+      [() => app.push(app.plain({ ...asking, redirect_uri: undefined })), fapi],
+      [async () => app.push(await app.signed(asking)), { ...fapi, requireSignedRequestObject: true }],
+    ];
+    const outcomes = [];
+    for (const [begin, safeguard] of cases) {
+      await change(lax);
+      await app.open(await begin());
+      await change(safeguard);
+      outcomes.push((await app.visitor.allow()).result.error ?? 'code');
+    }
+    expect(outcomes).toEqual([...Array(5).fill('invalid_request'), 'code']);
+  });
+
   test('gets a code for 60 s, whatever the setting says', async () => {
     const lifetimeOf = async (app) => {
       await app.walk(await app.push());

@@ -24,6 +24,7 @@ export interface CheckedRequest extends ReturnAddress, RequestedClaims {
   loginHint?: string;
   /** What the code must be redeemed with, and the nonce for its ID token. */
   conditions: Record<'redirectUri' | 'codeChallenge' | 'dpopJkt' | 'nonce', string | undefined>;
+  hadRequestObject?: boolean;
   /** The pushed request that its response spends. */
   pushed?: { id: string; answerBy: number };
 }
@@ -71,6 +72,7 @@ export class AuthorizationRequests {
       maxAge: maxAge ? Number(maxAge) : undefined,
       loginHint: optional(asked, 'login_hint', 256),
       subjectId: await this.expectedUser(asked, subjectId),
+      hadRequestObject: Boolean(request) || undefined,
       conditions: {
         redirectUri: optional(asked, 'redirect_uri'),
         codeChallenge: optional(asked, 'code_challenge'),

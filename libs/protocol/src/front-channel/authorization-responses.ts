@@ -9,12 +9,24 @@ import type { CheckedRequest } from './authorization-requests.js';
 import { Engine, type Verdict } from './engine/engine.js';
 import { PushedRequests } from './pushed-requests.js';
 import type { ReturnAddress } from './return-address.js';
+import { safeguardsOf } from './safeguards.js';
 import { formPostView } from './views.js';
 
 /** FAPI 2.0 Security Profile §5.3.2.1. */
 const MAX_FAPI_CODE_SECONDS = 60;
 
 type Answered = ReturnAddress & Pick<CheckedRequest, 'pushed'>;
+
+/** A request may wait for its user for a long time, in which its client may be given a safeguard. */
+function isStillGoodFor(client: Client, { pushed, hadRequestObject, conditions }: CheckedRequest): boolean {
+  const { isFapi, requiresPkce, requiresPushing, requiresSigning } = safeguardsOf(client);
+  return !(
+    (requiresPushing && !pushed) ||
+    (requiresSigning && !hadRequestObject) ||
+    (requiresPkce && !conditions.codeChallenge) ||
+    (isFapi && !conditions.redirectUri)
+  );
+}
 
 /** Sends the browser back to the client, with a code or an error (RFC 6749 §4.1.2). */
 @Injectable()
@@ -32,6 +44,13 @@ export class AuthorizationResponses {
 
   async grant(response: Response, clientId: string, request: CheckedRequest, user: SignedIn): Promise<void> {
     const client = await this.claim(clientId, request);
+    if (!isStillGoodFor(client, request)) {
+      const outdated = new OAuthError(
+        'invalid_request',
+        "the client's settings have become stricter since this request",
+      );
+      return this.sendRefusal(response, client, request, outdated);
+    }
     await this.send(response, client, request, {
       subjectId: user.subject.subjectId,
       issueCode: () => this.issueCode(client, request, user, originOf(response.req)),
@@ -39,16 +58,24 @@ export class AuthorizationResponses {
   }
 
   async refuse(response: Response, clientId: string, request: Answered, error: OAuthError): Promise<void> {
-    const client = await this.claim(clientId, request);
+    await this.sendRefusal(response, await this.claim(clientId, request), request, error);
+  }
+
+  private async sendRefusal(
+    response: Response,
+    client: Client,
+    to: ReturnAddress,
+    error: OAuthError,
+  ): Promise<void> {
     await this.audit.record({
       event: 'authorize.refused',
       outcome: 'failure',
       origin: originOf(response.req),
-      clientId,
+      clientId: client.clientId,
       reason: typeof error.cause === 'string' ? error.cause : error.message,
       details: { error: error.code },
     });
-    await this.send(response, client, request, error);
+    await this.send(response, client, to, error);
   }
 
   /** Takes the right to answer a request, and returns its client as it is today. */

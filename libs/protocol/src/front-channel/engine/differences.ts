@@ -5,6 +5,7 @@ import { idTokenAlgorithmOf, type Client } from '#directory';
 import { optional, words, type Asked } from '../../requests/index.js';
 import { claimsParameter } from '../requested-claims.js';
 import { RESPONSE_MODES } from '../return-address.js';
+import { safeguardsOf } from '../safeguards.js';
 import type { Call } from './call.js';
 
 /**
@@ -23,11 +24,11 @@ export function withoutUnset(params: Record<string, string | undefined>): Record
  * and takes either web URIs or an application's own, but not any mixture.
  */
 export function callFor(client: Client, redirectUri: string, more: Partial<ClientMetadata> = {}): Call {
-  const isFapi = client.profile === 'fapi2';
+  const { isFapi, requiresPkce, requiresPushing } = safeguardsOf(client);
   const algorithm = idTokenAlgorithmOf(client);
   return {
     isFapi,
-    requiresPkce: isFapi || client.requirePkce !== false,
+    requiresPkce,
     client: {
       client_id: client.clientId,
       token_endpoint_auth_method: 'none',
@@ -35,7 +36,7 @@ export function callFor(client: Client, redirectUri: string, more: Partial<Clien
       redirect_uris: [redirectUri],
       id_token_signed_response_alg: algorithm,
       authorization_signed_response_alg: algorithm,
-      require_pushed_authorization_requests: isFapi || Boolean(client.requirePushedRequests),
+      require_pushed_authorization_requests: requiresPushing,
       ...more,
     },
   };

@@ -5,6 +5,7 @@ import { CONFIG, OAuthError, type Config } from '#platform';
 import { KeyRing } from '#trust';
 import { errorText, optional, type Asked } from '../../requests/index.js';
 import type { ReturnAddress } from '../return-address.js';
+import { safeguardsOf } from '../safeguards.js';
 import type { Call, Outcome, Run } from './call.js';
 import { callFor, modesFor, paramsFor, STAND_IN_URI, withoutUnset } from './differences.js';
 
@@ -54,7 +55,7 @@ export class Engine {
     const outcome = await this.run(client, {
       ...callFor(client, redirectUri, {
         ...modesFor(params),
-        require_signed_request_object: Boolean(client.requireSignedRequestObject) && !isSigned,
+        require_signed_request_object: safeguardsOf(client).requiresSigning && !isSigned,
       }),
       isPushed,
       params,
