@@ -57,7 +57,11 @@ onBothStores('request objects', (driver) => {
 
     const incomplete = await app.signed({ redirect_uri: undefined });
     incomplete.searchParams.set('redirect_uri', CALLBACK);
-    expect((await app.open(incomplete)).result).toMatchObject({ error: 'invalid_request' });
+    expect(await app.open(incomplete)).toMatchObject({ status: 400, result: undefined });
+
+    const refused = await app.signed({ state: undefined, scope: 'zzz' });
+    refused.searchParams.set('state', 'other');
+    expect(Object.keys((await app.open(refused)).result)).toEqual(['error', 'error_description', 'iss']);
   });
 
   test('are refused, by value and pushed, unless the client signed them for this server and this time', async () => {
@@ -96,7 +100,15 @@ onBothStores('request objects', (driver) => {
       expect(await server.reasonOf(page), name).toContain(cause);
       await expect(app.push(url), name).rejects.toMatchObject({ status: 400, ...refusal });
     }
-    expect((await app.open(await swapped(() => 'a.b.c'))).result.error).toBe('invalid_request_object');
+    const deep = `{"iss":"${app.client.clientId}","aud":"${server.url}","x":${'['.repeat(4000)}${']'.repeat(4000)}}`;
+    const forged = (payload) => `${encoded({ alg: 'ES256' })}.${payload}.AAAA`;
+    for (const jwt of [
+      'a.b.c',
+      forged(encoded([])),
+      forged(encoded({ nonce: { toString: 1 } })),
+      forged(Buffer.from(deep).toString('base64url')),
+    ])
+      expect((await app.open(await swapped(() => jwt))).result.error).toBe('invalid_request_object');
   });
 
   test('never send the browser to a URI that is not registered, signed or not', async () => {
@@ -120,8 +132,20 @@ onBothStores('request objects', (driver) => {
       status: 503,
       result: undefined,
     });
-    for (const answer of ['not JSON', { keys: [] }, { keys: [{ ...app.holder.jwk, kid: 7 }] }])
+    for (const answer of ['not JSON', { keys: [] }, { keys: [{ ...app.holder.jwk, use: 'enc' }] }])
       expect((await publishing(answer)).result.error).toBe('invalid_request_object');
+  });
+
+  test('are verified in spite of odd members in the keys', async () => {
+    const app = await RelyingParty.register(server, {}, 'Ed25519');
+    const keys = [
+      { ...(await newHolder()).jwk, kid: null, alg: '' },
+      { ...app.holder.jwk, alg: 'EdDSA', x5c: null },
+    ];
+    expect((await server.admin('PATCH', `/clients/${app.client.clientId}`, { jwks: { keys } })).status).toBe(
+      200,
+    );
+    expect((await app.walk(await app.signed())).result).toHaveProperty('code');
   });
 
   test('may come from a client that authenticates with a secret, or not at all', async () => {

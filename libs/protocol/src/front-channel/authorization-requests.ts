@@ -11,7 +11,7 @@ import {
   type Asked,
 } from '../requests/index.js';
 import { Engine } from './engine/engine.js';
-import { parametersIn, RequestObjects } from './request-objects.js';
+import { readRequestObject, RequestObjects } from './request-objects.js';
 import { readRequestedClaims, type RequestedClaims } from './requested-claims.js';
 import { readReturnAddress, type ReturnAddress } from './return-address.js';
 
@@ -36,8 +36,8 @@ function requestObjectOf(asked: Asked): string | undefined {
 
 /** Where a refusal goes. A request object that proves to be bad may say so too, as only a registered URI is taken. */
 export function addressForRefusal(asked: Asked): ReturnAddress {
-  const signed = parametersIn(requestObjectOf(asked) ?? '');
-  return readReturnAddress({ client: asked.client, params: { ...asked.params, ...signed } });
+  const { params } = readRequestObject(requestObjectOf(asked) ?? '') ?? asked;
+  return readReturnAddress({ client: asked.client, params });
 }
 
 /** Checks authorization requests (RFC 6749 §4.1.1 and OpenID Connect Core §3.1.2.1), however they arrive. */

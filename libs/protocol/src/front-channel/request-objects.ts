@@ -1,33 +1,37 @@
 import { Injectable } from '@nestjs/common';
-import { decodeJwt, decodeProtectedHeader } from 'jose';
-import { OAuthError } from '#platform';
+import { z } from 'zod';
+import { OAuthError, parseJson } from '#platform';
 import { ClientKeys, FAPI_ALGORITHMS } from '#trust';
 import type { Asked } from '../requests/index.js';
 import { Engine } from './engine/engine.js';
+
+const jsonObject = z.record(z.string(), z.unknown());
 
 function toText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-/** The parameters in a request object, as a query would have them. The signature is not looked at. */
-export function parametersIn(request: string): Asked['params'] {
+function jsonObjectIn(segment = ''): Record<string, unknown> | undefined {
   try {
-    return Object.fromEntries(
-      Object.entries(decodeJwt(request))
-        .filter(([, value]) => value !== null)
-        .map(([name, value]) => [name, Array.isArray(value) ? value.map(toText) : toText(value)]),
-    );
-  } catch {
-    return {};
-  }
-}
-
-function algorithmOf(request: string): string | undefined {
-  try {
-    return decodeProtectedHeader(request).alg;
+    return jsonObject.safeParse(parseJson(Buffer.from(segment, 'base64url'))).data;
   } catch {
     return undefined;
   }
+}
+
+/** What a request object says, if it is a JWT within our limits on JSON. The signature is not looked at. */
+export function readRequestObject(
+  request: string,
+): { algorithm: unknown; params: Asked['params'] } | undefined {
+  const [header, payload] = request.split('.', 2).map((segment) => jsonObjectIn(segment));
+  if (!header || !payload) return undefined;
+  const members = Object.entries(payload).filter(([, value]) => value !== null);
+  // The engine turns each value into text before it has verified anything, and such an object would make that throw.
+  if (members.some(([, value]) => Object.hasOwn(Object(value) as object, 'toString'))) return undefined;
+  const params = members.map(
+    ([name, value]) => [name, Array.isArray(value) ? value.map(toText) : toText(value)] as const,
+  );
+  return { algorithm: header.alg, params: Object.fromEntries(params) };
 }
 
 /** Signed authorization requests (RFC 9101). */
@@ -43,20 +47,23 @@ export class RequestObjects {
     const { client } = asked;
     if (!client.jwks && !client.jwksUri)
       throw new OAuthError('request_not_supported', 'a request object needs a client with jwks or jwksUri');
-    if (client.profile === 'fapi2' && !FAPI_ALGORITHMS.includes(algorithmOf(request) ?? ''))
+    const read = readRequestObject(request);
+    if (!read) throw new OAuthError('invalid_request_object', 'the request object is not a well-formed JWT');
+    if (client.profile === 'fapi2' && !FAPI_ALGORITHMS.some((each) => each === read.algorithm))
       throw new OAuthError(
         'invalid_request_object',
-        `the request object must be a JWT that is signed with ${FAPI_ALGORITHMS.join(' or ')}`,
+        'the request object must be signed with PS256, ES256 or EdDSA',
       );
     await this.keys
-      .check(client, (keys) => this.engine.verify(asked, request, keys, isPushed))
+      .check(client, ({ keys }) => this.engine.verify(asked, request, keys, isPushed))
       .catch((error: unknown) => {
-        const areKeysUnusable =
-          error instanceof OAuthError && ['invalid_client', 'invalid_client_metadata'].includes(error.code);
-        if (!areKeysUnusable) throw error;
-        const reason = typeof error.cause === 'string' ? error.cause : error.message;
-        throw new OAuthError('invalid_request_object', "the client's keys cannot be used", reason);
+        if (!(error instanceof OAuthError) || error.code !== 'invalid_client') throw error;
+        throw new OAuthError(
+          'invalid_request_object',
+          "the client's keys cannot be used",
+          String(error.cause),
+        );
       });
-    return { client, params: parametersIn(request) };
+    return { client, params: read.params };
   }
 }

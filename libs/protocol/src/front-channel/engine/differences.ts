@@ -1,6 +1,6 @@
 // Where oidc-provider's rules differ from ours, it is shown a client and a request to which its rule does not apply.
 // test/e2e/protocol/engine-differences.spec.ts has a test for each difference.
-import type { ClientMetadata } from 'oidc-provider';
+import type { ClientMetadata, JWK } from 'oidc-provider';
 import { idTokenAlgorithmOf, type Client } from '#directory';
 import { optional, words, type Asked } from '../../requests/index.js';
 import { claimsParameter } from '../requested-claims.js';
@@ -39,6 +39,16 @@ export function callFor(client: Client, redirectUri: string, more: Partial<Clien
       require_pushed_authorization_requests: requiresPushing,
       ...more,
     },
+  };
+}
+
+/** oidc-provider refuses a whole key set for one odd member, and does not take `EdDSA` and `Ed25519` for the same. */
+export function keyFor(key: JWK): JWK {
+  const { kty, crv, x, y, n, e, kid, use, alg, key_ops } = key;
+  const members = Object.entries({ kty, crv, x, y, n, e, kid, use, alg: kty === 'OKP' ? undefined : alg });
+  return {
+    ...Object.fromEntries(members.filter(([, value]) => value && typeof value === 'string')),
+    key_ops,
   };
 }
 

@@ -1,5 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { JWKS } from 'oidc-provider';
 import { idTokenAlgorithmOf, type Client } from '#directory';
 import { CONFIG, OAuthError, type Config } from '#platform';
 import { KeyRing } from '#trust';
@@ -7,7 +6,7 @@ import { errorText, optional, type Asked } from '../../requests/index.js';
 import type { ReturnAddress } from '../return-address.js';
 import { safeguardsOf } from '../safeguards.js';
 import type { Call, Outcome, Run } from './call.js';
-import { callFor, modesFor, paramsFor, STAND_IN_URI, withoutUnset } from './differences.js';
+import { callFor, keyFor, modesFor, paramsFor, STAND_IN_URI, withoutUnset } from './differences.js';
 
 /** How a request has arrived. */
 export interface Arrival {
@@ -35,10 +34,10 @@ export class Engine {
   ) {}
 
   /** RFC 9101 §6.2. The parameters in the object are left for {@link check}. */
-  async verify(asked: Asked, request: string, keys: object, isPushed: boolean): Promise<void> {
+  async verify(asked: Asked, request: string, keys: object[], isPushed: boolean): Promise<void> {
     const { client } = asked;
     const outcome = await this.run(client, {
-      ...callFor(client, STAND_IN_URI, { jwks: keys as JWKS }),
+      ...callFor(client, STAND_IN_URI, { jwks: { keys: keys.map(keyFor) } }),
       isPushed,
       params: withoutUnset({
         client_id: client.clientId,
