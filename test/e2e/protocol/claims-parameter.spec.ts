@@ -35,6 +35,7 @@ onBothStores('the claims parameter', (driver) => {
       '{"userinfo":null}',
       '{"id_token":{"email":true}}',
       '{"id_token":{"sub":{"value":1}}}',
+      '{"id_token":{"sub":{"values":["a","b"]}}}',
       JSON.stringify({ userinfo: { ['x'.repeat(8192)]: null } }),
     ]) {
       const refusal = { error: 'invalid_request', error_description: expect.stringContaining('claim') };

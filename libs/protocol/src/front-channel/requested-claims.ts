@@ -37,6 +37,10 @@ export function claimsParameter(asked: Asked): string | undefined {
   return text && asksNothingOfUs(text) ? undefined : text;
 }
 
+function valuesOf(wished?: z.output<typeof wish>): unknown[] {
+  return [wished?.value, wished?.values].flat().filter((each) => each !== undefined);
+}
+
 /** Any of the listed values would do, so the weakest is the least that the user must show. */
 function weakestOf(listed: unknown[]): Acr | undefined {
   return ACR_VALUES.find((acr) => listed.includes(acr));
@@ -47,7 +51,7 @@ function readAcr(
   asked: Asked,
   wished?: z.output<typeof wish>,
 ): Pick<RequestedClaims, 'acr' | 'wantsOnlyPwd'> {
-  const listed = [wished?.value, wished?.values].flat().filter((each) => each !== undefined);
+  const listed = valuesOf(wished);
   const least = [weakestOf(listed), weakestOf(words(asked, 'acr_values'))];
   const acr = ACR_VALUES.findLast((each) => least.includes(each));
   if (wished?.essential !== true || listed.length === 0 || listed.includes('mfa')) return { acr };
@@ -66,9 +70,12 @@ export function readRequestedClaims(asked: Asked, scope: string[]): RequestedCla
     Object.keys(names).filter((name) => asked.client.allowedScopes.includes(scopeOfClaim(name) ?? ''));
   const claims = { idToken: releasable(wished.id_token), userinfo: releasable(wished.userinfo) };
   // Core §5.5.1: a value for `sub` names the only user for whom the request may succeed.
-  const subjectId = wished.id_token.sub?.value ?? wished.userinfo.sub?.value;
-  if (subjectId !== undefined && typeof subjectId !== 'string')
-    throw new OAuthError('invalid_request', 'the value of the claim sub must be a string');
+  const [subjectId, ...others] = new Set([wished.id_token.sub, wished.userinfo.sub].flatMap(valuesOf));
+  if (others.length > 0 || (subjectId !== undefined && typeof subjectId !== 'string'))
+    throw new OAuthError(
+      'invalid_request',
+      'the claim sub can be asked to have one value, which is a string',
+    );
   const isAnyAsked = scope.includes('openid') && claims.idToken.length + claims.userinfo.length > 0;
   return { claims: isAnyAsked ? claims : undefined, ...readAcr(asked, wished.id_token.acr), subjectId };
 }
