@@ -219,8 +219,8 @@ onBothStores('stepping up', (driver) => {
     expect((await visitor.authorize(strict)).status).toBe(acr === 'mfa' ? 303 : 403);
   });
 
-  async function device(visitor, client) {
-    const { body } = await server.form('/device/authorize', client, { scope: 'openid' });
+  async function device(visitor, client, params) {
+    const { body } = await server.form('/device/authorize', client, { scope: 'openid', ...params });
     await visitor.open(`/device?user_code=${body.user_code}`);
     const fields = {
       grant_type: 'urn:ietf:params:oauth:grant-type:device_code',
@@ -243,6 +243,16 @@ onBothStores('stepping up', (driver) => {
     await visitor.submit({ code: recovery[0] });
     await visitor.allow();
     expect([await early(), await cancelled(), await steppedUp()]).toEqual(['pwd', 'access_denied', 'mfa']);
+  });
+
+  test('a device can ask for a step-up, or for a new sign-in', async () => {
+    const { visitor, recovery } = await enrol(server);
+    const poll = await device(visitor, app, { acr_values: 'mfa' });
+    await visitor.submit({ code: recovery[0] });
+    await visitor.allow();
+    expect(await poll()).toBe('mfa');
+    await device(visitor, app, { max_age: '0' });
+    expect(visitor.page.title).toBe('Sign in');
   });
 
   test('a device that was approved before its client required mfa is refused', async () => {

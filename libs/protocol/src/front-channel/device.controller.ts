@@ -4,6 +4,7 @@ import { addressKey, Audit, Browser, originOf, PageRoute, Pages, Problem, RateLi
 import { LoginFlows } from '#sign-in';
 import { optional, queryOf } from '../requests/index.js';
 import { Devices, normalUserCode, type Decision } from './devices.js';
+import { weakestOf } from './requested-claims.js';
 import { userCodeView } from './views.js';
 
 const UNKNOWN = 'That code is wrong, has expired or has been used';
@@ -48,7 +49,7 @@ export class DeviceController {
       Boolean,
     );
     if (token) {
-      const { tokenId, clientId, scope, audience } = token;
+      const { tokenId, clientId, scope, audience, conditions: { acr, maxAge } = {} } = token;
       return this.flows.start(request, response, {
         purpose: 'device',
         payload: tokenId,
@@ -56,6 +57,8 @@ export class DeviceController {
         scope,
         audience,
         userCode,
+        acr: weakestOf([acr]),
+        notBefore: maxAge === undefined ? undefined : Date.now() - Number(maxAge) * 1000,
       });
     }
     await this.audit.record({

@@ -22,6 +22,7 @@ import {
   words,
   type ClientRequest,
 } from '../requests/index.js';
+import { weakestOf } from './requested-claims.js';
 
 interface Approval {
   subjectId: string;
@@ -74,7 +75,12 @@ export class Devices {
     requireGrant(client, DEVICE_CODE);
     const scope = grantScopes(client, words(request, 'scope'));
     const audience = selectAudiences(audiencesOf(client, issuer), words(request, 'resource', 'audience'));
-    const fields = { clientId: client.clientId, subjectId: '', scope, audience };
+    // RFC 9470 §4: an API's challenge names these two, and a device can only pass them on here.
+    const conditions = {
+      acr: weakestOf(words(request, 'acr_values')),
+      maxAge: words(request, 'max_age').find((seconds) => /^\d{1,10}$/.test(seconds)),
+    };
+    const fields = { clientId: client.clientId, subjectId: '', scope, audience, conditions };
     // The record and the audit event each hold the fields.
     if (!client.confidential)
       await this.budget.spend('pendingBytes', call.origin, DEVICE_BYTES + 2 * storedBytes(fields));

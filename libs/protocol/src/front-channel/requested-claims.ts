@@ -42,7 +42,7 @@ function valuesOf(wished?: z.output<typeof wish>): unknown[] {
 }
 
 /** Any of the listed values would do, so the weakest is the least that the user must show. */
-function weakestOf(listed: unknown[]): Acr | undefined {
+export function weakestOf(listed: unknown[]): Acr | undefined {
   return ACR_VALUES.find((acr) => listed.includes(acr));
 }
 
