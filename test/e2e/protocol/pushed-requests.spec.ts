@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { shareServer, tally, times } from '../../support/authority.ts';
+import { changeRecord } from '../../support/records.ts';
 import { RelyingParty } from '../../support/relying-party.ts';
 import { onBothStores } from '../../support/stores.ts';
 import { Visitor } from '../../support/visitor.ts';
@@ -55,8 +56,9 @@ onBothStores('a request_uri', (driver) => {
   test('is not answered after an hour, however the sign-in was kept alive', async () => {
     const app = await RelyingParty.register(server);
     const { path } = await app.open(await app.push());
-    await withRecord(server, 'flows', `flow/${path.split('/').at(-1)}`, (flow) => {
+    await changeRecord(server.store, 'flows', `flow/${path.split('/').at(-1)}`, (flow) => {
       flow.demand.payload.pushed.answerBy -= 3_601_000;
+      return flow;
     });
     await app.visitor.signIn(app.user);
     expect(await app.visitor.allow()).toMatchObject(spent);

@@ -58,7 +58,7 @@ export class DeviceController {
         audience,
         userCode,
         acr: weakestOf([acr]),
-        notBefore: maxAge === undefined ? undefined : Date.now() - Number(maxAge) * 1000,
+        notBefore: maxAge ? Date.now() - Number(maxAge) * 1000 : undefined,
       });
     }
     await this.audit.record({
