@@ -45,6 +45,19 @@ onBothStores('the authorization endpoint', (driver) => {
       );
   });
 
+  test.each(['__proto__', 'constructor', 'toString'])(
+    'serves a client with the id %s, and others after it',
+    async (clientId) => {
+      for (const client of [await newClient({ clientId }), await newClient()]) {
+        const { id_token } = await visitor.tokens(client, user);
+        const { result } = await visitor.authorize(client, { response_mode: 'jwt' });
+        expect([id_token, result.response].map((jwt) => decodeJwt(jwt).aud)).toEqual(
+          Array(2).fill(client.clientId),
+        );
+      }
+    },
+  );
+
   test('lets the only redirect URI be left out of both requests', async () => {
     const client = await newClient();
     const { redirect_uri, ...fields } = await visitor.code(client, user, { redirect_uri: undefined });

@@ -10,7 +10,7 @@ import {
 import { SIGNING_ALGORITHMS } from '#platform';
 import { ASSERTION_ALGORITHMS, type ActiveKey } from '#trust';
 import { PROMPTS } from './call.js';
-import { exchangeOf, INTERACTION_ID, RESUME_COOKIE } from './exchange.js';
+import { COOKIES, exchangeOf, INTERACTION_ID } from './exchange.js';
 
 /** oidc-provider's sessions, grants and interactions last for one call, so any lifetime will do. */
 const UNSTORED_SECONDS = 60;
@@ -39,6 +39,9 @@ function adapterFor(model: string): Adapter {
       const { client, decided } = exchangeOf().call;
       const known: Record<string, AdapterPayload | undefined> = {
         Client: client,
+        // oidc-provider looks a client's id up in this and writes to what it finds. In an ordinary object, the ids
+        // `constructor` and `__proto__` would find objects that the whole process shares.
+        Session: { authorizations: Object.create(null) as AdapterPayload['authorizations'] },
         Interaction: decided && { jti: INTERACTION_ID, params: decided.params, result: decided.result },
       };
       return Promise.resolve(known[model]);
@@ -78,7 +81,7 @@ export function configuration(keys: ActiveKey[]): Configuration {
     clientAuthMethods: ['none'],
     pkce: { required: () => exchangeOf().call.requiresPkce },
     routes: { authorization: '/authorize', pushed_authorization_request: '/par' },
-    cookies: { names: { resume: RESUME_COOKIE } },
+    cookies: { names: COOKIES },
     ttl: { Session: UNSTORED_SECONDS, Interaction: UNSTORED_SECONDS, Grant: UNSTORED_SECONDS },
     interactions: { policy: policy() },
     findAccount: (_context, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),

@@ -11,7 +11,7 @@ interface Exchange extends Outcome {
 }
 
 export const INTERACTION_ID = 'decided';
-export const RESUME_COOKIE = 'resume';
+export const COOKIES = { resume: 'resume', session: 'session' };
 
 const exchanges = new WeakMap<IncomingMessage, Exchange>();
 
@@ -28,7 +28,7 @@ export function toRequest(call: Call, issuer: string): IncomingMessage {
   request.headers.host = new URL(issuer).host;
   if (call.decided) {
     Object.assign(request, { method: 'GET', url: `/authorize/${INTERACTION_ID}` });
-    request.headers.cookie = `${RESUME_COOKIE}=${INTERACTION_ID}`;
+    request.headers.cookie = `${COOKIES.resume}=${INTERACTION_ID}; ${COOKIES.session}=empty`;
   } else if (call.isPushed) {
     Object.assign(request, { method: 'POST', url: '/par' });
     request.headers['content-type'] = 'application/x-www-form-urlencoded';
