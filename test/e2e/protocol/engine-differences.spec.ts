@@ -25,7 +25,7 @@ onBothStores('the authorization endpoint', (driver) => {
   });
 
   test('takes the parameters of OpenID Connect without the scope openid', async () => {
-    const params = { scope: 'a', nonce: 'n', max_age: '600', acr_values: 'pwd', claims: '{"userinfo":{}}' };
+    const params = { scope: 'a', nonce: 'n', max_age: '600', acr_values: 'pwd', claims: 'ignored' };
     expect((await visitor.tokens(await newClient(), user, params)).scope).toBe('a');
   });
 
@@ -86,6 +86,12 @@ onBothStores('the authorization endpoint', (driver) => {
       expect((await visitor.authorize(client, { response_type: 'token', response_mode })).result.error).toBe(
         'unsupported_response_type',
       );
+  });
+
+  test('refuses at once a code_challenge that no verifier can match', async () => {
+    const client = await newClient();
+    for (const code_challenge of ['a'.repeat(44), '.'.repeat(43)])
+      expect((await visitor.authorize(client, { code_challenge })).result.error).toBe('invalid_request');
   });
 
   test('takes an ID token as hint after the algorithm of its client has changed', async () => {

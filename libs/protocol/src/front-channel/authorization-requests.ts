@@ -34,6 +34,14 @@ function requestObjectOf(asked: Asked): string | undefined {
   return optional(asked, 'request', Infinity)?.trim();
 }
 
+/** RFC 7636 §4.2: S256 gives 43 characters. The engine lets longer ones pass, whose code could never be redeemed. */
+function codeChallengeOf(asked: Asked): string | undefined {
+  const challenge = optional(asked, 'code_challenge');
+  if (challenge && !/^[\w-]{43}$/.test(challenge))
+    throw new OAuthError('invalid_request', 'the code_challenge is not a SHA-256 hash in base64url');
+  return challenge;
+}
+
 /** Where a refusal goes. A request object that proves to be bad may say so too, as only a registered URI is taken. */
 export function addressForRefusal(asked: Asked): ReturnAddress {
   const { params } = readRequestObject(requestObjectOf(asked) ?? '') ?? asked;
@@ -61,7 +69,7 @@ export class AuthorizationRequests {
 
     const scope = grantScopes(asked.client, words(asked, 'scope'));
     const offered = audiencesOf(asked.client, this.config.issuer);
-    const { subjectId, ...claims } = readRequestedClaims(asked, scope);
+    const { subjectId, ...claims } = readRequestedClaims(asked);
     const maxAge = optional(asked, 'max_age');
     return {
       ...address,
@@ -75,7 +83,7 @@ export class AuthorizationRequests {
       hadRequestObject: Boolean(request) || undefined,
       conditions: {
         redirectUri: optional(asked, 'redirect_uri'),
-        codeChallenge: optional(asked, 'code_challenge'),
+        codeChallenge: codeChallengeOf(asked),
         dpopJkt: optional(asked, 'dpop_jkt'),
         nonce: optional(asked, 'nonce'),
       },

@@ -31,8 +31,12 @@ function asksNothingOfUs(text: string): boolean {
   }
 }
 
-/** OpenID Connect Core §5.5 has members that we do not know ignored. MSAL sends only such a one, `access_token`. */
+/**
+ * The parameter `claims`, which belongs to OpenID Connect. Core §5.5 says to ignore members that we do not know, and MSAL
+ * sends nothing but such a member, `access_token`.
+ */
 export function claimsParameter(asked: Asked): string | undefined {
+  if (!words(asked, 'scope').includes('openid')) return undefined;
   const text = optional(asked, 'claims', MAX_CLAIMS_PARAMETER_BYTES);
   return text && asksNothingOfUs(text) ? undefined : text;
 }
@@ -64,7 +68,7 @@ function readAcr(
 }
 
 /** Reads `acr_values`, and a `claims` parameter whose form the engine has checked. */
-export function readRequestedClaims(asked: Asked, scope: string[]): RequestedClaims {
+export function readRequestedClaims(asked: Asked): RequestedClaims {
   const wished = claimsRequest.parse(JSON.parse(claimsParameter(asked) ?? '{}'));
   const releasable = (names: object): string[] =>
     Object.keys(names).filter((name) => asked.client.allowedScopes.includes(scopeOfClaim(name) ?? ''));
@@ -76,7 +80,7 @@ export function readRequestedClaims(asked: Asked, scope: string[]): RequestedCla
       'invalid_request',
       'the claim sub can be asked to have one value, which is a string',
     );
-  const isAnyAsked = scope.includes('openid') && claims.idToken.length + claims.userinfo.length > 0;
+  const isAnyAsked = claims.idToken.length + claims.userinfo.length > 0;
   return { claims: isAnyAsked ? claims : undefined, ...readAcr(asked, wished.id_token.acr), subjectId };
 }
 
