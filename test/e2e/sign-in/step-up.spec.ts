@@ -247,7 +247,7 @@ onBothStores('stepping up', (driver) => {
 
   test('a device can ask for a step-up, or for a new sign-in', async () => {
     const { visitor, recovery } = await enrol(server);
-    const poll = await device(visitor, app, { acr_values: 'mfa' });
+    const poll = await device(visitor, app, { acr_values: ' MFA ' });
     await visitor.submit({ code: recovery[0] });
     await visitor.allow();
     expect(await poll()).toBe('mfa');

@@ -47,7 +47,10 @@ function valuesOf(wished?: z.output<typeof wish>): unknown[] {
 
 /** Any of the listed values would do, so the weakest is the least that the user must show. */
 export function weakestOf(listed: unknown[]): Acr | undefined {
-  return ACR_VALUES.find((acr) => listed.includes(acr));
+  // To ignore `MFA` as unknown would give a weaker sign-in than was meant.
+  return ACR_VALUES.find((acr) =>
+    listed.some((each) => typeof each === 'string' && each.toLowerCase() === acr),
+  );
 }
 
 /** Core §5.5.1.1: the tokens must have one of the values of an essential `acr`. A voluntary one may go unmet. */
