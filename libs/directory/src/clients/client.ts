@@ -53,7 +53,8 @@ function checkCredentials({
       `jwks.keys[${unfit}]`,
       'must be a public EC, Ed25519 or RSA key; RSA of 2,048 bits or more',
     );
-  if (jwksUri && jwks?.keys.length) throw Problem.ofField('jwksUri', 'cannot be set together with jwks');
+  if (jwksUri && jwks?.keys.length)
+    throw Problem.ofField('jwksUri', 'cannot be set together with jwks. Clear one of the two');
   if (method === 'private_key_jwt' && !jwks && !jwksUri)
     throw Problem.ofField('jwks', 'is required for private_key_jwt, unless there is a jwksUri');
   if (method === 'self_signed_tls_client_auth') {

@@ -89,7 +89,7 @@ export async function fetchDocument(
   } catch (error) {
     if (error instanceof OutboundRefusal) throw error;
     throw new UnavailableError(
-      "The client's server is unavailable",
+      "The application's server is unavailable",
       `${destination.url.host}: ${messageOf(error)}`,
     );
   }

@@ -11,7 +11,7 @@ import { scopesToConsentTo } from './requested-claims.js';
 
 const REFUSALS = {
   access_denied: 'the user did not allow it',
-  login_required: 'the user must sign in',
+  login_required: 'the user must sign in, or show a second factor',
   consent_required: 'the user must be asked for consent',
   unmet_authentication_requirements: 'the user did not show a second factor',
 };
@@ -59,7 +59,9 @@ export class AuthorizeController {
   @PageRoute()
   async authorize(@Req() request: Request, @Res() response: Response): Promise<void> {
     const query = queryOf(request);
-    const client = await this.clients.findEnabled(optional(query, 'client_id', 256)?.trim() ?? '');
+    const clientId = optional(query, 'client_id', 256)?.trim();
+    if (!clientId) throw new OAuthError('invalid_request', 'the request has no client_id');
+    const client = await this.clients.findEnabled(clientId);
     if (!client) throw new OAuthError('invalid_request', 'the application is unknown or disabled');
     const requestUri = optional(query, 'request_uri');
     const checked = requestUri?.startsWith(PUSHED_PREFIX)

@@ -7,6 +7,7 @@ export function formPostView(target: string, fields: [string, string][]): View {
       {fields.map(([name, value]) => (
         <input type="hidden" name={name} value={value} />
       ))}
+      <p class="muted">If nothing happens, choose Continue.</p>
       <button class="primary full">Continue</button>
     </form>
   );
