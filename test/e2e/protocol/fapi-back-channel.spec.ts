@@ -336,4 +336,31 @@ onBothStores('a FAPI 2.0 client with a certificate', (driver) => {
       });
     },
   );
+
+  test('signs a user in by mutual TLS alone', async () => {
+    const client = await server.createClient({
+      profile: 'fapi2',
+      allowedGrantTypes: ['authorization_code'],
+      redirectUris: [CALLBACK],
+      tokenEndpointAuthMethod: 'tls_client_auth',
+      certificateBindings,
+    });
+    const visitor = new Visitor(server);
+    const push = (options) => server.form('/par', client, visitor.request(client), options);
+    expect((await push()).status).toBe(401);
+    const { request_uri } = (await push({ identity })).body;
+    await visitor.open(`/authorize?${new URLSearchParams({ client_id: client.clientId, request_uri })}`);
+    await visitor.signIn(await server.createUser());
+    const { code } = (await visitor.allow()).result;
+    const form = {
+      grant_type: 'authorization_code',
+      code,
+      redirect_uri: CALLBACK,
+      code_verifier: visitor.verifier,
+    };
+    const headers = { authorization: `Bearer ${await server.accessToken(client, form, { identity })}` };
+    const statusWith = async (shown) =>
+      (await server.request('GET', '/userinfo', { headers, identity: shown })).status;
+    expect([await statusWith(identity), await statusWith()]).toEqual([200, 401]);
+  });
 });
