@@ -95,6 +95,7 @@ onBothStores('a client with a jwksUri', (driver) => {
       [holder.jwk, 'no list of keys'],
       [{ keys: Array(21).fill(holder.jwk) }, 'more than 20 keys'],
       [{ keys: [] }, 'not signed by a key of the client'],
+      [{ keys: [{ ...holder.jwk, kty: 'ec' }] }, 'has no usable key'],
     ]) {
       const refusal = await tokenBy(server, (await publishing(answer)).client, holder);
       expect(refusal.body).toEqual({

@@ -56,5 +56,10 @@ export async function fetchKeySet(url: string, allow: AllowList): Promise<KeySet
   if (!keys) throw new OutboundRefusal('did not answer with a JWK set: it has no list of keys');
   if (keys.length > MAX_KEYS_IN_SET) throw new OutboundRefusal(`has more than ${MAX_KEYS_IN_SET} keys`);
   const withinLimits = keys.map((key) => clientKey.safeParse(key).data).filter((key) => key !== undefined);
-  return { keys: withinLimits.filter(isPublicKey) };
+  const usable = withinLimits.filter(isPublicKey);
+  if (usable.length === 0 && keys.length > 0)
+    throw new OutboundRefusal(
+      'has no usable key: a public EC, Ed25519 or RSA key; RSA of 2,048 bits or more',
+    );
+  return { keys: usable };
 }
