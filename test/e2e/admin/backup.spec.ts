@@ -13,6 +13,7 @@ import { verdict, verifierOf } from '../../support/keys.ts';
 import { newHolder } from '../../support/proofs.ts';
 import { fc } from '../../support/properties.ts';
 import { newStore, onBothStores, parts, rowsOf } from '../../support/stores.ts';
+import { Visitor, WEB_APP } from '../../support/visitor.ts';
 
 async function backUp(server) {
   const { code, stdout, stderr } = await server.cli(['backup', '--output', 'backup', '--json']);
@@ -43,6 +44,25 @@ async function contents(store, table) {
   });
   return rows.sort();
 }
+
+// The two drivers keep a token's named claims in different places.
+test.skipIf(!parts.mongodbUrl)('named claims move from SQLite to MongoDB and back @slow', async () => {
+  const server = await started('sqlite');
+  const client = await server.createClient({ ...WEB_APP, allowedScopes: ['openid', 'address'] });
+  const user = await server.createUser({ address: { locality: 'Oslo' } });
+  const claims = JSON.stringify({ userinfo: { address: null } });
+  const { access_token } = await new Visitor(server).tokens(client, user, { claims });
+  for (const driver of ['mongodb', 'sqlite']) {
+    await server.stop();
+    await backUp(server);
+    moveTo(server, driver);
+    expect((await restoring(server)).code).toBe(0);
+    const { body } = await (
+      await server.start()
+    ).get('/userinfo', { authorization: `Bearer ${access_token}` });
+    expect(body).toEqual({ sub: user.subjectId, address: { locality: 'Oslo' } });
+  }
+});
 
 test.skipIf(!parts.mongodbUrl)(
   'a site moves from SQLite to MongoDB and back with every record, and its tokens still work',
