@@ -7,7 +7,7 @@ import { inSeconds, newHolder } from '../../support/proofs.ts';
 import { fc } from '../../support/properties.ts';
 import { RelyingParty } from '../../support/relying-party.ts';
 import { onBothStores } from '../../support/stores.ts';
-import { CALLBACK } from '../../support/visitor.ts';
+import { CALLBACK, WEB_APP } from '../../support/visitor.ts';
 
 onBothStores('request objects', (driver) => {
   let server;
@@ -109,6 +109,20 @@ onBothStores('request objects', (driver) => {
       forged(Buffer.from(deep).toString('base64url')),
     ])
       expect((await app.open(await swapped(() => jwt))).result.error).toBe('invalid_request_object');
+  });
+
+  test('that cannot be read, or whose client has no keys, are refused by the parameters beside them', async () => {
+    const redirectUris = [CALLBACK, `${CALLBACK}2`];
+    const app = await RelyingParty.register(server, { redirectUris });
+    const keyless = await server.createClient({ ...WEB_APP, redirectUris });
+    const unsigned = new UnsecuredJWT({ state: 'inner' }).encode();
+    expect([
+      (await app.visitor.authorize(app.client, { request: 'a.b.c' })).result,
+      (await app.visitor.authorize(keyless, { request: unsigned })).result,
+    ]).toMatchObject([
+      { error: 'invalid_request_object', state: 's' },
+      { error: 'request_not_supported', state: 's' },
+    ]);
   });
 
   test('never send the browser to a URI that is not registered, signed or not', async () => {

@@ -11,7 +11,7 @@ import {
   type Asked,
 } from '../requests/index.js';
 import { Engine } from './engine/engine.js';
-import { readRequestObject, RequestObjects } from './request-objects.js';
+import { canSignRequests, readRequestObject, RequestObjects } from './request-objects.js';
 import { readRequestedClaims, type RequestedClaims } from './requested-claims.js';
 import { readReturnAddress, type ReturnAddress } from './return-address.js';
 
@@ -44,7 +44,8 @@ function codeChallengeOf(asked: Asked): string | undefined {
 
 /** Where a refusal goes. A request object that proves to be bad may say so too, as only a registered URI is taken. */
 export function addressForRefusal(asked: Asked): ReturnAddress {
-  const { params } = readRequestObject(requestObjectOf(asked) ?? '') ?? asked;
+  const request = canSignRequests(asked.client) ? requestObjectOf(asked) : undefined;
+  const { params } = readRequestObject(request ?? '') ?? asked;
   return readReturnAddress({ client: asked.client, params });
 }
 

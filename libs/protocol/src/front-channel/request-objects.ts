@@ -11,12 +11,18 @@ function toText(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-function jsonObjectIn(segment = ''): Record<string, unknown> | undefined {
+function jsonObjectIn(segment: string): Record<string, unknown> | undefined {
+  const bytes = Buffer.from(segment, 'base64url');
   try {
-    return jsonObject.safeParse(parseJson(Buffer.from(segment, 'base64url'))).data;
+    // parseJson takes an empty text for an empty object.
+    return bytes.length > 0 ? jsonObject.safeParse(parseJson(bytes)).data : undefined;
   } catch {
     return undefined;
   }
+}
+
+export function canSignRequests({ jwks, jwksUri }: Asked['client']): boolean {
+  return Boolean(jwks ?? jwksUri);
 }
 
 /** What a request object says, if it is a JWT within our limits on JSON. The signature is not looked at. */
@@ -45,7 +51,7 @@ export class RequestObjects {
   /** The request that the client signed. §6.3: the parameters beside the object do not count. */
   async open(asked: Asked, request: string, isPushed: boolean): Promise<Asked> {
     const { client } = asked;
-    if (!client.jwks && !client.jwksUri)
+    if (!canSignRequests(client))
       throw new OAuthError('request_not_supported', 'a request object needs a client with jwks or jwksUri');
     const read = readRequestObject(request);
     if (!read) throw new OAuthError('invalid_request_object', 'the request object is not a well-formed JWT');
