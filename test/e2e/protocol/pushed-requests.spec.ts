@@ -43,10 +43,12 @@ onBothStores('a request_uri', (driver) => {
   });
 
   test('opens for a minute; a sign-in that it began may take longer, and still only one finishes @slow', async () => {
-    const [app, late] = await Promise.all([RelyingParty.register(server), later(61)]);
+    const app = await RelyingParty.register(server);
     const [url, unopened] = [await app.push(), await app.push()];
     const slow = await times(2, () => new Visitor(server));
     for (const visitor of slow) await app.open(url, visitor);
+    // Started any sooner, it could prune the request by its own clock before that was opened.
+    const late = await later(61);
     for (const each of [url, unopened]) expect(await app.open(each, new Visitor(late))).toMatchObject(spent);
     for (const visitor of slow) await Object.assign(visitor, { server: late }).signIn(app.user);
     expect((await slow[0].allow()).result).toHaveProperty('code');
