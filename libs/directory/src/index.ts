@@ -10,6 +10,7 @@ export {
   DEVICE_CODE,
   fingerprintOf,
   GRANT_TYPES,
+  hasKeys,
   idTokenAlgorithmOf,
   isGuessable,
   isRegisteredUri,

@@ -21,6 +21,11 @@ export function clientTargets(clientId: string): [RevocationTarget, RevocationTa
   ];
 }
 
+/** Whether a client has public keys, be they registered or at a URL. */
+export function hasKeys({ jwks, jwksUri }: { jwks?: unknown; jwksUri?: string }): boolean {
+  return Boolean(jwks ?? jwksUri);
+}
+
 /** The ways in which a client may authenticate. */
 export function authMethodsOf({
   confidential,
@@ -30,7 +35,7 @@ export function authMethodsOf({
 }: Pick<Client, 'confidential' | 'tokenEndpointAuthMethod' | 'jwks' | 'jwksUri'>): AuthMethod[] {
   if (tokenEndpointAuthMethod) return [tokenEndpointAuthMethod];
   if (!confidential) return ['none'];
-  return (jwks ?? jwksUri) ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
+  return hasKeys({ jwks, jwksUri }) ? ['private_key_jwt'] : ['client_secret_basic', 'client_secret_post'];
 }
 
 export function usesSecret(client: Parameters<typeof authMethodsOf>[0]): boolean {
@@ -55,7 +60,7 @@ function checkCredentials({
     );
   if (jwksUri && jwks?.keys.length)
     throw Problem.ofField('jwksUri', 'cannot be set together with jwks. Clear one of the two');
-  if (method === 'private_key_jwt' && !jwks && !jwksUri)
+  if (method === 'private_key_jwt' && !hasKeys({ jwks, jwksUri }))
     throw Problem.ofField('jwks', 'is required for private_key_jwt, unless there is a jwksUri');
   if (method === 'self_signed_tls_client_auth') {
     const hasCertificates = jwksUri !== undefined || bindings.length + pinnedIn(jwks).length > 0;
@@ -84,7 +89,7 @@ export function checkClient(client: Settled): void {
   }
   if (allowedGrantTypes.includes('authorization_code') && !client.redirectUris?.length)
     throw Problem.ofField('redirectUris', 'is required for authorization_code');
-  if (client.requireSignedRequestObject && !client.jwks && !client.jwksUri)
+  if (client.requireSignedRequestObject && !hasKeys(client))
     throw Problem.ofField('requireSignedRequestObject', 'needs the keys of the client, in jwks or jwksUri');
   if (!confidential && client.requirePkce === false)
     throw Problem.ofField('requirePkce', 'cannot be false for a public client');

@@ -14,7 +14,14 @@ export {
   type NewClient,
 } from './client-schemas.js';
 export { ClientSecrets, isGuessable, liveSecrets } from './client-secrets.js';
-export { asPolicySubject, authMethodsOf, checkClient, RESERVED_AUDIENCE, type Client } from './client.js';
+export {
+  asPolicySubject,
+  authMethodsOf,
+  checkClient,
+  hasKeys,
+  RESERVED_AUDIENCE,
+  type Client,
+} from './client.js';
 export { ClientsModule } from './clients.module.js';
 export { fingerprintOf, makersOf } from './makers.js';
 export { SampleClient, type Sample } from './sample-client.js';

@@ -1,4 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
+import { hasKeys } from '#directory';
 import { CONFIG, OAuthError, type Config } from '#platform';
 import { TokenInspector } from '#tokens';
 import {
@@ -11,7 +12,7 @@ import {
   type Asked,
 } from '../requests/index.js';
 import { Engine } from './engine/engine.js';
-import { canSignRequests, readRequestObject, RequestObjects } from './request-objects.js';
+import { readRequestObject, RequestObjects } from './request-objects.js';
 import { readRequestedClaims, type RequestedClaims } from './requested-claims.js';
 import { readReturnAddress, type ReturnAddress } from './return-address.js';
 
@@ -44,7 +45,7 @@ function codeChallengeOf(asked: Asked): string | undefined {
 
 /** Where a refusal goes. A request object that proves to be bad may say so too, as only a registered URI is taken. */
 export function addressForRefusal(asked: Asked): ReturnAddress {
-  const request = canSignRequests(asked.client) ? requestObjectOf(asked) : undefined;
+  const request = hasKeys(asked.client) ? requestObjectOf(asked) : undefined;
   const { params } = readRequestObject(request ?? '') ?? asked;
   return readReturnAddress({ client: asked.client, params });
 }

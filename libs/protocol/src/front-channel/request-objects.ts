@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
+import { hasKeys } from '#directory';
 import { OAuthError, parseJson } from '#platform';
 import { ClientKeys, FAPI_ALGORITHMS } from '#trust';
 import type { Asked } from '../requests/index.js';
@@ -19,10 +20,6 @@ function jsonObjectIn(segment: string): Record<string, unknown> | undefined {
   } catch {
     return undefined;
   }
-}
-
-export function canSignRequests({ jwks, jwksUri }: Asked['client']): boolean {
-  return Boolean(jwks ?? jwksUri);
 }
 
 /** What a request object says, if it is a JWT within our limits on JSON. The signature is not looked at. */
@@ -51,7 +48,7 @@ export class RequestObjects {
   /** The request that the client signed. §6.3: the parameters beside the object do not count. */
   async open(asked: Asked, request: string, isPushed: boolean): Promise<Asked> {
     const { client } = asked;
-    if (!canSignRequests(client))
+    if (!hasKeys(client))
       throw new OAuthError('request_not_supported', 'a request object needs a client with jwks or jwksUri');
     const read = readRequestObject(request);
     if (!read) throw new OAuthError('invalid_request_object', 'the request object is not a well-formed JWT');

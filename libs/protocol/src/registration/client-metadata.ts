@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import {
   authMethodsOf,
+  hasKeys,
   idTokenAlgorithmOf,
   newClient,
   type ClientTemplate,
@@ -58,14 +59,14 @@ function keysOf(template: ClientTemplate, asked: Metadata): { jwks?: unknown; jw
       `${brought[0]} cannot be added to an invite that names certificates`,
     );
   const { jwks, jwksUri } = template;
-  return (jwks ?? jwksUri) ? { jwks, jwksUri } : { jwks: asked.jwks, jwksUri: asked.jwks_uri };
+  return hasKeys(template) ? { jwks, jwksUri } : { jwks: asked.jwks, jwksUri: asked.jwks_uri };
 }
 
 /** The template, less what the client does not want. Nothing that the client adds widens what its tokens open. */
 export function toClient(template: ClientTemplate, asked: Metadata): NewClient {
   const { tokenEndpointAuthMethod: fixed, confidential = fixed !== 'none' } = template;
   const methods =
-    fixed || !confidential || template.jwks || template.jwksUri
+    fixed || !confidential || hasKeys(template)
       ? authMethodsOf({ ...template, confidential })
       : ['client_secret_basic', 'client_secret_post', 'private_key_jwt'];
   const keys = keysOf(template, asked);
@@ -76,7 +77,6 @@ export function toClient(template: ClientTemplate, asked: Metadata): NewClient {
   const isImplied = (scope: string): boolean =>
     scope === 'offline_access' && Boolean(allowedGrantTypes?.includes('refresh_token'));
   const scopes = asked.scope?.split(/\s+/).filter((scope) => scope && !isImplied(scope));
-  const canSign = Boolean(keys.jwks ?? keys.jwksUri);
   return parseInput(newClient, {
     clientId: randomUUID(),
     displayName: asked.client_name,
@@ -89,7 +89,7 @@ export function toClient(template: ClientTemplate, asked: Metadata): NewClient {
     ...keys,
     // A client may take on a safeguard, but never shed one of the template's.
     ...(asked.require_pushed_authorization_requests && { requirePushedRequests: true }),
-    ...(asked.require_signed_request_object && canSign && { requireSignedRequestObject: true }),
+    ...(asked.require_signed_request_object && hasKeys(keys) && { requireSignedRequestObject: true }),
     allowedGrantTypes,
     allowedScopes: narrowed('scope', template.allowedScopes, scopes),
     redirectUris: narrowed('redirect_uris', template.redirectUris, asked.redirect_uris),
