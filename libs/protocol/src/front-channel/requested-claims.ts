@@ -11,6 +11,7 @@ const wish = z
   .nullable();
 const place = z.record(z.string(), wish).default({});
 const claimsRequest = z.object({ id_token: place, userinfo: place });
+const withoutPlaces = z.object({ id_token: z.undefined().optional(), userinfo: z.undefined().optional() });
 
 /** What a request says about the user and their claims, beyond its scope. */
 export interface RequestedClaims {
@@ -23,9 +24,7 @@ export interface RequestedClaims {
 
 function asksNothingOfUs(text: string): boolean {
   try {
-    return z
-      .object({ id_token: z.undefined().optional(), userinfo: z.undefined().optional() })
-      .safeParse(JSON.parse(text)).success;
+    return withoutPlaces.safeParse(JSON.parse(text)).success;
   } catch {
     return false;
   }

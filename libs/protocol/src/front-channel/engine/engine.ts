@@ -26,7 +26,7 @@ function errorOf({ error }: Outcome): unknown {
 /** oidc-provider, which verifies request objects, checks authorization requests and makes their responses. */
 @Injectable()
 export class Engine {
-  private built?: { keyIds: string; run: Run };
+  private built?: { keyIds: string; run: Promise<Run> };
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
@@ -87,8 +87,12 @@ export class Engine {
   private async run(client: Client, call: Call): Promise<Outcome> {
     const keys = await this.ring.activeKeys(SIGNED_RESPONSE_SECONDS, idTokenAlgorithmOf(client));
     const keyIds = JSON.stringify(keys.map(({ keyId }) => keyId));
-    const { createProvider } = await import('./provider.js');
-    if (this.built?.keyIds !== keyIds) this.built = { keyIds, run: createProvider(this.config.issuer, keys) };
-    return this.built.run(call);
+    if (this.built?.keyIds !== keyIds) {
+      const run = import('./provider.js').then(({ createProvider }) =>
+        createProvider(this.config.issuer, keys),
+      );
+      this.built = { keyIds, run };
+    }
+    return (await this.built.run)(call);
   }
 }
