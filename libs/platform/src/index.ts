@@ -56,6 +56,7 @@ export {
   RISK_TIERS,
   shellWord,
   SIGNING_ALGORITHMS,
+  suitesMissKey,
   VERSION,
   type Config,
   type Seconds,

@@ -105,3 +105,17 @@ test.skipIf(!parts.nginx)('the nginx of deploy/nginx.conf offers the same suites
   onTestFinished(() => nginx.stop());
   expect([await suitesAt(port), await hasTls13(port)]).toEqual([FOR_RSA, true]);
 });
+
+test.each([
+  [FOR_RSA, true],
+  [[...FOR_RSA, 'TLS_AES_256_GCM_SHA384'], true],
+  ['ECDHE+AESGCM', false],
+  ['TLS_AES_256_GCM_SHA384', false],
+])(
+  'with an EC certificate and server.tls.ciphers %j, a warning is logged: %s @slow',
+  async (ciphers, warns) => {
+    const server = await serving(await newServerCertificate(), { ciphers });
+    await expect.poll(() => server.process.stdout).toContain('Authority is ready');
+    expect(server.process.stdout.includes('no suite in server.tls.ciphers fits')).toBe(warns);
+  },
+);

@@ -19,6 +19,14 @@ function selectsSuites(ciphers: string): boolean {
   }
 }
 
+/** Whether the list has suites of TLS 1.2, but only such as a certificate with this type of key cannot serve. */
+export function suitesMissKey(words: string[], keyType: string | undefined): boolean {
+  const listed = words.filter((word) => !word.includes('TLS_')).join(':');
+  return (
+    selectsSuites(listed) && !selectsSuites(`${listed}:${keyType?.startsWith('rsa') ? '!aECDSA' : '!aRSA'}`)
+  );
+}
+
 /** OpenSSL's names are in upper case, but for a few keywords such as `kRSA` and `TLSv1.2`. */
 function inOpenSslCase(word: string): string {
   return selectsSuites(word.replace(/^[!+-]/, '')) ? word : word.toUpperCase();

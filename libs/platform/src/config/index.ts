@@ -24,3 +24,4 @@ export {
 export { matchUrl } from './url-patterns.js';
 export { jsonSchemaOf, validateSettings } from './validate.js';
 export { VERSION } from './version.js';
+export { suitesMissKey } from './cipher-settings.js';

@@ -1,7 +1,7 @@
 import { constants, X509Certificate } from 'node:crypto';
 import type { SecureContextOptions } from 'node:tls';
 import { Inject, Injectable } from '@nestjs/common';
-import { CONFIG, hasTls, Jobs, Logger, Metrics, type Config } from '#platform';
+import { CONFIG, hasTls, Jobs, Logger, Metrics, suitesMissKey, type Config } from '#platform';
 import { readServerPair, serverFiles } from './files.js';
 import { ensureGeneratedTls } from './own-ca.js';
 import { Watched } from './watched.js';
@@ -22,6 +22,13 @@ export class TlsContexts {
       config.server.tls.clientCa !== undefined;
     if (!hasTls(config.server.tls)) return;
     const pair = (this.pair = new Watched(serverFiles(config), () => readServerPair(config)));
+    const checkSuites = (): void => {
+      const keyType = new X509Certificate(pair.value.cert).publicKey.asymmetricKeyType;
+      if (suitesMissKey(config.server.tls.ciphers, keyType))
+        logger.warn("TLS 1.2 is off: no suite in server.tls.ciphers fits the certificate's key", { keyType });
+    };
+    checkSuites();
+    this.onChange(checkSuites);
     metrics.gauge(
       'tls_certificate_expiry_seconds',
       "Time until the server's TLS certificate expires.",
